@@ -1,0 +1,63 @@
+"""What radconv raises and warns."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class RadconvError(Exception):
+    """A failure that one line explains: the file, the place in it, the cause, what to try."""
+
+    file: str | None = None
+
+    def __str__(self) -> str:
+        cause = super().__str__()
+        return f"{self.file}: {cause}" if self.file else cause
+
+
+class InputError(RadconvError):
+    """An input cannot be read: it is missing, cut off, damaged or malformed."""
+
+
+class NotPolarError(InputError):
+    """An input is sound, but is not polar radar or lidar data in a known format."""
+
+
+class LimitError(InputError):
+    """An input asks for more than the limits allow."""
+
+
+class ConversionError(RadconvError):
+    """The data cannot be merged, selected or written as asked."""
+
+
+class OutputError(RadconvError):
+    """An output cannot be written."""
+
+
+class DiskFullError(OutputError):
+    """There is no room for an output."""
+
+
+class RadconvWarning(UserWarning):
+    """Something was guessed, repaired, resampled or left out."""
+
+
+@contextmanager
+def blame(file: str) -> Iterator[None]:
+    """Name `file` in any error that does not yet name one."""
+    try:
+        yield
+    except RadconvError as error:
+        error.file = file if error.file is None else error.file
+        raise
+
+
+def describe(error: BaseException) -> str:
+    """Any exception as one line."""
+    if isinstance(error, RadconvError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"

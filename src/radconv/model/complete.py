@@ -1,0 +1,150 @@
+"""What CfRadial requires and a volume can do without: defaults and the labels of coordinates."""
+
+from typing import Any
+
+import numpy as np
+
+from radconv.model import moments, standard, times
+from radconv.model.standard import CALIB, CALIBRATION, GEOREFERENCE, ROOT, SWEEP
+from radconv.model.variable import Array, Attrs, Field, Group, Variable, same
+from radconv.model.volume import Sweep, Volume
+
+COORDINATE_ATTRS: dict[str, Attrs] = {
+    "time": {"standard_name": "time"},
+    "range": {
+        "standard_name": "projection_range_coordinate",
+        "long_name": "range to measurement volume",
+        "units": "meters",
+        "axis": "radial_range_coordinate",
+    },
+    "azimuth": {
+        "standard_name": "ray_azimuth_angle",
+        "long_name": "azimuth angle from true north",
+        "units": "degrees",
+        "axis": "radial_azimuth_coordinate",
+    },
+    "elevation": {
+        "standard_name": "ray_elevation_angle",
+        "long_name": "elevation angle from horizontal plane",
+        "units": "degrees",
+        "axis": "radial_elevation_coordinate",
+    },
+}
+SPACING_ATTRS = ("spacing_is_constant", "meters_to_center_of_first_gate", "meters_between_gates")
+FIELD_LABELS = ("coordinates", "grid_mapping")
+"""Attributes of a field that belong to the file's layout: writers set them, readers drop them."""
+
+COVERAGE = ("time_coverage_start", "time_coverage_end")
+MISSING = -9999
+
+_PLACEHOLDER = "radconv_placeholder"
+_ROOT_DEFAULTS = ("volume_number", "platform_type", "instrument_type", "primary_axis")
+_SWEEP_DEFAULTS = ("follow_mode", "prt_mode")
+
+
+def gate_spacing(gate_range: Array) -> float | None:
+    """The distance between gates, or None if it varies by more than float32 would explain."""
+    if gate_range.size < 2:
+        return None
+    step = float(gate_range[-1] - gate_range[0]) / (gate_range.size - 1)
+    regular = gate_range[0] + step * np.arange(gate_range.size)
+    tolerance = 1e-3 * abs(step) + 2e-7 * abs(float(gate_range[-1]))
+    return step if np.abs(gate_range - regular).max() <= tolerance else None
+
+
+def spacing_attrs(gate_range: Array) -> Attrs:
+    step = gate_spacing(gate_range)
+    attrs = {
+        "spacing_is_constant": "false" if step is None else "true",
+        "meters_to_center_of_first_gate": np.float32(gate_range[0]),
+    }
+    return attrs if step is None else attrs | {"meters_between_gates": np.float32(step)}
+
+
+def _add_units(level: str, group: Group) -> None:
+    for name, variable in group.variables.items():
+        row = standard.ROWS.get((level, name))
+        if row and row.units:
+            variable.attrs.setdefault("units", row.units)
+
+
+def _complete_field(name: str, field: Field, coordinates: str) -> None:
+    field.attrs = moments.describe(name, field.attrs) | field.attrs
+    field.attrs["coordinates"] = coordinates
+
+
+def _complete_sweep(sweep: Sweep, moving: bool) -> None:
+    for name in _SWEEP_DEFAULTS:
+        if name not in sweep.variables:
+            standard.put(sweep, SWEEP, name, standard.ROWS[SWEEP, name].default)
+    for name, attrs in COORDINATE_ATTRS.items():
+        sweep.variables[name].attrs |= attrs
+    for name in SPACING_ATTRS:
+        sweep.variables["range"].attrs.pop(name, None)
+    sweep.variables["range"].attrs |= spacing_attrs(sweep.range)
+    coordinates = "elevation azimuth range"
+    if moving and GEOREFERENCE in sweep.groups:
+        coordinates += " heading roll pitch rotation tilt"
+    for name, field in sweep.fields.items():
+        _complete_field(name, field, coordinates)
+    _add_units(SWEEP, sweep)
+    for level, group in sweep.groups.items():
+        _add_units(level, group)
+
+
+def complete(volume: Volume) -> Volume:
+    """A copy with every default spelled out. It says no more than the original does."""
+    volume = volume.copy()
+    moving = volume.is_moving
+    for name in standard.REQUIRED_ATTRS:
+        volume.attrs.setdefault(name, "")
+    volume.attrs.setdefault("platform_is_mobile", "true" if moving else "false")
+    if (np.diff(np.concatenate([sweep.time for sweep in volume.sweeps])) < 0).any():
+        volume.attrs.setdefault("ray_times_increase", "false")
+    for name in _ROOT_DEFAULTS:
+        if name not in volume.variables and not (moving and name == "platform_type"):
+            standard.put(volume, ROOT, name, standard.ROWS[ROOT, name].default)
+    _add_units(ROOT, volume)
+    for level, group in volume.groups.items():
+        _add_units(level, group)
+    for sweep in volume.sweeps:
+        _complete_sweep(sweep, moving)
+    return volume
+
+
+def coverage(volume: Volume) -> dict[str, str]:
+    """time_coverage_start and time_coverage_end as text, in whole seconds."""
+    ends = zip(COVERAGE, volume.time_span, strict=True)
+    return {name: times.iso(float(np.floor(moment))) for name, moment in ends}
+
+
+def refresh_time_attrs(volume: Volume) -> None:
+    """Bring the global attributes that repeat the time coverage up to date."""
+    for name, text in coverage(volume).items():
+        end = name.rpartition("_")[2]
+        for attr in volume.attrs.keys() & {name, f"{end}_datetime", f"{end}_time"}:
+            volume.attrs[attr] = text
+
+
+def placeholder(level: str, name: str, length: int = 1, value: Any = MISSING) -> Variable:
+    """A required variable that the volume does not have. Readers drop it while it is unchanged."""
+    variable = standard.ROWS[level, name].make(value, length)
+    variable.attrs[_PLACEHOLDER] = variable.data.flat[0]
+    if value == MISSING:
+        variable.attrs["_FillValue"] = variable.data.flat[0]
+    return variable
+
+
+def is_placeholder(variable: Variable) -> bool:
+    value = variable.attrs.get(_PLACEHOLDER)
+    return value is not None and all(same(item, value) for item in np.unique(variable.data))
+
+
+def add_lrose_calibration(volume: Volume) -> None:
+    """LROSE refuses a file whose calibrations lack these."""
+    variables = volume.peek(CALIBRATION).variables
+    if count := max((v.data.size for v in variables.values() if v.dims == CALIB), default=0):
+        start = coverage(volume)[COVERAGE[0]]
+        variables.setdefault("time", placeholder(CALIBRATION, "time", count, start))
+        for name in ("pulse_width", "receiver_gain_hc", "noise_hc"):
+            variables.setdefault(name, placeholder(CALIBRATION, name, count))

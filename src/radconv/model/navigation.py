@@ -1,0 +1,71 @@
+"""A platform's position, attitude and motion for each ray, with their corrections added."""
+
+import numpy as np
+
+from radconv.model.angles import spread
+from radconv.model.standard import CORRECTION, GEOREFERENCE, POSITION
+from radconv.model.variable import Array
+from radconv.model.volume import RAY_RANGE, Sweep, Volume
+
+ATTITUDE = ("roll", "pitch", "heading")
+POINTING = ("rotation", "tilt")
+VELOCITY = ("eastward_velocity", "northward_velocity", "vertical_velocity")
+REPLACED = "replaced_"
+"""The prefix under which the georeference group keeps the angles that it replaced."""
+_CORRECTIONS = {
+    "altitude": "pressure_altitude_correction",
+    "eastward_velocity": "eastward_ground_speed_correction",
+    "northward_velocity": "northward_ground_speed_correction",
+}
+_UNDECLARED_FILLS = (-999, -9999, -32768)
+
+
+def _known(values: Array) -> Array:
+    return np.where(np.isin(values, _UNDECLARED_FILLS), np.nan, values)
+
+
+def _correction(volume: Volume, name: str) -> float:
+    value = volume.peek(CORRECTION).number(_CORRECTIONS.get(name, f"{name}_correction"))
+    return float(np.nan_to_num(_known(np.array(value)))) if volume.is_moving else 0.0
+
+
+def measured(sweep: Sweep, name: str) -> Array:
+    """A georeference variable as recorded, with NaN for its gaps or its absence."""
+    values = sweep.peek(GEOREFERENCE).values(name)
+    return np.full(sweep.shape[0], np.nan) if values is None else _known(values)
+
+
+def corrected(volume: Volume, sweep: Sweep, name: str) -> Array:
+    values = measured(sweep, name)
+    if name in POSITION and (not volume.is_moving or np.isnan(values).all()):
+        values = np.full(values.shape, volume.number(name))
+    return values + _correction(volume, name)
+
+
+def gate_ranges(volume: Volume, sweep: Sweep) -> Array:
+    """The range of each gate, in a shape that broadcasts against a field."""
+    by_ray = sweep.fields.get(RAY_RANGE)
+    return (by_ray.values() if by_ray else sweep.range[None]) + _correction(volume, "range")
+
+
+def absent(sweep: Sweep, *names: str) -> list[str]:
+    """Those of the georeference variables that have no value for any ray."""
+    return [name for name in names if np.isnan(measured(sweep, name)).all()]
+
+
+def applied(sweep: Sweep) -> Array:
+    """Which rays are marked as having earth-relative angles."""
+    return np.asarray(measured(sweep, "georefs_applied") == 1)
+
+
+def has_placeholder_pointing(sweep: Sweep) -> bool:
+    """Whether rotation and tilt are zero or fill throughout, while the antenna's angles scan."""
+    if any(np.nan_to_num(measured(sweep, name)).any() for name in POINTING):
+        return False
+    return max(spread(sweep.azimuth), spread(sweep.elevation)) > 0
+
+
+def is_refracted(volume: Volume) -> bool:
+    """Whether the beam bends as on a 4/3 earth. That of a lidar or an aircraft is straight."""
+    airborne = volume.text("platform_type").startswith(("aircraft", "satellite"))
+    return not airborne and volume.text("instrument_type") != "lidar"

@@ -1,0 +1,15 @@
+"""Station identifiers, which the global attribute `source` holds as ODIM writes them."""
+
+import re
+
+STATION_KEYS = ("NOD", "RAD", "WMO", "WIGOS")
+
+
+def identifiers(source: object) -> dict[str, str]:
+    """`NOD:frave,PLC:Avesnes` as a table. Empty for any other kind of text."""
+    pairs = (part.partition(":") for part in re.split("[,;]", str(source)))
+    return {k.strip(): v.strip() for k, _, v in pairs if v.strip() and re.fullmatch(" *[A-Z]+", k)}
+
+
+def source_text(pairs: dict[str, str]) -> str:
+    return ",".join(f"{key}:{value}" for key, value in pairs.items())

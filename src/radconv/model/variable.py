@@ -1,0 +1,193 @@
+"""Arrays with attributes, and groups of them: what netCDF, HDF5 and the model have in common."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Attrs = dict[str, Any]
+"""Each value is a str, a list of str, a number or an array of numbers."""
+
+NETCDF_FLOAT_FILL = 9.969209968386869e36
+NODATA_ATTRS = ("_FillValue", "missing_value")
+PACKING_ATTRS = (*NODATA_ATTRS, "_Undetect", "_Unsigned", "scale_factor", "add_offset")
+
+
+def number(value: object) -> float | None:
+    """An attribute as a number, or None if it is not one."""
+    if isinstance(value, np.ndarray):
+        value = value.flat[0] if value.size == 1 else None
+    try:
+        return float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return None
+
+
+def code(value: object, dtype: np.dtype[Any]) -> Any:
+    """`value` in the type of an array, or None if that type cannot hold it."""
+    if isinstance(value, np.generic) and value.dtype == dtype:
+        return value
+    real = number(value)
+    if real is None or dtype.kind not in "iuf":
+        return None
+    if dtype.kind == "f":
+        too_large = math.isfinite(real) and abs(real) > float(np.finfo(dtype).max) * (1 + 1e-8)
+        return None if too_large else dtype.type(real)
+    bounds = np.iinfo(dtype)
+    return dtype.type(int(real)) if real.is_integer() and bounds.min <= real <= bounds.max else None
+
+
+def same(first: object, second: object) -> bool:
+    """Whether two attributes or arrays hold exactly the same values, whatever their types."""
+    if isinstance(first, str) and isinstance(second, str):
+        return first == second
+    a, b = np.asarray(first), np.asarray(second)
+    if a.dtype.kind in "iufb" and b.dtype.kind in "iufb":
+        return bool(np.array_equal(a, b, equal_nan=True))
+    return a.shape == b.shape and bool(a.tolist() == b.tolist())
+
+
+@dataclass(eq=False)
+class Variable:
+    """An array as stored, with netCDF's attributes. Text is an object array of str."""
+
+    data: Array
+    dims: tuple[str, ...] = ()
+    attrs: Attrs = field(default_factory=dict)
+
+    def copy(self) -> Self:
+        """A copy with attributes of its own. The array is shared."""
+        return type(self)(self.data, self.dims, dict(self.attrs))
+
+    def with_data(self, data: Any, dims: tuple[str, ...] | None = None) -> Self:
+        """A copy that holds another array."""
+        return type(self)(np.asarray(data), self.dims if dims is None else dims, dict(self.attrs))
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.data.dtype.kind in "iuf"
+
+    @property
+    def scale(self) -> float:
+        scale = number(self.attrs.get("scale_factor"))
+        return 1.0 if scale is None else scale
+
+    @property
+    def offset(self) -> float:
+        return number(self.attrs.get("add_offset")) or 0.0
+
+    @property
+    def nodata(self) -> Any:
+        """The stored value that means "no data", or None."""
+        return next(iter(self._nodata_codes()), None)
+
+    def _nodata_codes(self) -> list[Any]:
+        given = [self.attrs[name] for name in NODATA_ATTRS if name in self.attrs]
+        codes = (code(value, self.data.dtype) for values in given for value in np.ravel(values))
+        return [value for value in codes if value is not None]
+
+    def is_nodata(self) -> Array:
+        """Where there is no data."""
+        blank = np.zeros(self.data.shape, bool)
+        for value in self._nodata_codes():
+            blank |= self.data == value
+        if self.data.dtype.kind == "f":
+            blank |= np.isnan(self.data)
+            if "_FillValue" not in self.attrs:
+                blank |= self.data == code(NETCDF_FLOAT_FILL, self.data.dtype)
+        return blank
+
+    def _codes(self) -> Array:
+        unsigned = str(self.attrs.get("_Unsigned")).lower() == "true"
+        if unsigned and self.data.dtype.kind == "i":
+            return self.data.view(f"u{self.data.itemsize}")
+        return self.data
+
+    def _is_blank(self) -> Array:
+        return self.is_nodata()
+
+    def values(self) -> Array:
+        """The physical values as float64, with NaN where there are none."""
+        with np.errstate(all="ignore"):
+            values = self._codes().astype("f8")
+            if self.scale != 1 or self.offset:
+                values *= self.scale
+                values += self.offset
+        values[self._is_blank()] = np.nan
+        return values
+
+
+@dataclass(eq=False)
+class Field(Variable):
+    """A moment or a quality field: one stored value for each ray and gate."""
+
+    dims: tuple[str, ...] = ("time", "range")
+
+    @property
+    def undetect(self) -> Any:
+        """The stored value that means "radiated, but no echo", or None."""
+        return code(self.attrs.get("_Undetect"), self.data.dtype)
+
+    @property
+    def is_quality(self) -> bool:
+        return str(self.attrs.get("is_quality_field")).lower() == "true"
+
+    def is_undetect(self) -> Array:
+        """Where a gate was radiated but had no echo."""
+        if self.undetect is None:
+            return np.zeros(self.data.shape, bool)
+        return np.asarray((self.data == self.undetect) & ~self.is_nodata())
+
+    def _is_blank(self) -> Array:
+        return np.asarray(self.is_nodata() | self.is_undetect())
+
+
+@dataclass(eq=False)
+class Group:
+    """Attributes, variables and further groups."""
+
+    attrs: Attrs = field(default_factory=dict)
+    variables: dict[str, Variable] = field(default_factory=dict)
+    groups: dict[str, Group] = field(default_factory=dict)
+
+    def copy(self) -> Self:
+        """A copy that can be changed freely, except that its arrays are shared."""
+        twin = copy.copy(self)
+        twin.attrs = dict(self.attrs)
+        twin.variables = {name: variable.copy() for name, variable in self.variables.items()}
+        twin.groups = {name: group.copy() for name, group in self.groups.items()}
+        return twin
+
+    def child(self, name: str) -> Group:
+        """The group of that name, made if need be."""
+        if name not in self.groups:
+            self.groups[name] = Group()
+        return self.groups[name]
+
+    def peek(self, name: str) -> Group:
+        """The group of that name, or an empty one that is not kept."""
+        return self.groups.get(name) or Group()
+
+    def text(self, name: str, default: str = "") -> str:
+        """The value of a scalar text variable."""
+        variable = self.variables.get(name)
+        if variable is None or variable.data.dtype.kind != "O" or variable.data.size != 1:
+            return default
+        return str(variable.data.flat[0])
+
+    def values(self, name: str) -> Array | None:
+        """The physical values of a numeric variable, or None if there is no such variable."""
+        variable = self.variables.get(name)
+        return variable.values() if variable is not None and variable.is_numeric else None
+
+    def number(self, name: str) -> float:
+        """The first value of a numeric variable that is not missing, else NaN."""
+        values = self.values(name)
+        known = [] if values is None else values[np.isfinite(values)]
+        return float(known[0]) if len(known) else math.nan

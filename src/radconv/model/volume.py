@@ -1,0 +1,113 @@
+"""A volume of sweeps, each with its own rays, range and fields."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+
+from radconv.model import times
+from radconv.model.variable import Array, Field, Group
+
+RAY_RANGE = "ray_range"
+"""The field that holds each gate's range in a sweep whose rays do not share one."""
+
+
+@dataclass(eq=False)
+class Sweep(Group):
+    """Rays in the order measured. `variables` and `groups` go by CfRadial 2.1's names."""
+
+    fields: dict[str, Field] = field(default_factory=dict)
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin.fields = {name: moment.copy() for name, moment in self.fields.items()}
+        return twin
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rays and of gates."""
+        return self.variables["time"].data.size, self.variables["range"].data.size
+
+    @property
+    def mode(self) -> str:
+        return self.text("sweep_mode")
+
+    @property
+    def fixed_angle(self) -> float:
+        return self.number("sweep_fixed_angle")
+
+    @property
+    def time(self) -> Array:
+        """The time of each ray in POSIX seconds."""
+        time = self.variables["time"]
+        return np.asarray(time.values() + times.parse_units(time.attrs["units"]).epoch)
+
+    @property
+    def range(self) -> Array:
+        """The range to the centre of each gate in metres."""
+        return self.variables["range"].values()
+
+    @property
+    def azimuth(self) -> Array:
+        return self._angle("azimuth")
+
+    @property
+    def elevation(self) -> Array:
+        return self._angle("elevation")
+
+    def _angle(self, name: str) -> Array:
+        angle = self.variables[name].values()
+        return np.where(np.abs(angle) <= 720, angle, np.nan)  # -9999 often goes undeclared
+
+    @property
+    def time_span(self) -> tuple[float, float]:
+        """The first and last ray time in POSIX seconds."""
+        return times.span(self.time)
+
+
+@dataclass(eq=False)
+class Volume(Group):
+    """Sweeps from one instrument. `attrs`, `variables` and `groups` go by CfRadial 2.1's names."""
+
+    sweeps: list[Sweep] = field(default_factory=list)
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin.sweeps = [sweep.copy() for sweep in self.sweeps]
+        return twin
+
+    @property
+    def field_names(self) -> list[str]:
+        return list(dict.fromkeys(name for sweep in self.sweeps for name in sweep.fields))
+
+    @property
+    def site(self) -> str:
+        """The best short name that the file gives its instrument; may be empty."""
+        names = (str(self.attrs.get(key, "")).strip() for key in ("instrument_name", "site_name"))
+        return next(filter(None, names), "")
+
+    @property
+    def position(self) -> tuple[float, float, float]:
+        """Latitude, longitude and altitude; for a moving platform, at the start."""
+        return self.number("latitude"), self.number("longitude"), self.number("altitude")
+
+    @property
+    def is_moving(self) -> bool:
+        if platform := self.text("platform_type"):
+            return platform != "fixed"
+        return str(self.attrs.get("platform_is_mobile")).lower() == "true"
+
+    @property
+    def time_span(self) -> tuple[float, float]:
+        """The first and last ray time in POSIX seconds."""
+        return times.span(np.array([sweep.time_span for sweep in self.sweeps]))
+
+    @property
+    def nominal_time(self) -> datetime:
+        """The time by which the volume is known: as stamped, else that of its first ray."""
+        stamped = times.parse(str(self.attrs.get("nominal_time", "")))
+        return times.utc(math.floor(self.time_span[0] if stamped is None else stamped))
