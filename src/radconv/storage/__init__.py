@@ -1,0 +1,1 @@
+"""Files as trees of groups: HDF5, netCDF, compressed streams and atomic output."""

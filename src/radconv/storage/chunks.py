@@ -1,0 +1,57 @@
+"""HDF5's shuffle and deflate filters, done by libdeflate, which is faster and frees the GIL."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import deflate
+import numpy as np
+
+from radconv.model import Array
+from radconv.storage.cores import thread_count
+
+Submit = Callable[..., Future[Any]]
+
+
+def pack(block: Array, level: int, shuffle: bool) -> bytearray:
+    """One chunk as HDF5 stores it."""
+    raw = np.ascontiguousarray(block).reshape(-1).view("u1")
+    if shuffle and block.itemsize > 1:
+        raw = np.ascontiguousarray(raw.reshape(-1, block.itemsize).T)
+    return deflate.zlib_compress(raw.data, level)
+
+
+def unpack(stored: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], shuffle: bool) -> Array:
+    """One stored chunk as an array."""
+    size = int(np.prod(shape)) * dtype.itemsize
+    raw = np.frombuffer(deflate.zlib_decompress(stored, size), "u1")
+    if shuffle and dtype.itemsize > 1:
+        planes, raw = raw.reshape(dtype.itemsize, -1), np.empty(size, "u1")
+        for index, plane in enumerate(planes):  # several times faster than a transposed copy
+            raw[index :: dtype.itemsize] = plane
+    return raw.view(dtype).reshape(shape)
+
+
+def _now(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    try:
+        future.set_result(function(*arguments))
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
+@contextmanager
+def threads() -> Iterator[Submit]:
+    """A `submit` that runs work on the threads allowed, or at once if only one is."""
+    count = thread_count(os.environ)
+    if count == 1:
+        yield _now
+        return
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield pool.submit
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,286 @@
+"""An HDF5 file as a tree: first its structure, then, once it is within the limits, its arrays.
+
+h5py's low-level calls are used throughout; its high-level objects cost several times as much.
+"""
+
+import itertools
+import math
+import os
+import posixpath
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5, h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t, h5z
+
+from radconv.errors import InputError
+from radconv.limits import Limits
+from radconv.model import Array, Attrs, Group, Variable
+from radconv.model.conform import decode
+from radconv.notes import warn
+from radconv.storage import chunks
+
+_FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
+_SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more than they save
+_SCALE_ATTRS = (b"DIMENSION_LIST", b"REFERENCE_LIST")
+
+
+@dataclass
+class Stored:
+    """A dataset whose array may not have been read yet."""
+
+    path: str
+    id: Any
+    variable: Variable
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    creation: Any
+
+
+def _text(value: Any) -> str:
+    return decode(value if isinstance(value, bytes) else value.encode(errors="surrogateescape"))
+
+
+def native(data: Array) -> Array:
+    """An array in the types that the model uses."""
+    if data.dtype.kind == "O" or (data.dtype.kind == "S" and data.itemsize > 1):
+        return np.array([_text(item or b"") for item in data.flat], object).reshape(data.shape)
+    if data.dtype.kind == "b":
+        return data.view("u1")
+    if data.dtype.kind == "f" and data.itemsize not in (4, 8):
+        return data.astype("f4" if data.itemsize < 4 else "f8")
+    if data.dtype.kind in "iuf" and (not data.dtype.isnative or data.dtype.metadata):
+        return data.astype(data.dtype.str[1:]).view(data.dtype.str[1:])
+    return data
+
+
+def _is_supported(dtype: np.dtype[Any]) -> bool:
+    if dtype.names:
+        return all(_is_supported(dtype[name]) and not dtype[name].names for name in dtype.names)
+    return dtype.kind in "iufbS" or h5py.check_string_dtype(dtype) is not None
+
+
+class _Types:
+    """NumPy's view of HDF5 types, remembered: working it out costs more than the read."""
+
+    def __init__(self) -> None:
+        self._known: dict[bytes, tuple[np.dtype[Any], Any]] = {}
+
+    def of(self, stored: Any) -> tuple[np.dtype[Any], Any]:
+        key = stored.encode()
+        if key not in self._known:
+            dtype = stored.dtype
+            verbatim = dtype.kind in "iufS" and dtype.itemsize == stored.get_size()
+            self._known[key] = dtype, stored.copy() if verbatim else h5t.py_create(dtype)
+        return self._known[key]
+
+
+class Hdf5Reader:
+    """Follows no link out of the file, and no cycle within it."""
+
+    def __init__(self, path: str, limits: Limits) -> None:
+        access = h5p.create(h5p.FILE_ACCESS)
+        access.set_fclose_degree(h5f.CLOSE_STRONG)
+        access.set_cache(0, 1, 0, 0.75)  # each chunk is read once
+        access.set_file_locking(False, ignore_when_disabled=True)
+        self._file = h5f.open(os.fsencode(path), h5f.ACC_RDONLY, access)
+        self._limits, self._types = limits, _Types()
+        self._seen: set[int] = set()
+        self._revisits = self._bytes = 0
+        self.datasets: list[Stored] = []
+
+    def close(self) -> None:
+        self.datasets.clear()
+        self._file.close()
+
+    def structure(self) -> Group:
+        """Every group, attribute and dataset. The arrays are stand-ins until `load`."""
+        self._root = h5g.open(self._file, b"/")
+        tracked = self._root.get_create_plist().get_link_creation_order()
+        self._index = h5.INDEX_CRT_ORDER if tracked else h5.INDEX_NAME
+        return self._group(self._root, "", (h5o.get_info(self._root).addr,))
+
+    def _in_order(self, iterate: Callable[[list[Any], int], object]) -> list[Any]:
+        found: list[Any] = []
+        try:
+            iterate(found, self._index)
+        except (RuntimeError, ValueError, KeyError):  # this one object does not track its order
+            found.clear()
+            iterate(found, h5.INDEX_NAME)
+        return found
+
+    def _attrs(self, node: Any, path: str) -> Attrs:
+        attrs = {}
+        names = self._in_order(lambda found, by: h5a.iterate(node, found.append, index_type=by))
+        for name in names:
+            if name not in _SCALE_ATTRS:
+                value = self._attribute(h5a.open(node, name))
+                if value is None:
+                    warn(f"{path}: attribute {decode(name)} has a type that netCDF lacks; left out")
+                else:
+                    attrs[decode(name)] = value
+        return attrs
+
+    def _attribute(self, attribute: Any) -> Any:
+        dtype, memory_type = self._types.of(attribute.get_type())
+        shape = attribute.shape
+        if dtype.subdtype:
+            dtype, shape = dtype.base, (*shape, *dtype.shape)
+        if dtype.names or not _is_supported(dtype):
+            return None
+        is_text = dtype.kind in "SO"
+        if shape is None or 0 in shape:
+            return "" if is_text else np.empty(0, dtype.str[1:])
+        if shape:
+            self._limits.check("bytes", math.prod(shape) * dtype.itemsize, "an attribute")
+        data = np.empty(shape, dtype)
+        attribute.read(data, memory_type)
+        if is_text:
+            texts = [_text(item or b"") for item in data.ravel().tolist()]
+            return texts[0] if len(texts) == 1 else texts
+        data = native(data)
+        return data.flat[0] if data.size == 1 else data
+
+    def _address(self, path: str) -> int | None:
+        """Where a soft link leads, if it gets there by hard links alone."""
+        parts, address = path.strip("/").split("/"), None
+        for depth in range(len(parts)):
+            prefix = "/".join(parts[: depth + 1]).encode()
+            if not prefix or not self._root.links.exists(prefix):
+                return None
+            info = self._root.links.get_info(prefix)
+            if info.type != h5l.TYPE_HARD:
+                return None
+            address = info.u
+        return address
+
+    def _group(self, node: Any, path: str, ancestors: tuple[int, ...]) -> Group:
+        self._limits.check("depth", len(ancestors) - 1, path)
+        group = Group(self._attrs(node, path or "/"))
+        links = self._in_order(
+            lambda found, by: node.links.iterate(
+                lambda name, info: found.append((name, info.type, info.u)), info=True, idx_type=by
+            )
+        )
+        for raw_name, kind, address in links:
+            name = decode(raw_name)
+            place, parent = f"{path}/{name}", node
+            if kind == h5l.TYPE_SOFT:
+                target = posixpath.join(path or "/", decode(node.links.get_val(raw_name)))
+                target = posixpath.normpath(target)
+                parent, raw_name, address = self._root, target.encode(), self._address(target)
+            elif kind != h5l.TYPE_HARD:
+                raise InputError(f"{place}: a link to another file, which is never followed")
+            if address is None or address in ancestors:
+                warn(f"{place}: a link that leads nowhere or in a circle; left out")
+                continue
+            self._revisits += address in self._seen
+            self._limits.check("links", self._revisits, place)
+            self._seen.add(address)
+            child = h5o.open(parent, raw_name)
+            if isinstance(child, h5g.GroupID):
+                group.groups[name] = self._group(child, place, (*ancestors, address))
+            elif isinstance(child, h5d.DatasetID) and (variable := self._dataset(child, place)):
+                group.variables[name] = variable
+        return group
+
+    def _dataset(self, node: Any, path: str) -> Variable | None:
+        creation = node.get_create_plist()
+        layout = creation.get_layout()
+        if layout == h5d.VIRTUAL or creation.get_external_count():
+            raise InputError(f"{path}: its data lie in another file, which is never followed")
+        dtype, shape = self._types.of(node.get_type())[0], node.shape
+        if shape is None or not _is_supported(dtype):
+            warn(f"{path}: its type or shape is one that radconv cannot hold; left out")
+            return None
+        size = math.prod(shape)
+        chunk = math.prod(creation.get_chunk()) if layout == h5d.CHUNKED else 0
+        self._limits.check("gates", max(size, chunk, *shape), path)
+        self._bytes += size * dtype.itemsize
+        self._limits.check("bytes", max(self._bytes, chunk * dtype.itemsize), path)
+        variable = Variable(stand_in(shape, native(np.zeros(0, dtype)).dtype))
+        variable.attrs = self._attrs(node, path)
+        self.datasets.append(Stored(path, node, variable, dtype, shape, creation))
+        return variable
+
+    def load(self, wanted: Callable[[str, Variable], bool]) -> None:
+        """Read the arrays of the datasets that are `wanted`."""
+        with chunks.threads() as submit:
+            pending = []
+            for stored in self.datasets:
+                if wanted(stored.path, stored.variable):
+                    if (pieces := _raw_chunks(stored)) is None:
+                        self._read_plainly(stored)
+                    else:
+                        filters = stored.creation.get_nfilters()
+                        chunk = stored.creation.get_chunk()
+                        pending.append((stored, submit(_inflate, stored, pieces, chunk, filters)))
+            for stored, future in pending:
+                if future.exception():
+                    self._read_plainly(stored)  # HDF5 may make sense of it, or will say why not
+                else:
+                    stored.variable.data = future.result()
+
+    def _read_plainly(self, stored: Stored) -> None:
+        data = np.zeros(stored.shape, stored.dtype)
+        try:
+            if data.size:
+                stored.id.read(h5s.ALL, h5s.ALL, data, self._types.of(stored.id.get_type())[1])
+        except OSError as error:
+            creation = stored.creation
+            for code in (creation.get_filter(i)[0] for i in range(creation.get_nfilters())):
+                if not h5z.filter_avail(code):
+                    raise InputError(
+                        f"{stored.path}: packed with HDF5 filter {code}, which is not installed; "
+                        "name the folder of its plug-in in HDF5_PLUGIN_PATH"
+                    ) from error
+            raise InputError(f"{stored.path}: the data are damaged ({error})") from error
+        stored.variable.data = native(data)
+
+
+def stand_in(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    """An array of the right shape and type that takes no memory."""
+    one = np.zeros(1, dtype)
+    if dtype.hasobject:
+        return np.broadcast_to(one.reshape(()), shape)
+    return np.ndarray(shape, dtype, one, strides=(0,) * len(shape))
+
+
+def _raw_chunks(stored: Stored) -> list[tuple[tuple[int, ...], bytes]] | None:
+    """Each chunk as stored, if libdeflate can take it from there."""
+    creation = stored.creation
+    if stored.dtype.kind not in "iufb" or creation.get_layout() != h5d.CHUNKED:
+        return None
+    chunk = creation.get_chunk()
+    pipeline = [creation.get_filter(i)[0] for i in range(creation.get_nfilters())]
+    corners = [range(0, size, step) for size, step in zip(stored.shape, chunk, strict=True)]
+    is_small = math.prod(chunk) * stored.dtype.itemsize < _SMALLEST_FAST_CHUNK
+    if pipeline not in _FAST_PIPELINES or is_small:
+        return None
+    if stored.id.get_num_chunks() != math.prod(map(len, corners)):
+        return None
+    pieces = []
+    for corner in itertools.product(*corners):
+        skipped_filters, raw = stored.id.read_direct_chunk(corner)
+        if skipped_filters:
+            return None
+        pieces.append((corner, raw))
+    return pieces
+
+
+def _inflate(
+    stored: Stored,
+    pieces: list[tuple[tuple[int, ...], bytes]],
+    chunk: tuple[int, ...],
+    filters: int,
+) -> Array:
+    shuffle = filters > 1
+    if chunk == stored.shape:
+        return native(chunks.unpack(pieces[0][1], chunk, stored.dtype, shuffle))
+    data = np.empty(stored.shape, stored.dtype)
+    for corner, raw in pieces:
+        part = data[tuple(slice(at, at + size) for at, size in zip(corner, chunk, strict=True))]
+        part[...] = chunks.unpack(raw, chunk, stored.dtype, shuffle)[tuple(map(slice, part.shape))]
+    return native(data)

@@ -1,0 +1,226 @@
+"""A tree as an HDF5 1.8 file, with its arrays deflated on threads while it is laid out.
+
+h5py's low-level calls are used throughout; its high-level objects cost several times as much.
+"""
+
+import functools
+import io
+import math
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5a, h5d, h5f, h5fd, h5g, h5p, h5s, h5t
+
+from radconv.model import Array, Attrs, Group
+from radconv.storage import chunks
+
+_SMALLEST_PACKED = 4096  # a chunk index alone takes about 2 kB
+_CHUNK_BYTES = 2 * 2**20
+_ORDERED = h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED
+_STRING = h5py.string_dtype()
+
+
+class _Sink(io.FileIO):
+    """Holds back a failed write: after one, HDF5 cannot close its file and may crash at exit."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+
+@functools.lru_cache(maxsize=512)
+def _space(shape: tuple[int, ...] | None) -> Any:
+    if shape is None:
+        return h5s.create(h5s.NULL)
+    if not shape:
+        return h5s.create(h5s.SCALAR)
+    return h5s.create_simple(shape, tuple(size or h5s.UNLIMITED for size in shape))
+
+
+@functools.lru_cache(maxsize=512)
+def _types(dtype: np.dtype[Any], utf8: bool = False) -> tuple[Any, Any]:
+    """The type in the file, and the type in memory."""
+    if dtype.kind == "S":
+        text = h5t.C_S1.copy()
+        text.set_size(dtype.itemsize)
+        text.set_cset(h5t.CSET_UTF8 if utf8 else h5t.CSET_ASCII)
+        return text, text
+    if dtype.names and not dtype.hasobject:
+        record = h5t.create(h5t.COMPOUND, dtype.itemsize)
+        for name, (member, offset, *_) in (dtype.fields or {}).items():
+            record.insert(name.encode(), offset, _types(member)[0])
+        return record, record
+    dtype = _STRING if dtype.kind == "O" else dtype
+    return h5t.py_create(dtype, logical=True), h5t.py_create(dtype)
+
+
+def _encode(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+@functools.lru_cache(maxsize=2048)
+def _text_attribute(text: str, terminated: bool) -> tuple[Array, Any, Any]:
+    raw = _encode(text)
+    data = np.array(raw, f"S{max(1, len(raw) + terminated)}")
+    return data, _types(data.dtype, not raw.isascii())[0], _space(() if raw or terminated else None)
+
+
+class Hdf5Writer:
+    """Writes groups, datasets and attributes the way netCDF-4 does, or else the way ODIM does."""
+
+    def __init__(self, file: Any, level: int, netcdf: bool, submit: chunks.Submit) -> None:
+        self.root = h5g.open(file, b"/")
+        self._level, self._netcdf, self._submit = level, netcdf, submit
+        self._group_creation = _creation(h5p.GROUP_CREATE, netcdf)
+        self._dataset_creations: dict[object, Any] = {}
+        self._pending: list[tuple[Any, tuple[int, ...], Future[bytearray]]] = []
+
+    def group(self, parent: Any, name: str) -> Any:
+        return h5g.create(parent, _encode(name), gcpl=self._group_creation)
+
+    def attributes(self, node: Any, attrs: Attrs) -> None:
+        for name, value in attrs.items():
+            if isinstance(value, str):
+                data, stored, space = _text_attribute(value, not self._netcdf)
+                memory = stored
+            else:
+                data = self._array_attribute(value)
+                stored, memory = _types(data.dtype)
+                space = _space(data.shape if data.size else None)
+            h5a.create(node, _encode(name), stored, space).write(data, memory)
+
+    def _array_attribute(self, value: Any) -> Array:
+        data = np.asarray(value, order="C")
+        if data.dtype.kind in "UO":
+            data = self._texts(data)
+        elif data.dtype.kind == "b":
+            data = data.view("u1")
+        return data.reshape(-1) if self._netcdf else data
+
+    def _texts(self, data: Array) -> Array:
+        raw = [_encode(str(text)).replace(b"\0", b"") for text in data.flat]
+        dtype = _STRING if self._netcdf else f"S{max(map(len, raw), default=0) + 1}"
+        return np.array(raw, dtype).reshape(data.shape)
+
+    def empty_dataset(self, parent: Any, name: str, size: int) -> Any:
+        """A dataset that takes no room, as netCDF uses for a dimension with no variable."""
+        creation = self._dataset_creation(None if size else (1,), False, None)
+        return h5d.create(parent, _encode(name), h5t.IEEE_F32BE, _space((size,)), creation)
+
+    def dataset(self, parent: Any, name: str, data: Array, fill: Any = None) -> Any:
+        if data.dtype.kind in "UO":
+            data = self._texts(data)
+        smallest = _SMALLEST_PACKED if self._netcdf else 1
+        packed = bool(self._level and data.ndim and data.nbytes >= smallest)
+        packed = packed and data.dtype.kind in "iuf"
+        chunk = _chunk_shape(data) if packed or not data.size else None
+        stored, memory = _types(data.dtype)
+        creation = self._dataset_creation(chunk, packed, fill)
+        node = h5d.create(parent, _encode(name), stored, _space(data.shape), creation)
+        if packed and chunk:
+            for start in range(0, len(data), chunk[0]):
+                work = self._submit(_pack, data[start:], chunk[0], self._level, self._netcdf)
+                self._pending.append((node, (start, *[0] * (data.ndim - 1)), work))
+        elif data.size:
+            node.write(h5s.ALL, h5s.ALL, np.asarray(data, order="C"), memory)
+        return node
+
+    def _dataset_creation(self, chunk: tuple[int, ...] | None, packed: bool, fill: Any) -> Any:
+        key = chunk, packed, repr(fill)
+        if key not in self._dataset_creations:
+            creation = self._dataset_creations[key] = _creation(h5p.DATASET_CREATE, self._netcdf)
+            if chunk:
+                creation.set_chunk(chunk)
+            if packed and self._netcdf:
+                creation.set_shuffle()
+            if packed:
+                creation.set_deflate(self._level)
+            if fill is not None:
+                creation.set_fill_value(np.asarray(fill))
+        return self._dataset_creations[key]
+
+    def finish(self) -> None:
+        self._pending.reverse()
+        while self._pending:
+            node, corner, work = self._pending.pop()
+            node.write_direct_chunk(corner, work.result())
+
+
+def _creation(kind: Any, ordered: bool) -> Any:
+    """netCDF-C appends only to files that track the order of creation."""
+    creation = h5p.create(kind)
+    creation.set_obj_track_times(False)
+    if ordered:
+        creation.set_attr_creation_order(_ORDERED)
+        if kind is not h5p.DATASET_CREATE:
+            creation.set_link_creation_order(_ORDERED)
+    if kind is not h5p.FILE_CREATE:
+        creation.set_attr_phase_change(200, 150)  # in the header: smaller and faster than a B-tree
+    return creation
+
+
+def _chunk_shape(data: Array) -> tuple[int, ...]:
+    if not data.size:
+        return tuple(max(1, size) for size in data.shape)
+    pieces = math.ceil(data.nbytes / _CHUNK_BYTES)
+    return (math.ceil(len(data) / pieces), *data.shape[1:])
+
+
+def _pack(data: Array, rows: int, level: int, shuffle: bool) -> bytearray:
+    block = data[:rows]
+    if len(block) < rows:
+        block = np.pad(block, [(0, rows - len(block))] + [(0, 0)] * (data.ndim - 1))
+    return chunks.pack(block, level, shuffle)
+
+
+@contextmanager
+def create(path: str, level: int, netcdf: bool) -> Iterator[Hdf5Writer]:
+    with _Sink(path, "w+") as sink, chunks.threads() as submit:
+        access = h5p.create(h5p.FILE_ACCESS)
+        access.set_fileobj_driver(h5fd.fileobj_driver, sink)
+        access.set_libver_bounds(h5f.LIBVER_V18, h5f.LIBVER_V18)
+        access.set_fclose_degree(h5f.CLOSE_STRONG)
+        access.set_cache(0, 1, 0, 0.75)
+        creation = _creation(h5p.FILE_CREATE, netcdf)
+        file = h5f.create(repr(sink).encode(), h5f.ACC_TRUNC, creation, access)
+        try:
+            writer = Hdf5Writer(file, level, netcdf, submit)
+            yield writer
+            writer.finish()
+        finally:
+            file.close()
+            if sink.failure:
+                raise sink.failure
+
+
+def write(root: Group, path: str, level: int) -> None:
+    """Write plain HDF5, with fixed-length, null-terminated strings and no dimensions."""
+
+    def fill(node: Any, group: Group) -> None:
+        writer.attributes(node, group.attrs)
+        for name, variable in group.variables.items():
+            writer.attributes(writer.dataset(node, name, variable.data), variable.attrs)
+        for name, child in group.groups.items():
+            fill(writer.group(node, name), child)
+
+    with create(path, level, netcdf=False) as writer:
+        fill(writer.root, root)

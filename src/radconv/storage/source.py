@@ -1,0 +1,102 @@
+"""An input file, as a format's reader sees it."""
+
+import functools
+import math
+import posixpath
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+
+from radconv.errors import InputError
+from radconv.limits import Limits
+from radconv.model import Group, Variable
+from radconv.model.variable import NETCDF_FLOAT_FILL
+from radconv.storage.hdf5_reader import Hdf5Reader
+from radconv.storage.netcdf3 import Netcdf3Reader
+from radconv.storage.netcdf4_reader import name_dimensions
+
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # a user block may come first
+_NETCDF3_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+class Source:
+    """A plain file on disk. Whatever came compressed or through a pipe is already unpacked."""
+
+    def __init__(self, path: str, limits: Limits, gates: bool = True) -> None:
+        self.path = path
+        self.limits = limits
+        self.gates = gates
+        """False when the caller wants only the metadata, so fields need not be unpacked."""
+        with open(path, "rb") as file:
+            self.head = file.read(8192)
+            """The first bytes of the file."""
+        self._reader: Hdf5Reader | Netcdf3Reader | None = None
+        self._short: dict[int, tuple[int, ...]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, *exception: type[BaseException] | BaseException | TracebackType | None
+    ) -> None:
+        if self._reader:
+            self._reader.close()
+
+    @property
+    def container(self) -> str | None:
+        """ "HDF5" (netCDF-4 too), "netCDF-3", or None for anything else."""
+        if any(self.head.startswith(_HDF5_MAGIC, offset) for offset in _HDF5_OFFSETS):
+            return "HDF5"
+        return "netCDF-3" if self.head.startswith(_NETCDF3_MAGIC) else None
+
+    @functools.cached_property
+    def structure(self) -> Group:
+        """The groups, attributes and variables of an HDF5 or netCDF file; else an empty group.
+
+        The arrays have their shapes and types, but not yet their values.
+        """
+        if self.container is None:
+            return Group()
+        if self.container == "netCDF-3":
+            self._reader = Netcdf3Reader(self.path, self.limits)
+            return self._reader.structure()
+        try:
+            self._reader = Hdf5Reader(self.path, self.limits)
+        except OSError as error:
+            cause = "cut off" if "truncated" in str(error) else "damaged"
+            raise InputError(f"the HDF5 file is {cause}: {error}") from error
+        root = self._reader.structure()
+        self._short = name_dimensions(root, self._reader.datasets)
+        return root
+
+    def load(self) -> Group:
+        """`structure` with its values read. Call it once."""
+        root = self.structure
+        if self._reader:
+            self._reader.load(self._is_wanted)
+        if self._short:
+            self._pad(root)
+        return root
+
+    def _is_wanted(self, path: str, variable: Variable) -> bool:
+        holds_gates = variable.data.ndim > 1 or variable.dims == ("n_points",)
+        is_field = holds_gates and variable.is_numeric and posixpath.basename(path) != "range"
+        return self.gates or not is_field
+
+    def _pad(self, group: Group) -> None:
+        """netCDF reads fill values where a variable falls short of an unlimited dimension."""
+        for name, variable in group.variables.items():
+            if shape := self._short.get(id(variable)):
+                self.limits.check("gates", math.prod(shape), name)
+                fill = variable.nodata
+                if fill is None:
+                    fill = {"f": NETCDF_FLOAT_FILL, "O": "", "S": b""}.get(
+                        variable.data.dtype.kind, 0
+                    )
+                data = np.full(shape, fill, variable.data.dtype)
+                data[tuple(map(slice, variable.data.shape))] = variable.data
+                variable.data = data
+        for child in group.groups.values():
+            self._pad(child)

@@ -1,0 +1,82 @@
+"""Pipes and compressed files, unpacked to a plain file that HDF5 can seek in."""
+
+import importlib
+import os
+import stat
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO
+
+from radconv.errors import InputError, RadconvError
+from radconv.limits import Limits
+from radconv.storage.atomic import writing
+
+STANDARD_STREAM = "-"
+_CODECS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+_BLOCK = 2**20
+_FREE_EXPANSION = 100_000_000
+_MOST_LAYERS = 3
+
+
+def codec_of(head: bytes) -> str | None:
+    """The standard-library module that unpacks a file which begins so."""
+    return next((name for magic, name in _CODECS.items() if head.startswith(magic)), None)
+
+
+def check_expansion(size: int, packed_size: int | None, limits: Limits) -> None:
+    if packed_size and size > _FREE_EXPANSION:
+        limits.check("expansion", size / packed_size, "unpacked size over packed size")
+
+
+def copy(stream: IO[bytes], path: str, limits: Limits, packed_size: int | None = None) -> None:
+    """Copy a stream to a file, within the limits."""
+    size = 0
+    with writing(path), open(path, "wb") as file:
+        while block := _read(stream):
+            size += len(block)
+            limits.check("bytes", size, "unpacked")
+            check_expansion(size, packed_size, limits)
+            file.write(block)
+
+
+def _read(stream: IO[bytes]) -> bytes:
+    try:
+        return stream.read(_BLOCK)
+    except (RadconvError, MemoryError):
+        raise
+    except EOFError as error:
+        raise InputError("the compressed data are cut off") from error
+    except Exception as error:  # each codec has an exception of its own
+        raise InputError(f"the compressed data are damaged ({error})") from error
+
+
+@contextmanager
+def plain_file(path: str, limits: Limits, scratch: str | None = None) -> Iterator[str]:
+    """The path of a regular, uncompressed file with the content of `path`."""
+    with ExitStack() as stack:
+
+        def spool(stream: IO[bytes], packed_size: int | None = None) -> str:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(None, "radconv-", scratch))
+            copy(stream, spooled := os.path.join(folder, "input"), limits, packed_size)
+            return spooled
+
+        if path == STANDARD_STREAM:
+            path = spool(sys.stdin.buffer)
+        try:
+            file = stack.enter_context(open(path, "rb"))
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}") from error
+        if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+            path = spool(file)
+        packed_size = os.path.getsize(path)
+        for _ in range(_MOST_LAYERS):
+            with open(path, "rb") as file:
+                if (codec := codec_of(file.read(8))) is None:
+                    break
+            with importlib.import_module(codec).open(path) as stream:
+                path = spool(stream, packed_size)
+        if not os.path.getsize(path):
+            raise InputError("the file is empty")
+        yield path
