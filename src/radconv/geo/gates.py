@@ -1,0 +1,42 @@
+"""Where the gates of a ray are."""
+
+import numpy as np
+
+from radconv.model import Array
+
+EARTH_RADIUS = 6_371_000.0
+_EFFECTIVE_RADIUS = EARTH_RADIUS * 4 / 3
+
+
+def distance_and_altitude(
+    gate_range: Array, elevation: Array, altitude: Array, refracted: bool
+) -> tuple[Array, Array]:
+    """Distance along the ground, negative past the zenith, and altitude. Arguments broadcast."""
+    angle = np.radians(elevation)
+    out, up = gate_range * np.cos(angle), gate_range * np.sin(angle)
+    if not refracted:
+        return out, altitude + up
+    from_centre = _EFFECTIVE_RADIUS + altitude + up
+    return _EFFECTIVE_RADIUS * np.arctan2(out, from_centre), np.hypot(
+        out, from_centre
+    ) - _EFFECTIVE_RADIUS
+
+
+def position(
+    latitude: Array, longitude: Array, azimuth: Array, distance: Array
+) -> tuple[Array, Array]:
+    """Latitude and longitude by the azimuthal equidistant mapping on WGS84. Arguments broadcast."""
+    from pyproj import Geod
+
+    arrays = np.broadcast_arrays(longitude, latitude, azimuth, distance)
+    east, north, _ = Geod(ellps="WGS84").fwd(*(np.array(array, "f8") for array in arrays))
+    return np.asarray(north), np.asarray(east)
+
+
+def offsets(origin: tuple[float, float], latitude: Array, longitude: Array) -> tuple[Array, Array]:
+    """Metres east and north of an origin (latitude, longitude), by the same mapping."""
+    from pyproj import Geod
+
+    start = (np.full(latitude.shape, degrees) for degrees in reversed(origin))
+    azimuth, _, distance = Geod(ellps="WGS84").inv(next(start), next(start), longitude, latitude)
+    return distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))
