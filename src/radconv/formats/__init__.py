@@ -1,0 +1,6 @@
+"""The Format protocol and the registry. Each sub-package is one format."""
+
+from radconv.formats.base import Finding, Format
+from radconv.formats.registry import all_formats, detect, get
+
+__all__ = ["Finding", "Format", "all_formats", "detect", "get"]

@@ -1,0 +1,51 @@
+"""CfRadial2: every dialect on the way in, one of three profiles on the way out."""
+
+from collections.abc import Collection, Iterable
+
+from radconv.formats.base import Finding, Format
+from radconv.formats.cfradial2 import profiles
+from radconv.model import Volume
+from radconv.options import Options
+from radconv.storage import netcdf4_writer
+from radconv.storage.source import Source
+
+
+class CfRadial2(Format):
+    name = "cf2"
+    title = "CfRadial2"
+
+    def detect(self, source: Source) -> bool:
+        root = source.structure
+        return (
+            ("sweep_group_name" in root.variables
+            and "azimuth" not in root.variables)
+            or any(map(profiles.is_sweep, root.groups.values()))
+        )
+
+    def version(self, source: Source) -> str:
+        return profiles.profile_of(source.structure).name
+
+    def read(self, source: Source) -> Volume:
+        from radconv.formats.cfradial2.reader import read
+
+        return read(source)
+
+    def prepare(self, volume: Volume, options: Options) -> Volume:
+        from radconv.formats.cfradial2.prepare import prepare
+
+        return prepare(volume, profiles.PROFILES[options.profile])
+
+    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+        from radconv.formats.cfradial2.writer import build
+
+        root = build(volume, profiles.PROFILES[options.profile])
+        netcdf4_writer.write(root, path, options.compression)
+        return ()
+
+    def validate(self, source: Source) -> Iterable[Finding]:
+        from radconv.formats.cfradial2.rules import check
+
+        return check(source.load())
+
+
+FORMAT = CfRadial2()

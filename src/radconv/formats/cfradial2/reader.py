@@ -1,0 +1,194 @@
+"""CfRadial2, in any of its dialects, to a volume."""
+
+import re
+
+import numpy as np
+
+from radconv.errors import InputError
+from radconv.formats.cfradial2 import profiles
+from radconv.formats.cfradial2.profiles import GRID_MAPPING, SPECTRUM_LIST, SWEEP_LIST
+from radconv.model import (
+    Field,
+    Group,
+    Sweep,
+    Variable,
+    Volume,
+    carried,
+    complete,
+    conform,
+    names,
+    standard,
+    times,
+)
+from radconv.model.standard import CALIBRATION, LIDAR, POSITION, RADAR, ROOT, SWEEP
+from radconv.model.variable import number, same
+from radconv.model.volume import RAY_RANGE
+from radconv.notes import in_sweep, warn
+from radconv.storage.source import Source
+
+_LAYOUT_ATTRS = ("Conventions", "version", "wmo__cf_profile")
+_LAYOUT_VARIABLES = (
+    SWEEP_LIST,
+    "sweep_fixed_angle",
+    "fixed_angle",
+    GRID_MAPPING,
+    *complete.COVERAGE,
+)
+_POSITION_ATTRS = {
+    "latitude": ("latitude", "lat", "latitude_of_projection_origin"),
+    "longitude": ("longitude", "lon", "longitude_of_projection_origin"),
+    "altitude": ("altitude", "alt", "height", "height_of_projection_origin"),
+}
+
+
+def _sweep_groups(root: Group) -> dict[str, int | None]:
+    """The name of each sweep group, and its place in the root's list if it has one."""
+    listed = root.variables.get(SWEEP_LIST)
+    texts = [str(text) for text in conform.as_text(listed).data.flat] if listed else []
+    found: dict[str, int | None] = {t: i for i, t in enumerate(texts) if t in root.groups}
+    others = [n for n, group in root.groups.items() if n not in found and profiles.is_sweep(group)]
+    if found and len(found) == len(texts):
+        if others:  # taking a sweep off the list is the one way to drop it with netCDF-C
+            warn(f"{', '.join(others)}: not listed in {SWEEP_LIST}, so not read")
+            for name in others:
+                del root.groups[name]
+        return found
+    if len(found) + len(others) < len(texts):
+        warn(f"{SWEEP_LIST} lists groups that are not in the file")
+    natural = sorted(others, key=lambda name: [int(n) for n in re.findall(r"\d{1,18}", name)])
+    in_step = not found and len(others) == len(texts)
+    return found | {name: index if in_step else None for index, name in enumerate(natural)}
+
+
+def _sort(source: Group, owner: Group, levels: tuple[str, ...], rays: int) -> None:
+    """Put each variable of the root or a sweep under its standard name, at its standard level."""
+    groups = {profiles.GROUP_ALIASES.get(name, name): g for name, g in source.groups.items()}
+    owner.groups |= {name: group for name, group in groups.items() if name not in levels}
+    for here in levels:
+        group = source if here == levels[0] else groups.get(here, Group())
+        if here != levels[0] and (group.attrs or group.groups):
+            owner.child(here).attrs, owner.child(here).groups = group.attrs, group.groups
+        for name, variable in group.variables.items():
+            if complete.is_placeholder(variable):
+                continue
+            may_move = levels[0] == SWEEP and "time" in variable.dims
+            rows = (standard.ALIASES.get((level, name)) for level in (here, *(levels * may_move)))
+            row = next(filter(None, rows), None)
+            level = row.level if row else here
+            home = owner if level == levels[0] else owner.child(level)
+            rival = row and row.name != name and row.name in group.variables
+            if row and not rival and (adopted := conform.adopt(row, variable, rays)):
+                home.variables.setdefault(row.name, adopted)
+            elif row and row.name == name:
+                warn(
+                    f"{name} has not the type or shape that CfRadial gives it; kept as {name}_stored"
+                )
+                home.variables[f"{name}_stored"] = variable
+            else:
+                home.variables[name] = variable
+
+
+def _range(sweep: Sweep, stored: Variable) -> Variable:
+    stored = conform.in_metres(stored)
+    if stored.data.ndim != 2 or not stored.is_numeric or not stored.data.size:
+        return stored
+    values = stored.values()
+    if not same(values, np.broadcast_to(values[0], values.shape)):
+        warn(
+            f"the rays differ in range: `range` is the first ray's, and {RAY_RANGE} has each gate's"
+        )
+        attrs = {
+            k: v for k, v in stored.attrs.items() if k not in (*complete.SPACING_ATTRS, "axis")
+        }
+        sweep.fields[RAY_RANGE] = Field(stored.data, attrs=attrs)
+    return Variable(values[0], ("range",))
+
+
+def _sweep(group: Group, root: Group, place: str) -> Sweep:
+    stored = {profiles.COORDINATE_ALIASES.get(name, name): v for name, v in group.variables.items()}
+    time, gate_range = stored.get("time"), stored.pop("range", root.variables.get("range"))
+    if (
+        not time
+        or not gate_range
+        or time.data.ndim != 1
+        or not time.is_numeric
+        or not gate_range.dims
+    ):
+        raise InputError(f"{place}: time or range is missing, or is not a list of numbers")
+    group.variables = stored
+    conform.rename_dimensions(group, {time.dims[0]: "time", gate_range.dims[-1]: "range"})
+    reference = conform.text_of((root.variables | stored).get("time_reference"))
+    stored["time"] = times.in_seconds(time, reference)
+
+    sweep = Sweep(group.attrs)
+    for name, variable in list(stored.items()):
+        if sorted(variable.dims) == ["range", "time"] and variable.is_numeric:
+            data = variable.data if variable.dims[0] == "time" else variable.data.T
+            attrs = {k: v for k, v in variable.attrs.items() if k not in complete.FIELD_LABELS}
+            sweep.fields[names.unreserved(name, stored)] = Field(data, attrs=attrs)
+            del stored[name]
+        elif name == SPECTRUM_LIST or (
+            name in POSITION
+            and not variable.dims
+            and same(variable.data, root.variables.setdefault(name, variable).data)
+        ):
+            del stored[name]
+    stored["range"] = _range(sweep, gate_range)
+    _sort(group, sweep, standard.SWEEP_LEVELS, time.data.size)
+    return sweep
+
+
+def _from_root(sweep: Sweep, root: Group, index: int | None) -> None:
+    """What some dialects give only once, or only in the root's list."""
+    angles = root.variables.get("sweep_fixed_angle", root.variables.get("fixed_angle"))
+    if angles and angles.is_numeric and index is not None and index < angles.data.size:
+        angle = angles.with_data(angles.data.flat[index], ())
+        sweep.variables.setdefault("sweep_fixed_angle", conform.cast(angle, "f4"))
+    if isinstance(mode := sweep.attrs.get("sweep_mode"), str) and not sweep.mode:
+        standard.put(sweep, SWEEP, "sweep_mode", mode)
+    for group in (root, root.peek(RADAR), root.peek(LIDAR)):
+        shared = group.variables.get("frequency")
+        if shared and (adopted := conform.adopt(standard.ROWS[SWEEP, "frequency"], shared)):
+            sweep.variables.setdefault("frequency", adopted)
+
+
+def _calibration(group: Group) -> None:
+    """One dimension, whatever its name, and times as text."""
+    dims = [v.dims[0] for v in group.variables.values() if v.data.ndim == 1 and v.is_numeric]
+    conform.rename_dimensions(group, dict.fromkeys(dims[:1], "calib"))
+    time = group.variables.get("time")
+    if time and time.is_numeric and "units" in time.attrs:
+        seconds = times.in_seconds(time)
+        moments = seconds.values().ravel() + times.parse_units(seconds.attrs.pop("units")).epoch
+        texts = [times.iso(moment) if np.isfinite(moment) else "" for moment in moments]
+        seconds.attrs.pop("_FillValue", None)
+        group.variables["time"] = seconds.with_data(np.array(texts, object), standard.CALIB)
+
+
+def _position_from_attributes(volume: Volume, mapping: Variable | None) -> None:
+    attrs = {k.lower(): v for k, v in ((mapping.attrs if mapping else {}) | volume.attrs).items()}
+    for name, keys in _POSITION_ATTRS.items():
+        given = [value for key in keys if (value := number(attrs.get(key))) is not None]
+        if name not in volume.variables and given:
+            standard.put(volume, ROOT, name, given[0])
+
+
+def read(source: Source) -> Volume:
+    source.limits.check("sweeps", len(source.structure.groups) - 16, "the volume")
+    root = source.load()
+    carried.check_version(root)
+    volume = Volume({k: v for k, v in root.attrs.items() if k not in _LAYOUT_ATTRS})
+    for index, (name, listed_at) in enumerate(_sweep_groups(root).items()):
+        with in_sweep(index):
+            sweep = _sweep(root.groups.pop(name), root, f"/{name}")
+        _from_root(sweep, root, listed_at)
+        volume.sweeps.append(sweep)
+    mapping = root.variables.get(GRID_MAPPING)
+    for group in (root, root.peek(RADAR), root.peek(LIDAR)):
+        group.variables.pop("frequency", None)
+    for name in (*_LAYOUT_VARIABLES, "range"):
+        root.variables.pop(name, None)
+    _calibration(root.peek(CALIBRATION))
+    _sort(root, volume, standard.ROOT_LEVELS, 1)
+    _position_from_attributes(volume, mapping)
+    return volume

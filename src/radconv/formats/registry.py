@@ -1,0 +1,57 @@
+"""The built-in formats and those of other packages, told apart by content."""
+
+import functools
+import importlib
+from collections.abc import Iterator
+
+from radconv.errors import ConversionError, NotPolarError, describe
+from radconv.formats.base import Format
+from radconv.notes import listing, warn
+from radconv.storage.source import Source
+
+ENTRY_POINT_GROUP = "radconv.formats"
+_BUILT_IN = {"odim": "odim", "cf2": "cfradial2", "cf1": "cfradial1", "rico": "rico"}
+
+
+@functools.cache
+def _plug_ins() -> list[Format]:
+    from importlib.metadata import entry_points
+
+    found = []
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            found.append(entry.load()())
+        except Exception as error:
+            warn(f"the format plug-in {entry.name} does not load: {describe(error)}")
+    return found
+
+
+def _built_in(name: str) -> Format:
+    found: Format = importlib.import_module(f"radconv.formats.{_BUILT_IN[name]}").FORMAT
+    return found
+
+
+def all_formats() -> Iterator[Format]:
+    """Built-in formats first: the search for plug-ins takes longer than a small conversion."""
+    yield from map(_built_in, _BUILT_IN)
+    yield from _plug_ins()
+
+
+def get(name: str) -> Format:
+    if name in _BUILT_IN:
+        return _built_in(name)
+    for candidate in _plug_ins():
+        if candidate.name == name:
+            return candidate
+    known = listing(candidate.name for candidate in all_formats())
+    raise ConversionError(f"no format is called {name!r}; there are {known}")
+
+
+def detect(source: Source) -> Format:
+    for candidate in all_formats():
+        if candidate.detect(source):
+            return candidate
+    known = listing(candidate.title for candidate in all_formats())
+    kind = {"HDF5": "an HDF5 or netCDF-4 file", "netCDF-3": "a netCDF-3 file"}
+    what = kind.get(source.container or "", "neither HDF5 nor netCDF")
+    raise NotPolarError(f"{what}, and not in a format that radconv reads ({known})")
