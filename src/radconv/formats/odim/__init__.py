@@ -1,0 +1,52 @@
+"""ODIM_H5 2.0 to 2.4."""
+
+from collections.abc import Collection, Iterable
+
+from radconv.formats.base import Finding, Format
+from radconv.model import Volume
+from radconv.options import Options
+from radconv.storage import hdf5_writer
+from radconv.storage.source import Source
+
+
+class Odim(Format):
+    name = "odim"
+    title = "ODIM_H5"
+    extension = ".h5"
+
+    def detect(self, source: Source) -> bool:
+        root = source.structure
+        if "object" in root.peek("what").attrs or "what" in root.peek("dataset1").groups:
+            return True
+        # xradar passes ODIM's Conventions on to the CfRadial files that it writes.
+        return "ODIM" in str(root.attrs.get("Conventions")) and not root.variables
+
+    def version(self, source: Source) -> str:
+        from radconv.formats.odim.scan import version_of
+
+        return "{}.{}".format(*version_of(source.structure))
+
+    def read(self, source: Source) -> Volume:
+        from radconv.formats.odim.reader import read
+
+        return read(source)
+
+    def prepare(self, volume: Volume, options: Options) -> Volume:
+        from radconv.formats.odim.prepare import prepare
+
+        return prepare(volume, options)
+
+    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+        from radconv.formats.odim.writer import build
+
+        root, lost = build(volume, options.odim_version)
+        hdf5_writer.write(root, path, options.compression)
+        return lost
+
+    def validate(self, source: Source) -> Iterable[Finding]:
+        from radconv.formats.odim.rules import check
+
+        return check(source)
+
+
+FORMAT = Odim()

@@ -1,0 +1,158 @@
+"""Writes a sweep's rays and gates, wherever the carried attributes no longer describe them."""
+
+import math
+
+import numpy as np
+
+from radconv.errors import InputError
+from radconv.formats.odim import rays, units
+from radconv.formats.odim.reader import ESTIMATED
+from radconv.formats.odim.scan import Scan, stamp_attrs
+from radconv.model import Array, Sweep
+from radconv.model.angles import spread, turn
+from radconv.model.complete import gate_spacing
+from radconv.notes import collect, warn
+
+PRODUCTS = {
+    **dict.fromkeys(("rhi", "manual_rhi", "elevation_surveillance"), "RHI"),
+    **dict.fromkeys(("sector", "coplane", "sunscan", "manual_ppi"), "AZIM"),
+    "azimuth_surveillance": "SCAN",
+}
+"""The ODIM product of each sweep mode. All others are collections of rays."""
+_CENTRE_ATTRS = (*rays.AZIMUTH_ATTRS, *rays.ELEVATION_ATTRS, *rays.TIME_ATTRS)
+
+
+def product_of(sweep: Sweep) -> str:
+    if sweep.mode in ("vertical_pointing", "manual_ppi") and spread(sweep.azimuth) > 330:
+        return "SCAN"
+    return PRODUCTS.get(sweep.mode, "RAY")
+
+
+def _as_carried(scan: Scan) -> rays.Rays | None:
+    with collect():
+        try:
+            return rays.read(scan)
+        except InputError:
+            return None
+
+
+def _agree(first: Array, second: Array, tolerance: float = 1e-4) -> bool:
+    unknown = np.isnan(first) & np.isnan(second)
+    return bool(((np.abs(turn(first, second)) <= tolerance) | unknown).all())
+
+
+def _by_row(values: Array, rows: Array) -> Array:
+    ordered = np.empty(values.shape)
+    ordered[rows] = values
+    return ordered
+
+
+def _half_step(angles: Array) -> float:
+    steps = turn(angles[:-1], angles[1:])
+    steps = steps[np.isfinite(steps)]
+    return float(np.median(steps)) / 2 if steps.size else 0.0
+
+
+def _write_azimuths(scan: Scan, sweep: Sweep) -> Array:
+    """Lay the rays out afresh, and return the row of each."""
+    product, azimuth = product_of(sweep), sweep.azimuth % 360
+    is_circle = product == "SCAN"
+    rows = np.argsort(np.argsort(azimuth, kind="stable")) if is_circle else np.arange(azimuth.size)
+    ordered = _by_row(azimuth, rows)
+    half = _half_step(ordered) if product in ("SCAN", "AZIM") else 0.0
+    # Other readers take a start that is past its stop for a ray across north, so none is.
+    start, stop = (ordered - abs(half)) % 360, (ordered + abs(half)) % 360
+    scan.forget("where", "elangle", "az_angle", "startaz", "stopaz", "angles")
+    scan.forget("how", *rays.AZIMUTH_ATTRS)
+    scan.set("what", {"product": product})
+    scan.set("where", {"a1gate": int(rows[0])})
+    scan.set("how", {"startazA": start, "stopazA": stop})
+    if product == "AZIM":
+        scan.set(
+            "where", {"startaz": (ordered[0] - half) % 360, "stopaz": (ordered[-1] + half) % 360}
+        )
+    elif is_circle and abs(offset := ordered[0] - half) <= half:
+        scan.set("how", {"astart": offset})
+    return rows
+
+
+def _write_elevations(scan: Scan, sweep: Sweep, rows: Array) -> None:
+    scan.forget("how", *rays.ELEVATION_ATTRS)
+    scan.forget("where", "angles")
+    is_rhi, elevation = product_of(sweep) == "RHI", _by_row(sweep.elevation, rows)
+    half = _half_step(elevation) if is_rhi else 0
+    if is_rhi or not _agree(elevation, np.array(sweep.fixed_angle)):
+        scan.set("how", {"startelA": elevation - half, "stopelA": elevation + half})
+    if not is_rhi and "startelA" in scan.how and not scan.is_si:
+        scan.set("how", {"elangles": elevation})
+
+
+def _write_times(scan: Scan, sweep: Sweep, rows: Array) -> None:
+    scan.forget("how", *rays.TIME_ATTRS, "startepochs", "endepochs")
+    first, last = sweep.time_span
+    half = (last - first) / max(1, sweep.shape[0] - 1) / 2
+    span = stamp_attrs(math.floor(first - half + 1e-3), "start")
+    scan.set("what", span | stamp_attrs(math.ceil(last + half - 1e-3), "end"))
+    if ESTIMATED in sweep.variables["time"].attrs and _times_agree(_as_carried(scan), sweep, rows):
+        return
+    time = _by_row(sweep.time, rows)
+    older = rays.TIME_PAIRS[1:] if product_of(sweep) == "RHI" else rays.TIME_PAIRS[1:2]
+    for start, stop in rays.TIME_PAIRS[:1] if scan.is_si else older:
+        scan.set("how", {start: time - half, stop: time + half})
+
+
+def _times_agree(kept: rays.Rays | None, sweep: Sweep, rows: Array) -> bool:
+    if kept is None or not np.array_equal(kept.rows, rows):
+        return False
+    return bool(np.allclose(kept.time, sweep.time, rtol=0, atol=1e-4))
+
+
+def _move_ray_attrs(
+    scan: Scan, kept: rays.Rays | None, sweep: Sweep, rows: Array, rays_before: int
+) -> None:
+    """Other attributes that have a value for each row follow their rays, if these are known."""
+    follows = kept is not None and np.allclose(kept.time, sweep.time, rtol=0, atol=1e-4)
+    for group in (*scan.data, scan.dataset):
+        attrs = group.peek("how").attrs
+        for name in attrs.keys() - set(_CENTRE_ATTRS):
+            size = attrs[name].size if isinstance(attrs[name], np.ndarray) else 0
+            if kept is not None and follows and size == rows.size:
+                attrs[name] = _by_row(attrs[name][kept.rows], rows).astype(attrs[name].dtype)
+            elif size > 1 and size == rays_before:
+                warn(f"how/{name} no longer matches the rays; left out")
+                del attrs[name]
+
+
+def write_rays(scan: Scan, sweep: Sweep, rays_before: int) -> Array:
+    """Make the scan's attributes describe the sweep's rays, and return the row of each ray."""
+    kept = _as_carried(scan)
+    if kept is not None and kept.mode == sweep.mode and _agree(kept.azimuth, sweep.azimuth):
+        rows = kept.rows
+    else:
+        rows = _write_azimuths(scan, sweep)
+        _move_ray_attrs(scan, kept, sweep, rows, rays_before)
+        kept = None
+    angle = "az_angle" if product_of(sweep) == "RHI" else "elangle"
+    if kept is None or not _agree(np.array(kept.fixed_angle), np.array(sweep.fixed_angle)):
+        scan.set("where", {angle: float(str(np.float32(sweep.fixed_angle)))})
+        kept = kept and _as_carried(scan)
+    if kept is None or not _agree(kept.elevation, sweep.elevation):
+        _write_elevations(scan, sweep, rows)
+    if not _times_agree(kept, sweep, rows):
+        _write_times(scan, sweep, rows)
+    if "a1gate" not in scan.where and angle == "elangle":
+        scan.set("where", {"a1gate": int(rows[0])})
+    return rows
+
+
+def write_gates(scan: Scan, sweep: Sweep) -> None:
+    centres = sweep.range
+    try:
+        with collect():
+            if np.allclose(rays.gate_centres(scan), centres, rtol=2e-7, atol=1e-3):
+                return
+    except InputError:
+        pass
+    step = gate_spacing(centres) or 2 * abs(float(centres[0])) or 1.0
+    start = units.write("rstart", round(float(centres[0]) - step / 2, 4), scan.is_si)
+    scan.set("where", {"rstart": start + 0.0, "rscale": round(step, 6)})

@@ -1,0 +1,88 @@
+"""Writes the standard variables as how attributes, wherever the carried ones disagree."""
+
+from typing import Any
+
+import numpy as np
+
+from radconv.formats.odim import how
+from radconv.formats.odim.scan import Scan
+from radconv.model import Array, Sweep, Volume, standard
+from radconv.model.standard import CALIBRATION, RADAR, SWEEP
+from radconv.notes import collect
+
+_ORDER = (CALIBRATION, RADAR, SWEEP, standard.MONITORING)
+"""Where two rows share an attribute and both have changed, the later one has its way."""
+_AT_ROOT = {
+    *(name for row in how.MAPPINGS if row.level == RADAR for name in row.sources),
+    *("wavelength", "frequency"),
+}
+
+
+def _standard_value(row: how.How, volume: Volume, sweep: Sweep, rows: Array) -> tuple[Any, bool]:
+    """The value for one sweep, or None; and whether ODIM can hold it whole."""
+    group = standard.holder(row.level, volume, sweep)
+    if standard.ROWS[row.level, row.name].type == standard.TEXT:
+        return group.text(row.name) or None, True
+    values = group.values(row.name)
+    if values is None:
+        return None, True
+    if row.level == CALIBRATION:
+        index = np.nan_to_num(sweep.number("calib_index"))
+        values = values.ravel()[int(index) : int(index) + 1]
+    known = np.sort(values[np.isfinite(values) & (values != -9999)])
+    if not known.size:
+        return None, True
+    if row.per_ray and values.shape == rows.shape:
+        return values[np.argsort(rows)], True
+    # Through its shortest decimal, so that a float32 0.95 is written as 0.95.
+    value = float(str(np.float32(known[known.size // 2])))
+    return value, bool(known[0] == known[-1] and known.size == values.size)
+
+
+def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
+    with collect():
+        given = row.read(scan)
+    if given is None or isinstance(value, str):
+        return (given or standard.ROWS[row.level, row.name].default) == value
+    return bool(np.allclose(given, value, rtol=1e-6, atol=0, equal_nan=True))
+
+
+def _hoist(scans: list[Scan], names: set[str]) -> None:
+    """What every scan now says alike, the root says for them."""
+    for name in names:
+        values = [scan.dataset.peek("how").attrs.get(name) for scan in scans]
+        if all(isinstance(value, float | int | str) and value == values[0] for value in values):
+            scans[0].root.child("how").attrs[name] = values[0]
+            if name in _AT_ROOT:
+                for scan in scans:
+                    scan.forget("how", name)
+
+
+def write(volume: Volume, scans: list[Scan], rows: list[Array]) -> set[str]:
+    """Returns the names of the variables that ODIM could not hold as they are."""
+    wanted, lost = [], set()
+    for row in sorted(how.MAPPINGS, key=lambda row: _ORDER.index(row.level)):
+        for scan, sweep, order in zip(scans, volume.sweeps, rows, strict=True):
+            value, is_whole = _standard_value(row, volume, sweep, order)
+            if value is None:
+                continue
+            # The one value for the volume was taken from the first scan that has one.
+            if row.level == RADAR and any(_agrees(row, other, value) for other in scans):
+                break
+            if not is_whole:
+                lost.add(row.name)
+            wanted.append((row, scan, value, _agrees(row, scan, value)))
+
+    written = set()
+    for row, scan, value, agreed in wanted:
+        if not agreed and not _agrees(row, scan, value):
+            attrs = row.write(value, scan)
+            if attrs or isinstance(value, str):
+                scan.forget("how", *row.sources)
+            scan.set("how", attrs)
+            written |= attrs.keys()
+    root_how = scans[0].root.peek("how").attrs
+    _hoist(scans, written & {*_AT_ROOT, *root_how})
+    for scan in scans:
+        scan.refresh()
+    return lost | {row.name for row, scan, value, _ in wanted if not _agrees(row, scan, value)}

@@ -1,0 +1,226 @@
+"""From ODIM's edges and rows to CfRadial's centres, in the order measured."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from radconv.errors import InputError
+from radconv.formats.odim import how, units
+from radconv.formats.odim.scan import Scan, stamp
+from radconv.model import Array
+from radconv.model.angles import spread, turn
+from radconv.model.variable import number
+from radconv.notes import warn
+
+DAY = 86400
+AZIMUTH_ATTRS = ("startazA", "stopazA", "azangles", "azangels", "astart")
+ELEVATION_ATTRS = ("startelA", "stopelA", "elangles", "elangels")
+TIME_PAIRS = (("startT", "stopT"), ("startazT", "stopazT"), ("startelT", "stopelT"))
+TIME_ATTRS = (*(name for pair in TIME_PAIRS for name in pair), "aztimes")
+
+
+@dataclass
+class Rays:
+    """Each array is in the order measured; `rows` gives the row of the data that each ray is."""
+
+    rows: Array
+    azimuth: Array
+    elevation: Array
+    time: Array
+    estimate: str | None
+    """How the times were estimated, if the file has none."""
+    mode: str
+    fixed_angle: float
+
+
+def gate_centres(scan: Scan) -> Array:
+    if "rstart" not in scan.where:
+        warn("where/rstart is missing; taken as 0")
+    given = scan.required("rstart") if "rstart" in scan.where else 0.0
+    start = units.read("rstart", given, scan.is_si)
+    return np.asarray(start + (np.arange(scan.shape[1]) + 0.5) * scan.required("rscale"))
+
+
+def _per_ray(scan: Scan, name: str) -> Array | None:
+    """An attribute with one number, or one `start:stop` pair, for each ray."""
+    stored = scan.how.get(name)
+    if stored is None:
+        return None
+    values = units.numbers(stored)
+    if isinstance(stored, str) and values is None:
+        try:
+            items = [item.split(":") for item in re.split(r"[,\s]+", stored.strip(", \n'"))]
+            values = np.array(items, float)
+        except ValueError:
+            values = None
+    if values is not None and values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values is not None and np.atleast_1d(values).shape in ((scan.shape[0],), (scan.shape[0], 2)):
+        return np.atleast_1d(values)
+    if values is None or values.ndim:
+        warn(f"how/{name} does not give one value for each ray; carried, but not used")
+    return None
+
+
+def _edges(scan: Scan, start: str, stop: str, *both: str) -> tuple[Array | None, Array | None]:
+    first, last = (_per_ray(scan, name) for name in (start, stop))
+    if first is None and last is None:
+        for name in both:
+            if (given := _per_ray(scan, name)) is not None:
+                return (given, given) if given.ndim == 1 else (given[:, 0], given[:, 1])
+    first, last = (edge if edge is not None and edge.ndim == 1 else None for edge in (first, last))
+    return first, last
+
+
+def _centres(start: Array | None, stop: Array | None, sense: float | None = None) -> Array | None:
+    """Midpoints. With one edge only, a ray is as wide as the usual step between rays."""
+    if start is not None and stop is not None:
+        return start + turn(start, stop) / 2
+    edge = start if stop is None else stop
+    if edge is None or edge.size < 2:
+        return edge
+    step = float(np.nanmedian(turn(edge[:-1], edge[1:])))
+    half = (step if sense is None else abs(step) * sense) / 2
+    return edge + half if stop is None else edge - half
+
+
+def _or(measured: Array | None, nominal: Array | float, name: str) -> Array:
+    if measured is None:
+        return np.asarray(nominal)
+    known = np.abs(measured) <= 720
+    if not known.all():
+        warn(f"some rays have no measured {name}; they get the nominal one")
+    return np.where(known, measured, nominal)
+
+
+def _sector(scan: Scan, clockwise: bool) -> tuple[float, float] | None:
+    """Where a sector starts and how far it turns; None for a full circle."""
+    start, stop = (number(scan.where.get(name)) for name in ("startaz", "stopaz"))
+    if start is None or stop is None:
+        return None
+    width = (stop - start) % 360
+    if not clockwise and width > 180:
+        width -= 360
+    declared = "AZIM" in (scan.what.get("product"), scan.what.get("object"))
+    plausible = 0.05 * scan.shape[0] <= abs(width) < 350
+    return (start, width) if plausible or (declared and width) else None
+
+
+def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
+    """Azimuths by row, and the sweep mode."""
+    count = scan.shape[0]
+    kinds = scan.what.get("product"), scan.what.get("object")
+    sector = _sector(scan, clockwise)
+    start, width = sector or (number(scan.how.get("astart")) or 0.0, 360.0)
+    nominal = start + (np.arange(count) + 0.5) * width / count
+    mode = "sector" if sector or kinds[0] == "AZIM" else "azimuth_surveillance"
+    if how.is_rhi(scan) or "RAY" in kinds:
+        mode = "rhi" if how.is_rhi(scan) else "pointing"
+        given = (scan.where.get("az_angle"), scan.what.get("prodpar"), scan.where.get("startaz"))
+        fixed = next((n for n in map(number, given) if n is not None), np.nan)
+        nominal = nominal if sector and mode == "pointing" else np.full(count, fixed)
+    edges = _edges(scan, "startazA", "stopazA", "azangles", "azangels")
+    sense = (1 if clockwise else -1) if mode == "azimuth_surveillance" else None
+    azimuth = _or(_centres(*edges, sense), nominal, "azimuth") % 360
+    if np.isnan(azimuth).all():
+        warn("the scan gives no azimuth")
+    if mode == "azimuth_surveillance" and (kinds[1] == "AZIM" and spread(azimuth) < 330):
+        mode = "sector"
+    return azimuth, mode
+
+
+def _elevations(scan: Scan, is_rhi: bool) -> Array:
+    count = scan.shape[0]
+    measured = _centres(*_edges(scan, "startelA", "stopelA", "elangles", "elangels"))
+    if not is_rhi and (measured is None or "elangle" in scan.where):
+        return _or(measured, np.full(count, scan.required("elangle")), "elevation")
+    if measured is not None:
+        return _or(measured, np.nan, "elevation")
+    listed = units.numbers(scan.where.get("angles", scan.how.get("angles")))
+    if listed is None or listed.size != count:
+        raise InputError(f"{scan.place}: an RHI needs how/startelA and stopelA, or where/angles")
+    return listed.ravel()
+
+
+def _clock_times(scan: Scan, start: float) -> Array | None:
+    """`aztimes`, whose pairs are HHMMSS.sss on the day that the scan starts or the next."""
+    if (clock := _per_ray(scan, "aztimes")) is None:
+        return None
+    if np.nanmin(clock) < 240000:
+        seconds = clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100
+        clock = start + (seconds - start + DAY / 2) % DAY - DAY / 2
+    return np.asarray(clock.mean(axis=1) if clock.ndim == 2 else clock)
+
+
+def _measured_times(scan: Scan, start: float) -> Array | None:
+    time = None
+    for names in TIME_PAIRS:
+        first, last = _edges(scan, *names)
+        if first is not None and last is not None:
+            time = (first + last) / 2
+        elif (edge := first if last is None else last) is not None:
+            dwell = float(np.median(np.diff(np.sort(edge)))) if edge.size > 1 else 0
+            time = edge + (dwell if last is None else -dwell) / 2
+        if time is not None:
+            break
+    time = _clock_times(scan, start) if time is None else time
+    if time is None:
+        return None
+    known = np.abs(time - start) < DAY
+    if not known.all():
+        warn("some ray times are missing or are not near the time of the scan; estimated")
+    return time if known.all() else None
+
+
+def start_time(scan: Scan) -> float:
+    start = stamp(scan.what, "start")
+    if start is None:
+        start = number(scan.how.get("startepochs")) or stamp(scan.what)
+        if start is None or not 0 <= start < 2e11:
+            raise InputError(
+                f"{scan.place}/what: no valid startdate and starttime, nor date and time"
+            )
+        warn("what/startdate or starttime is missing or invalid; took the time of the volume")
+    return start
+
+
+def _estimated_times(scan: Scan, start: float, arc: float) -> tuple[Array, str]:
+    share = (np.arange(scan.shape[0]) + 0.5) / scan.shape[0]
+    end = stamp(scan.what, "end")
+    if end is not None and start < end < start + DAY:
+        return start + share * (end - start), "spread between the start and the end of the scan"
+    if (rate := how.scan_rate(scan)) and arc / abs(rate) < DAY:
+        return start + share * arc / abs(rate), "from the start of the scan and the antenna's speed"
+    return np.full(share.shape, start), "all the start of the scan"
+
+
+def read(scan: Scan) -> Rays:
+    count = scan.shape[0]
+    clockwise = (how.scan_rate(scan) or 1) > 0
+    azimuth, mode = _azimuths(scan, clockwise)
+    elevation = _elevations(scan, mode == "rhi")
+    is_circle = mode == "azimuth_surveillance"
+
+    first = number(scan.where.get("a1gate")) or 0
+    if not 0 <= first < count:
+        if first not in (-1, count):
+            warn("where/a1gate is not one of the rays; the first row is taken as measured first")
+        first = 0
+    steps = np.arange(count)
+    rows = (int(first) + (-steps if is_circle and not clockwise else steps)) % count
+
+    start, estimate = start_time(scan), None
+    if (time := _measured_times(scan, start)) is None:
+        arc = spread(elevation if mode == "rhi" else azimuth) * count / max(1, count - 1)
+        time, estimate = _estimated_times(scan, start, 360 if is_circle else arc)
+    else:
+        rows = rows[np.argsort(time[rows], kind="stable")]
+        time = time[rows]
+
+    fixed = number(scan.where.get("az_angle" if mode == "rhi" else "elangle"))
+    if fixed is None:
+        fixed = float(np.median(azimuth if mode == "rhi" else elevation))
+    if mode != "rhi" and abs(fixed - 90) < 0.5:
+        mode = "vertical_pointing"
+    return Rays(rows, azimuth[rows], elevation[rows], time, estimate, mode, fixed)

@@ -1,0 +1,221 @@
+"""ODIM_H5 to a volume."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from radconv.errors import InputError, NotPolarError
+from radconv.formats.odim import carry, fields, how, rays, site
+from radconv.formats.odim.scan import OTHER_OBJECTS, Scan, inherited, numbered, version_of
+from radconv.model import Array, Group, Sweep, Volume, carried, names, standard, times
+from radconv.model.standard import CALIBRATION, RADAR, SWEEP
+from radconv.model.variable import number
+from radconv.notes import in_sweep, warn
+from radconv.storage.source import Source
+
+ESTIMATED = "is_estimated"
+SHAPE = carried.OWN + "shape"
+_GEOMETRY = ("rstart", "rscale", "elangle")
+
+
+@dataclass(eq=False)
+class _Part:
+    """A data or quality group that has an array."""
+
+    path: str
+    group: Group
+    owner: "_Part | None" = None
+    name: str = ""
+
+    @property
+    def is_quality(self) -> bool:
+        return "quality" in self.path
+
+    @property
+    def data(self) -> Array:
+        return np.atleast_2d(self.group.variables["data"].data)
+
+
+def refuse_other_products(root: Group) -> None:
+    kind = str(root.peek("what").attrs.get("object", "")).strip()
+    if version_of(root) < (2, 0) or (numbered(root, "scan") and not numbered(root, "dataset")):
+        raise NotPolarError("this is H5rad 1.x, the format before ODIM_H5, which is not supported")
+    if kind in OTHER_OBJECTS:
+        raise NotPolarError(
+            f"ODIM object {kind} is {OTHER_OBJECTS[kind]}, not polar data; it has no CfRadial form"
+        )
+
+
+def _parts(dataset: Group, place: str) -> Iterator[_Part]:
+    def within(group: Group, kind: str, owner: _Part | None) -> Iterator[_Part]:
+        for name, child in numbered(group, kind).items():
+            part = _Part(f"{owner.path}/{name}" if owner else name, child, owner)
+            stored = child.variables.get("data")
+            if stored is not None and stored.is_numeric and stored.data.ndim in (1, 2):
+                yield part
+            elif kind == "data":
+                raise InputError(f"{place}/{name}/data is missing, or is not rays of numbers")
+
+    for part in within(dataset, "data", None):
+        yield part
+        yield from within(part.group, "quality", part)
+    yield from within(dataset, "quality", None)
+
+
+def _by_geometry(parts: list[_Part], dataset: Group, root: Group) -> list[list[_Part]]:
+    """One list for each sweep: a data group may have a where, and so gates, of its own."""
+    sweeps: dict[object, list[_Part]] = {}
+    for part in parts:
+        if part.is_quality and sweeps:
+            homes = [s for s in sweeps.values() if s[0].data.shape == part.data.shape]
+            home = next((s for s in homes if part.owner in s), homes[0] if homes else None)
+            if home is not None:
+                home.append(part)
+                continue
+        where = inherited("where", part.group, dataset, root)
+        geometry = part.data.shape, *(str(where.get(name)) for name in _GEOMETRY)
+        sweeps.setdefault(geometry, []).append(part)
+    if len(sweeps) > 1:
+        warn("the arrays of one dataset differ in their gates or rays; each kind becomes a sweep")
+    return list(sweeps.values())
+
+
+def _name(parts: list[_Part], dataset: Group) -> None:
+    """Of a quantity that occurs twice, the last has the plain name, as in other readers."""
+    taken: set[str] = set()
+    moments = [part for part in reversed(parts) if not part.is_quality]
+    for part in (*moments, *(part for part in parts if part.is_quality)):
+        if part.is_quality:
+            text = fields.label(part.group, part.path.rpartition("/")[2])
+            text = f"{part.owner.name}_{text}" if part.owner else text
+            text = str(part.group.peek("how").attrs.get("field_name", text))
+        else:
+            text = str(inherited("what", part.group, dataset).get("quantity", "")).strip()
+            if not text:
+                warn(f"{part.path} has no quantity; named {part.path}")
+        part.name = names.field_name(text or part.path, taken)
+        taken.add(part.name)
+        if text and part.name != text and not part.is_quality:
+            warn(f"the quantity {text!r} is repeated or is no legal name; named {part.name}")
+
+
+def _link_quality(sweep: Sweep, parts: list[_Part]) -> None:
+    moments = [part for part in parts if not part.is_quality]
+    for part in parts:
+        qualified = [m.name for m in moments if part.is_quality and part.owner in (m, None)]
+        if qualified:
+            sweep.fields[part.name].attrs["qualified_variables"] = " ".join(qualified)
+        for attrs in (sweep.fields[name].attrs for name in qualified):
+            attrs["ancillary_variables"] = (
+                f"{attrs.get('ancillary_variables', '')} {part.name}".strip()
+            )
+
+
+def _carry(scan: Scan, parts: list[_Part], children: set[str]) -> Group:
+    kept = carry.flatten(scan.dataset, children)
+    kept.attrs[carry.GROUP] = scan.place[1:]
+    kept.attrs[SHAPE] = np.array(scan.shape, "i4")
+    for name, size in zip(("nrays", "nbins"), scan.shape, strict=True):
+        if name in scan.where and number(scan.where[name]) != size:
+            warn(f"where/{name} is {scan.where[name]} but the data have {size}; the data count")
+    kept.attrs[carry.GROUPS] = " ".join(sorted(part.path for part in parts))
+    return kept
+
+
+def _sweep(scan: Scan, parts: list[_Part], epoch: float, kept: Group, gates: bool) -> Sweep:
+    measured, sweep = rays.read(scan), Sweep()
+    time = standard.put(sweep, SWEEP, "time", measured.time - epoch)
+    time.attrs["units"] = times.units_since(epoch)
+    if measured.estimate:
+        time.attrs |= {ESTIMATED: "true", "comment": f"ray times estimated: {measured.estimate}"}
+    coordinates = {
+        "range": rays.gate_centres(scan),
+        "azimuth": measured.azimuth,
+        "elevation": measured.elevation,
+        "sweep_mode": measured.mode,
+        "sweep_fixed_angle": measured.fixed_angle,
+    }
+    for name, value in coordinates.items():
+        standard.put(sweep, SWEEP, name, value)
+    for row in how.MAPPINGS:
+        if row.level in standard.SWEEP_LEVELS and (value := row.read(scan)) is not None:
+            standard.put(
+                sweep, row.level, row.name, value[measured.rows] if np.ndim(value) else value
+            )
+
+    is_reordered = gates and (measured.rows != np.arange(scan.shape[0])).any()
+    for part in parts:
+        parents = () if part.is_quality else (scan.dataset, scan.root)
+        data = part.data.take(measured.rows, 0) if is_reordered else part.data
+        what = inherited("what", part.group, *parents)
+        sweep.fields[part.name] = fields.read(part.group, what, data, part.name, part.path, kept)
+        stored = part.group.variables["data"]
+        stored.data = data.reshape(stored.data.shape)  # frees the array in the order of the rows
+    _link_quality(sweep, parts)
+    sweep.groups[carried.ODIM] = kept
+    return sweep
+
+
+def _instrument(volume: Volume, scans: list[Scan]) -> None:
+    """The radar's parameters, and one calibration for each distinct set of values."""
+    rows = [row for row in how.MAPPINGS if row.level == CALIBRATION]
+    calibrations: dict[tuple[Any, ...], int] = {}
+    for index, (sweep, scan) in enumerate(zip(volume.sweeps, scans, strict=True)):
+        with in_sweep(index):
+            values = tuple(row.read(scan) for row in rows)
+            for row in how.MAPPINGS:
+                if row.level == RADAR and row.name not in volume.peek(RADAR).variables:
+                    if (value := row.read(scan)) is not None:
+                        standard.put(volume, RADAR, row.name, value)
+        standard.put(
+            sweep, SWEEP, "calib_index", calibrations.setdefault(values, len(calibrations))
+        )
+    for row, column in zip(rows, zip(*calibrations, strict=True), strict=True):
+        if any(value is not None for value in column):
+            variable = standard.put(volume, CALIBRATION, row.name, np.array(column, float))
+            if None in column:
+                variable.attrs["_FillValue"] = np.float32(math.nan)
+    if len(calibrations) == 1:
+        for sweep in volume.sweeps:
+            del sweep.variables["calib_index"]  # 0 is assumed
+
+
+def read(source: Source) -> Volume:
+    refuse_other_products(source.structure)
+    datasets = numbered(source.structure, "dataset")
+    source.limits.check("sweeps", len(datasets), "the volume")
+    root = source.load()
+    version, volume = version_of(root), Volume()
+    scans: list[Scan] = []
+    epoch = 0
+    for name, dataset in list(datasets.items()):
+        every = list(_parts(dataset, f"/{name}"))
+        if not every:
+            warn(f"/{name} holds no data; carried, but it is no sweep")
+            del datasets[name]
+        _name(every, dataset)
+        children = {part.path for part in every if not part.owner}
+        for parts in _by_geometry(every, dataset, root):
+            data = [part.group for part in parts if not part.is_quality] or [parts[0].group]
+            if not parts[0].data.size:
+                raise InputError(f"/{name}/{parts[0].path}/data is empty")
+            scan = Scan(root, dataset, data, parts[0].data.shape, version, f"/{name}")
+            with in_sweep(len(scans)):
+                epoch = epoch if scans else math.floor(rays.start_time(scan))
+                kept = _carry(scan, parts, children)
+                volume.sweeps.append(_sweep(scan, parts, epoch, kept, source.gates))
+            scans.append(scan)
+    if not scans:
+        raise InputError("the file has no dataset with data in it")
+    site.read(volume, scans[0])
+    _instrument(volume, scans)
+    kept = carry.flatten(root, datasets)
+    kept.attrs = carried.new_group().attrs | kept.attrs
+    kept.attrs[carry.GROUPS] = " ".join(scan.place[1:] for scan in scans)
+    for name in carried.PROVENANCE:
+        kept.attrs.pop(f"how_{name}", None)
+    volume.groups[carried.ODIM] = kept
+    return volume
