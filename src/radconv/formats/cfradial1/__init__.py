@@ -1,0 +1,52 @@
+"""CfRadial 1.0 to 1.5, in netCDF-3 or netCDF-4."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from radconv.formats.base import Finding, Format
+from radconv.model import Volume
+from radconv.options import Options
+from radconv.storage import netcdf4_writer
+from radconv.storage.source import Source
+
+
+class CfRadial1(Format):
+    name = "cf1"
+    title = "CfRadial1"
+
+    def detect(self, source: Source) -> bool:
+        """By structure: there are flat files that say version 2.0."""
+        names = source.structure.variables.keys()
+        has_table = bool({"sweep_start_ray_index", "sweep_end_ray_index"} & names)
+        return has_table or {"time", "range", "azimuth", "elevation"} <= names
+
+    def version(self, source: Source) -> str:
+        attrs = source.structure.attrs
+        text = f"Radial-{attrs.get('version')} {attrs.get('Conventions')}"
+        match = re.search(r"radial[- ](\d\.\d)", text, re.IGNORECASE)
+        return match[1] if match else ""
+
+    def read(self, source: Source) -> Volume:
+        from radconv.formats.cfradial1.reader import read
+
+        return read(source, self.version(source))
+
+    def prepare(self, volume: Volume, options: Options) -> Volume:
+        from radconv.formats.cfradial1.prepare import prepare
+
+        return prepare(volume, options.limits)
+
+    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+        from radconv.formats.cfradial1.writer import build
+
+        root, lost = build(volume)
+        netcdf4_writer.write(root, path, options.compression)
+        return lost
+
+    def validate(self, source: Source) -> Iterable[Finding]:
+        from radconv.formats.cfradial1.rules import check
+
+        return check(source.load())
+
+
+FORMAT = CfRadial1()

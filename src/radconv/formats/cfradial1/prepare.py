@@ -1,0 +1,89 @@
+"""One range and one packing for all sweeps, as a flat file needs."""
+
+import numpy as np
+
+from radconv.formats.cfradial1 import layout, table
+from radconv.limits import Limits
+from radconv.model import Field, Sweep, Variable, Volume, carried, conform, packing, resample
+from radconv.model.carried import CFRADIAL1
+from radconv.notes import listing, warn
+
+
+def is_ragged(volume: Volume) -> bool:
+    return layout.is_ragged(carried.declarations(volume.peek(CFRADIAL1)))
+
+
+def carried_range(volume: Volume) -> Variable | None:
+    """The source's own `range`, while it still describes every sweep."""
+    shared = volume.peek(CFRADIAL1).variables.get("range")
+    found = (sweep.peek(CFRADIAL1).variables.get("stored_range", shared) for sweep in volume.sweeps)
+    rows = list(filter(None, found))
+    if len(rows) != len(volume.sweeps) or len({row.data.shape for row in rows}) > 1:
+        return None
+    gates = [sweep.shape[1] for sweep in volume.sweeps]
+    if not is_ragged(volume) and set(gates) != {rows[0].data.size}:
+        return None
+    for sweep, centres in zip(
+        volume.sweeps, table.sweep_ranges(volume.sweeps, rows, gates), strict=True
+    ):
+        if centres.shape != sweep.range.shape or not np.allclose(
+            centres, sweep.range, 1e-7, 0, True
+        ):
+            return None
+    return shared or rows[0].with_data(np.stack([row.data for row in rows]), ("sweep", "range"))
+
+
+def _one_range(volume: Volume, limits: Limits) -> None:
+    ranges = [sweep.range for sweep in volume.sweeps]
+    centres, rays = max(ranges, key=len), sum(sweep.shape[0] for sweep in volume.sweeps)
+    if not all(
+        np.allclose(r, centres[: r.size], atol=0.05, rtol=0, equal_nan=True) for r in ranges
+    ):
+        centres = resample.finest_range(ranges, limits, rays)
+        warn("the sweeps differ in their gates; resampled to the finest spacing by nearest gate")
+    limits.check("gates", rays * centres.size, "one range for all sweeps")
+    volume.sweeps = [resample.on_range(sweep, centres) for sweep in volume.sweeps]
+    step = centres[1] - centres[0] if centres.size > 1 else 0
+    for sweep in volume.sweeps:
+        sweep.peek(CFRADIAL1).variables.pop(layout.RAY_GATES, None)
+        for name, value in (("ray_start_range", centres[0]), ("ray_gate_spacing", step)):
+            if stale := sweep.variables.get(name):
+                sweep.variables[name] = conform.cast(
+                    stale.with_data(np.full(stale.data.shape, value)), "f4"
+                )
+
+
+def _one_packing(name: str, sweeps: list[Sweep]) -> None:
+    present = [sweep.fields[name] for sweep in sweeps if name in sweep.fields]
+    if len(present) < len(sweeps):
+        present = [packing.with_code(field, "_FillValue") for field in present]
+    if len({packing.signature(field) for field in present}) > 1:
+        present = packing.unpacked(present)
+    first, rest = present[0], iter(present)
+    for sweep in sweeps:
+        if name in sweep.fields:
+            sweep.fields[name] = next(rest)
+        else:
+            blank = np.broadcast_to(first.nodata, sweep.shape)
+            sweep.fields[name] = Field(blank, attrs=dict(first.attrs))
+
+
+def prepare(volume: Volume, limits: Limits) -> Volume:
+    volume = volume.copy()
+    if CFRADIAL1 not in volume.groups:
+        packing.for_lrose(volume, "CfRadial1 has no undetect")
+    if carried_range(volume) is None:
+        _one_range(volume, limits)
+    for name in volume.field_names:
+        _one_packing(name, volume.sweeps)
+
+    owners = (volume, *volume.sweeps)
+    foreign = [
+        n for o in owners for n in carried.GROUPS if n != CFRADIAL1 and o.groups.pop(n, None)
+    ]
+    for field in (field for sweep in volume.sweeps for field in sweep.fields.values()):
+        prefixes = tuple(f"{name}_" for name in foreign)
+        field.attrs = {k: v for k, v in field.attrs.items() if not k.startswith(prefixes)}
+    if foreign:
+        warn(f"CfRadial1 has no place for the carried {listing(foreign)} metadata; left out")
+    return volume
