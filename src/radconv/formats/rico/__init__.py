@@ -1,0 +1,55 @@
+"""The netCDF files of the NOAA/K radar aboard ship in RICO 2005."""
+
+from collections.abc import Collection, Iterable
+
+from radconv.formats.base import Finding, Format
+from radconv.formats.rico import memo
+from radconv.model import Volume
+from radconv.options import Options
+from radconv.storage import netcdf3
+from radconv.storage.source import Source
+
+
+class Rico(Format):
+    name = "rico"
+    title = "NOAA/K RICO"
+    extension = ".rc"
+
+    def detect(self, source: Source) -> bool:
+        names = set(map(memo.canonical, source.structure.variables))
+        return {"Range_to_First_Cell", "gates_number"} & names != set() and any(
+            name.startswith(("Vessel", "UnitVector")) for name in names
+        )
+
+    def read(self, source: Source) -> Volume:
+        from radconv.formats.rico.reader import read
+
+        return read(source)
+
+    def prepare(self, volume: Volume, options: Options) -> Volume:
+        from radconv.formats.rico.prepare import prepare
+
+        return prepare(volume, options.limits)
+
+    def split(self, volume: Volume) -> dict[str, Volume]:
+        from radconv.formats.rico.prepare import split
+
+        return split(volume)
+
+    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+        from radconv.formats.rico.writer import build
+
+        root, lost = build(volume)
+        netcdf3.write(root, path, unlimited=memo.TIME)
+        return lost
+
+    def validate(self, source: Source) -> Iterable[Finding]:
+        from radconv.formats.rico.rules import check
+
+        return check(source.load())
+
+    def volume_id(self, volume: Volume) -> str | None:
+        return f"volume {volume.number('volume_number'):g}"
+
+
+FORMAT = Rico()

@@ -1,0 +1,185 @@
+"""A prepared one-sweep volume as a RICO tree.
+
+Each variable is derived from the volume as it is, and again from the volume as it was read.
+Where the two agree nothing was edited, and the carried original is written.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from radconv.formats.rico import derive, memo, reader
+from radconv.geo import attitude, doppler
+from radconv.model import Field, Group, Variable, Volume, carried, navigation, packing, standard
+from radconv.model.variable import PACKING_ATTRS, same
+from radconv.notes import listing, warn
+
+_INPUTS = (*navigation.POINTING, *navigation.ATTITUDE)
+_HELD = {
+    *("time", "range", "azimuth", "elevation", "sweep_number", "sweep_mode", "sweep_fixed_angle"),
+    *("nyquist_velocity", "calib_index", "volume_number", "platform_type", "primary_axis"),
+    *("altitude", "drift", "georefs_applied", *memo.ATTITUDE_RATES, *memo.RADAR_CONSTANTS.values()),
+    *(name for name, _ in memo.GEOREFERENCE.values()),
+    *(navigation.REPLACED + name for name in ("azimuth", "elevation")),
+}
+
+
+def _close(first: Any, second: Any) -> bool:
+    is_alike = np.shape(first) == np.shape(second)
+    return is_alike and bool(np.allclose(first, second, rtol=0, atol=1e-6, equal_nan=True))
+
+
+def _settle_pointing(volume: Volume, as_read: Volume | None) -> None:
+    """Rotation and tilt come from the earth-relative angles if those are all there is, or were edited."""
+    sweep = volume.sweeps[0]
+    is_usable = volume.text("primary_axis", "axis_z") == "axis_z" and not (
+        navigation.absent(sweep, *navigation.POINTING) or navigation.has_placeholder_pointing(sweep)
+    )
+    if is_usable and as_read is not None:
+        before = as_read.sweeps[0]
+        is_unchanged = all(
+            same(*(navigation.measured(s, n) for s in (sweep, before))) for n in _INPUTS
+        )
+        apart = attitude.separation(
+            reader.earth_beam(volume), attitude.beam(sweep.azimuth, sweep.elevation)
+        )
+        is_usable = not (is_unchanged and (apart[navigation.applied(sweep)] > 1e-3).any())
+    if not is_usable:
+        derive.point_from_earth_angles(volume)
+
+
+def _moment(field: Field, name: str, kept: Group) -> Variable:
+    """A field as the memo has its moments: with a missing_value, and all of `maxCells`."""
+    entry = memo.VARIABLES.get(memo.canonical(name))
+    former = carried.stashed(kept, name)
+    stored = Variable(field.data, memo.GATE, dict(field.attrs))
+    if "_FillValue" in stored.attrs and "missing_value" not in stored.attrs:
+        stored.attrs["missing_value"] = stored.attrs.pop("_FillValue")
+    if entry:
+        stored.attrs.pop("standard_name", None)
+        if not former:
+            stored.attrs = {k: v for k, v in stored.attrs.items() if k in PACKING_ATTRS}
+        stored.attrs |= former or {
+            "long_name": entry.long_name,
+            "units": entry.units,
+            **entry.extra,
+        }
+    stored.attrs = {
+        k: v for k, v in stored.attrs.items() if not k.startswith(("odim_", carried.OWN))
+    }
+    return stored
+
+
+def _moments(volume: Volume, kept: Group) -> dict[str, Variable]:
+    sweep = volume.sweeps[0]
+    stored_names = {memo.MOMENTS[name]: name for name in memo.MOMENTS}
+    stored_names |= {reader.field_name(d.name): d.name for d in carried.declarations(kept)}
+    found = {}
+    for name, field in sweep.fields.items():
+        stored_name = stored_names.get(name, name)
+        if memo.canonical(stored_name) in memo.VARIABLES.keys() - memo.MOMENTS.keys():
+            stored_name = f"{name}_field"
+        is_classic = field.data.dtype.str[1:] in ("i1", "i2", "i4", "f4", "f8")
+        found[stored_name] = _moment(
+            field if is_classic else packing.signed(field), stored_name, kept
+        )
+    if kept.variables:
+        return found
+    blank = np.full(sweep.shape, np.nan)
+    velocity = found["ve"].values() if "ve" in found else blank
+    east, north, up = (navigation.corrected(volume, sweep, name) for name in navigation.VELOCITY)
+    derived = {"cve": doppler.remove_motion(velocity, reader.earth_beam(volume), (east, north, up))}
+    return {n: memo.VARIABLES[n].make(derived.get(n, blank)) for n in memo.MOMENTS} | found
+
+
+def _pad_cells(variables: dict[str, Variable], kept: Group) -> None:
+    """Give back the cells past `gates_number`."""
+    gated = {n: v for n, v in variables.items() if v.dims == memo.GATE}
+    tails = [v.data.shape[1] for n, v in kept.variables.items() if n.endswith(reader.BEYOND)]
+    cells = max(
+        v.data.shape[1] + sum(tails[:1]) * (n not in kept.variables) for n, v in gated.items()
+    )
+    for name, variable in gated.items():
+        rays, width = variable.data.shape
+        tail = kept.variables.get(name + reader.BEYOND)
+        if (
+            tail
+            and tail.data.shape == (rays, cells - width)
+            and tail.data.dtype == variable.data.dtype
+        ):
+            variable.data = np.hstack([variable.data, tail.data])
+        elif width < cells:
+            variable.data = np.pad(
+                variable.data, ((0, 0), (0, cells - width)), constant_values=variable.nodata or 0
+            )
+
+
+def _returned(
+    kept: Group, now: dict[str, Any], before: dict[str, Any], rays: int
+) -> dict[str, Variable]:
+    variables = {}
+    for name, original in kept.variables.items():
+        known = memo.canonical(name)
+        if known in now and not _close(now[known], before[known]):
+            variables[name] = memo.VARIABLES[known].make(now[known])
+            variables[name].attrs = original.attrs | {
+                k: v for k, v in variables[name].attrs.items() if k == "missing_value"
+            }
+        elif original.dims[:1] == ("time",) and len(original.data) != rays:
+            warn(f"{name} no longer matches the rays; left out")
+        elif not name.endswith(reader.BEYOND):
+            dims = tuple(
+                {"time": memo.TIME, "maxcells": memo.CELLS}.get(d.lower(), d) for d in original.dims
+            )
+            variables[name] = original.with_data(original.data, dims)
+    return variables
+
+
+def _unheld(volume: Volume) -> list[str]:
+    owners = (volume, volume.sweeps[0])
+    groups = [g for o in owners for n, g in {"": o, **o.groups}.items() if n not in carried.GROUPS]
+    names = [
+        n for g in groups for n in g.variables if n not in _HELD and standard.says_something(n, g)
+    ]
+    return names + [
+        f"the carried {n} metadata"
+        for n in volume.groups
+        if n in carried.GROUPS and n != carried.RICO
+    ]
+
+
+def build(volume: Volume) -> tuple[Group, set[str]]:
+    """The tree, and the names of the variables that it does not hold as they are."""
+    volume = volume.copy()
+    sweep = volume.sweeps[0]
+    kept, unheld = sweep.peek(carried.RICO), _unheld(volume)
+    stored = memo.by_memo_names(kept)
+    as_read = reader.metadata(kept, int(stored.number("gates_number"))) if kept.variables else None
+    _settle_pointing(volume, as_read)
+    offset = float(np.nan_to_num(reader.sea_level_offset(stored)))
+    now, attrs = derive.variables(volume, offset), derive.attributes(volume)
+    if as_read is None:
+        warn("the height of the GPS geoid is unknown, so Altitude and altr are above sea level")
+        variables = {name: memo.VARIABLES[name].make(values) for name, values in now.items()}
+        order = list(memo.VARIABLES)
+        if unknown := [
+            n for n in navigation.absent(sweep, *navigation.VELOCITY, *memo.ATTITUDE_RATES)
+        ]:
+            warn(f"no {listing(unknown)}; what RICO derives from them is written as missing")
+    else:
+        as_read.sweeps[0].groups[carried.RICO] = kept
+        variables = _returned(kept, now, derive.variables(as_read, offset), sweep.shape[0])
+        order = [declared.name for declared in carried.declarations(kept)]
+        before, spelling = derive.attributes(as_read), {memo.canonical(n): n for n in kept.attrs}
+        stash = tuple(f"{carried.escape(name, '.')}." for name in order)
+        edited = {spelling.get(n, n): v for n, v in attrs.items() if not same(v, before[n])}
+        attrs = {
+            k: v for k, v in kept.attrs.items() if not k.startswith((carried.OWN, *stash))
+        } | edited
+    variables |= _moments(volume, kept)
+    _pad_cells(variables, kept)
+    if unheld:
+        warn(f"RICO has no place for these, which are left out: {listing(unheld)}")
+    attrs |= {name: volume.attrs[name] for name in carried.PROVENANCE if name in volume.attrs}
+    ordered = {name: variables[name] for name in (*order, *variables) if name in variables}
+    return Group(attrs, ordered), {*unheld, *(() if as_read else _HELD)}
