@@ -1,0 +1,58 @@
+"""Lossless conversion of weather radar and lidar files to and from CfRadial2.
+
+What is exported here is the public API; the modules behind it are not.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from radconv._version import __version__
+from radconv.errors import (
+    ConversionError,
+    InputError,
+    LimitError,
+    NotPolarError,
+    OutputError,
+    RadconvError,
+    RadconvWarning,
+)
+
+if TYPE_CHECKING:
+    from radconv.formats import Finding, Format
+    from radconv.limits import Limits
+    from radconv.model import Field, Group, Sweep, Variable, Volume
+    from radconv.notes import warn
+    from radconv.operations.diff import Difference
+    from radconv.options import Options
+    from radconv.pipeline.api import convert, diff, merge, read, validate, write
+    from radconv.storage.source import Source
+
+__all__ = [
+    "ConversionError", "Difference", "Field", "Finding", "Format", "Group", "InputError",
+    "LimitError", "Limits", "NotPolarError", "Options", "OutputError", "RadconvError",
+    "RadconvWarning", "Source", "Sweep", "Variable", "Volume", "__version__", "convert", "diff",
+    "merge", "read", "validate", "warn", "write",
+]  # fmt: skip
+
+_HOMES = {
+    "formats": ("Finding", "Format"),
+    "limits": ("Limits",),
+    "model": ("Field", "Group", "Sweep", "Variable", "Volume"),
+    "notes": ("warn",),
+    "operations.diff": ("Difference",),
+    "options": ("Options",),
+    "pipeline.api": ("convert", "diff", "merge", "read", "validate", "write"),
+    "storage.source": ("Source",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts without NumPy and HDF5."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"radconv.{module}"), name)
+    raise AttributeError(f"module 'radconv' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

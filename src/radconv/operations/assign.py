@@ -1,0 +1,71 @@
+"""`--set NAME=VALUE`."""
+
+import difflib
+import math
+
+import numpy as np
+
+from radconv.errors import ConversionError
+from radconv.model import Volume, conform, site, standard
+from radconv.model.standard import CORRECTION, LIDAR, POSITION, RADAR, ROOT, SWEEP, Standard
+from radconv.model.variable import code, number
+
+_SYNONYMS = {"lat": "latitude", "lon": "longitude", "height": "altitude"}
+_BOUNDS = {"latitude": (-90, 90), "longitude": (-180, 360)}
+_ATTRIBUTES = (
+    *standard.REQUIRED_ATTRS,
+    *("site_name", "scan_name", "scan_id", "nominal_time", "simulated", "platform_is_mobile"),
+    *("license", "project", "summary", "creator_name", "wmo__id", "wmo__wsi"),
+)
+_IDENTIFIERS = (*site.STATION_KEYS, "PLC", "ORG", "CTY")
+_VARIABLES = {
+    row.name: row
+    for level in (ROOT, RADAR, LIDAR, CORRECTION, SWEEP)
+    for row in standard.rows_at(level)
+    if row.name not in ("time", "range", "azimuth", "elevation", "sweep_number", "prt_sequence")
+}
+
+
+def _parse(row: Standard, value: str | float) -> str | float:
+    if row.type == standard.TEXT:
+        if row.choices and not conform.is_allowed(row, str(value)):
+            raise ConversionError(
+                f"--set {row.name}: {value!r} is none of {', '.join(row.choices)}"
+            )
+        return str(value)
+    real, (low, high) = number(value), _BOUNDS.get(row.name, (-math.inf, math.inf))
+    if real is None or not math.isfinite(real) or code(real, np.dtype(row.type)) is None:
+        raise ConversionError(f"--set {row.name}: {value!r} is not a number that it can have")
+    if not low <= real <= high:
+        raise ConversionError(f"--set {row.name}: {value} is not between {low} and {high}")
+    return real
+
+
+def _set_variable(volume: Volume, row: Standard, given: str | float) -> None:
+    value = _parse(row, given)
+    if row.name in POSITION:
+        conform.move(volume, row.name, float(value))
+        return
+    for owner in volume.sweeps if row.level == SWEEP else [volume]:
+        standard.put(owner, row.level, row.name, value)
+    if row.name == "platform_type":
+        volume.attrs["platform_is_mobile"] = "false" if value == "fixed" else "true"
+
+
+def assign(volume: Volume, name: str, value: str | float) -> None:
+    """Set a standard variable, a station identifier or a global attribute."""
+    name = _SYNONYMS.get(name, name)
+    if row := _VARIABLES.get(name):
+        _set_variable(volume, row, value)
+    elif name in _IDENTIFIERS:
+        pairs = site.identifiers(volume.attrs.get("source")) | {name: str(value)}
+        volume.attrs["source"] = site.source_text(pairs)
+    elif name in _ATTRIBUTES or name in volume.attrs or name.startswith(":"):
+        is_count = name == "scan_id" and str(value).isdigit() and len(str(value)) < 10
+        volume.attrs[name.removeprefix(":")] = np.int32(value) if is_count else value
+    else:
+        close = difflib.get_close_matches(name, [*_VARIABLES, *_ATTRIBUTES, *_IDENTIFIERS], 1)
+        hint = close[0] if close else "latitude, longitude, altitude, instrument_name or source"
+        raise ConversionError(
+            f"--set: nothing is called {name!r}; try {hint}, or :{name} for a new attribute"
+        )

@@ -1,0 +1,235 @@
+"""Several volumes as one, whether they were split by sweep, by quantity or by both."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from radconv.errors import ConversionError
+from radconv.model import (
+    Array,
+    Attrs,
+    Group,
+    Sweep,
+    Variable,
+    Volume,
+    carried,
+    complete,
+    conform,
+    resample,
+    site,
+    standard,
+    times,
+)
+from radconv.model.angles import turn
+from radconv.model.standard import CALIB, CALIBRATION, SWEEP
+from radconv.model.variable import same
+from radconv.notes import warn
+
+_SAME_POSITION = (0.002, 0.002, 20.0)  # degrees, degrees, metres
+_SAME_ANGLE, _SAME_RANGE = 0.05, 0.5
+_LONG_GAP = 900  # seconds
+_OF_ONE_FILE = (
+    *("history", "nominal_time", "field_names", "created", "source", "instrument_name"),
+    *(*complete.COVERAGE, "start_time", "end_time", "start_datetime", "end_datetime"),
+    *carried.PROVENANCE,
+)
+_MAY_DIFFER = (
+    "time",
+    "range",
+    "azimuth",
+    "elevation",
+    "sweep_number",
+    "calib_index",
+    "volume_number",
+    *standard.POSITION,
+)
+
+
+def _check_site(first: Volume, other: Volume) -> None:
+    ours, theirs = (site.identifiers(volume.attrs.get("source")) for volume in (first, other))
+    shared = [
+        k for k in site.STATION_KEYS if ours.get(k, "").strip("0") and theirs.get(k, "").strip("0")
+    ]
+    names = (
+        [(ours[key], theirs[key]) for key in shared]
+        if ours and theirs
+        else [(first.site, other.site)]
+    )
+    for one, two in names:
+        if one and two and one.lstrip("0") != two.lstrip("0"):
+            raise ConversionError(f"cannot merge different sites: {one} and {two}")
+    apart = np.abs(turn(np.array(first.position[:2]), np.array(other.position[:2])))
+    is_apart = (np.append(apart, abs(first.position[2] - other.position[2])) > _SAME_POSITION).any()
+    if first.is_moving != other.is_moving or (is_apart and not first.is_moving):
+        places = (
+            "{:.4f}°, {:.4f}°, {:.0f} m".format(*volume.position) for volume in (first, other)
+        )
+        raise ConversionError(
+            "cannot merge different sites: one is at {} and one at {}".format(*places)
+        )
+
+
+def _is_same_scan(first: Sweep, other: Sweep) -> bool:
+    if ("rhi" in first.mode) != ("rhi" in other.mode) or abs(
+        first.fixed_angle - other.fixed_angle
+    ) > _SAME_ANGLE:
+        return False
+    (start, end), (other_start, other_end) = first.time_span, other.time_span
+    overlap = min(end, other_end) - max(start, other_start)
+    return start == other_start or overlap > min(end - start, other_end - other_start) / 2
+
+
+def _same_rays(first: Sweep, other: Sweep, order: Array) -> bool:
+    turns = (turn(getattr(first, n), getattr(other, n)[order]) for n in ("azimuth", "elevation"))
+    return not any((np.abs(apart) > _SAME_ANGLE).any() for apart in turns)
+
+
+def _aligned(first: Sweep, other: Sweep, place: str) -> Sweep:
+    """`other` with its rays in the order of `first`."""
+    if first.shape != other.shape:
+        shapes = (f"{rays} rays of {gates} gates" for rays, gates in (first.shape, other.shape))
+        raise ConversionError(
+            "cannot merge {}: the geometry clashes, {} against {}".format(place, *shapes)
+        )
+    if not np.allclose(first.range, other.range, rtol=0, atol=_SAME_RANGE):
+        raise ConversionError(
+            f"cannot merge {place}: the geometry clashes, the gates lie at different ranges"
+        )
+    if _same_rays(first, other, np.arange(first.shape[0])):
+        return other
+    order = np.argsort(other.azimuth)[np.argsort(np.argsort(first.azimuth))]
+    if not _same_rays(first, other, order):
+        raise ConversionError(
+            f"cannot merge {place}: the geometry clashes, the rays point at different angles"
+        )
+    return resample.take_rays(other, order)
+
+
+def _differences(first: Attrs, other: Attrs) -> Attrs:
+    own = (carried.OWN, *_OF_ONE_FILE)
+    return {k: v for k, v in other.items() if not k.startswith(own) and not same(first.get(k), v)}
+
+
+def _prefixed(prefix: str, attrs: Attrs) -> Attrs:
+    return {prefix + name: value for name, value in attrs.items()}
+
+
+def _unite(first: Group, other: Group, skip: Iterable[str] = ()) -> None:
+    """Add the variables that `first` lacks, and warn of those on which the two disagree."""
+    for name, variable in other.variables.items():
+        ours = first.variables.setdefault(name, variable)
+        if name not in _MAY_DIFFER and not same(ours.data, variable.data):
+            warn(f"the inputs disagree on {name}; that of the first is kept")
+    for name in other.groups.keys() - {*skip, carried.CFRADIAL1}:
+        _unite(first.groups.setdefault(name, other.groups[name]), other.groups[name])
+
+
+def _add_fields(first: Sweep, other: Sweep) -> None:
+    place = f"the sweep at {first.fixed_angle:.4g}° of {times.iso(int(first.time_span[0]))}"
+    other = _aligned(first, other, place)
+    local = _prefixed(carried.FROM_SWEEP, _differences(first.attrs, other.attrs))
+    for name in (carried.ODIM, carried.RICO):
+        differences = _differences(first.peek(name).attrs, other.peek(name).attrs)
+        local |= _prefixed(f"{name}_{carried.FROM_SWEEP}", differences)
+    for name, field in other.fields.items():
+        if name not in first.fields:
+            field.attrs |= local
+            first.fields[name] = field
+        elif not same(first.fields[name].values(), field.values()) or not same(
+            first.fields[name].is_undetect(), field.is_undetect()
+        ):
+            raise ConversionError(
+                f"cannot merge {place}: the data clash, two inputs give different {name}"
+            )
+    _unite(first, other)
+
+
+def _move_down(merged: Volume, part: Volume) -> None:
+    """What a later input says differently of its volume now holds for its own sweeps."""
+    attrs = _differences(merged.attrs, part.attrs)
+    merged.attrs |= {
+        name: v for name, v in part.attrs.items() if not str(merged.attrs.get(name, ""))
+    }
+    odim = _differences(merged.peek(carried.ODIM).attrs, part.peek(carried.ODIM).attrs)
+    for sweep in part.sweeps:
+        sweep.attrs |= _prefixed(carried.FROM_VOLUME, _differences(merged.attrs, attrs))
+        if odim:
+            sweep.child(carried.ODIM).attrs |= _prefixed(carried.FROM_VOLUME, odim)
+
+
+def _unite_calibrations(parts: list[Volume]) -> Group | None:
+    """One table with the rows of all, if they differ. Each sweep is pointed at its own rows."""
+    tables = [
+        {n: v for n, v in p.peek(CALIBRATION).variables.items() if v.dims == CALIB} for p in parts
+    ]
+    keys = [repr({name: v.data.tolist() for name, v in table.items()}) for table in tables]
+    distinct = dict(zip(keys, tables, strict=True))
+    if len(distinct) == 1:
+        return None
+    sizes = [max((v.data.size for v in table.values()), default=1) for table in distinct.values()]
+    firsts = dict(zip(distinct, np.cumsum([0, *sizes]), strict=False))
+    for part, key in zip(parts, keys, strict=True):
+        for sweep in part.sweeps:
+            index = sweep.values("calib_index")
+            standard.put(
+                sweep,
+                SWEEP,
+                "calib_index",
+                firsts[key] + np.nan_to_num(0 if index is None else index),
+            )
+    united = Group()
+    for name, like in {n: v for table in reversed(tables) for n, v in table.items()}.items():
+        blank = np.array(np.nan) if like.is_numeric else np.array("", object)
+        given = (table.get(name, Variable(blank)) for table in distinct.values())
+        columns = [
+            np.broadcast_to(variable.values() if variable.is_numeric else variable.data, size)
+            for variable, size in zip(given, sizes, strict=True)
+        ]
+        attrs = {key: like.attrs[key] for key in ("units", "long_name") if key in like.attrs}
+        united.variables[name] = conform.cast(Variable(np.concatenate(columns), CALIB, attrs), "f4")
+    return united
+
+
+def _order(merged: Volume) -> None:
+    merged.sweeps.sort(key=lambda sweep: (sweep.time_span[0], np.nan_to_num(sweep.fixed_angle)))
+    if not (np.diff([sweep.number("sweep_number") for sweep in merged.sweeps]) > 0).all():
+        for index, sweep in enumerate(merged.sweeps):
+            standard.put(sweep, SWEEP, "sweep_number", index)
+    spans = np.array([sweep.time_span for sweep in merged.sweeps])
+    if (gap := (spans[1:, 0] - spans[:-1, 1]).max()) > _LONG_GAP:
+        warn(f"the merged sweeps lie up to {gap / 60:.0f} minutes apart; are they one volume?")
+    complete.refresh_time_attrs(merged)
+
+
+def merge(volumes: Iterable[Volume]) -> Volume:
+    """One volume, the same in whatever order its parts come. The parts are not changed."""
+    parts = sorted(
+        (volume.copy() for volume in volumes),
+        key=lambda v: (
+            v.time_span[0],
+            -len(v.sweeps),
+            v.field_names,
+            np.nan_to_num(v.sweeps[0].fixed_angle),
+        ),
+    )
+    if not parts:
+        raise ConversionError("there is nothing to merge")
+    merged, count = parts[0], len(parts[0].sweeps)
+    for part in parts[1:]:
+        _check_site(merged, part)
+    calibration = _unite_calibrations(parts)
+    for part in parts[1:]:
+        _move_down(merged, part)
+        _unite(merged, part, skip=[CALIBRATION])
+        unmatched = list(merged.sweeps)
+        for sweep in part.sweeps:
+            if twin := next((other for other in unmatched if _is_same_scan(other, sweep)), None):
+                unmatched.remove(twin)
+                _add_fields(twin, sweep)
+            else:
+                merged.sweeps.append(sweep)
+    if calibration:
+        merged.child(CALIBRATION).variables |= calibration.variables
+    if len(merged.sweeps) > count:
+        _order(merged)
+    return merged

@@ -1,0 +1,67 @@
+"""Choosing and renaming sweeps and fields."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from radconv.errors import ConversionError
+from radconv.model import Volume, complete, names, packing
+from radconv.notes import listing, warn
+
+
+def require_fields(volume: Volume, wanted: Iterable[str]) -> None:
+    present = volume.field_names
+    if unknown := [name for name in wanted if name not in present]:
+        raise ConversionError(
+            f"no field {listing(unknown)}; the fields are {listing(present, 200)}"
+        )
+
+
+def require_sweeps(volume: Volume, wanted: Iterable[int]) -> None:
+    if unknown := [index for index in wanted if not 0 <= index < len(volume.sweeps)]:
+        present = (f"{i} ({sweep.fixed_angle:.4g}°)" for i, sweep in enumerate(volume.sweeps))
+        raise ConversionError(f"no sweep {listing(unknown, 5)}; the sweeps are {listing(present)}")
+
+
+def _keep(volume: Volume, indices: list[int]) -> None:
+    if len(indices) == len(volume.sweeps):
+        return
+    volume.sweeps = [volume.sweeps[index] for index in indices]
+    for variable in volume.variables.values():
+        if "sweep" in variable.dims:
+            variable.data = variable.data.take(indices, variable.dims.index("sweep"), mode="clip")
+    complete.refresh_time_attrs(volume)
+
+
+def keep_sweeps(volume: Volume, indices: Sequence[int]) -> None:
+    require_sweeps(volume, indices)
+    _keep(volume, sorted(set(indices)))
+
+
+def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
+    require_fields(volume, (*wanted, *unwanted))
+    dropped = {n for n in volume.field_names if n in unwanted or (wanted and n not in wanted)}
+    for sweep in volume.sweeps:
+        sweep.fields = {name: f for name, f in sweep.fields.items() if name not in dropped}
+        names.relink(sweep, dict.fromkeys(dropped))
+    left = [index for index, sweep in enumerate(volume.sweeps) if sweep.fields]
+    if not left:
+        raise ConversionError("no field is left to write")
+    if emptied := len(volume.sweeps) - len(left):
+        warn(f"{emptied} of the sweeps have none of the fields chosen; left out")
+    _keep(volume, left)
+
+
+def rename_fields(volume: Volume, renames: Mapping[str, str]) -> None:
+    require_fields(volume, renames)
+    for new in renames.values():
+        if names.field_name(new) != new:
+            raise ConversionError(f"a field cannot be named {new!r}; try {names.field_name(new)}")
+    for sweep in volume.sweeps:
+        after = [*(renames.get(name, name) for name in sweep.fields), *sweep.variables]
+        if twice := [name for name in after if after.count(name) > 1]:
+            raise ConversionError(f"--rename would give two variables the name {twice[0]}")
+        names.rename_fields(sweep, renames)
+
+
+def undetect_to_missing(volume: Volume) -> None:
+    for sweep in volume.sweeps:
+        sweep.fields = {name: packing.without_undetect(f) for name, f in sweep.fields.items()}

@@ -1,0 +1,1 @@
+"""bytes → detect → read → operations → write → atomic file."""

@@ -1,0 +1,61 @@
+"""The functions that the package exports."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from radconv.formats import Finding
+from radconv.limits import Limits
+from radconv.model import Volume, conform, navigation
+from radconv.notes import about, collect
+from radconv.operations import diff as comparison
+from radconv.operations import merge as merging
+from radconv.operations.georeference import georeference
+from radconv.options import Options
+from radconv.pipeline import convert as conversion
+from radconv.pipeline import inputs
+from radconv.pipeline.inputs import Path
+
+
+def read(path: Path, *, limits: Limits | None = None) -> Volume:
+    """Read a file of any supported format, compressed or not. `-` is standard input."""
+    return inputs.read(path, limits or Limits()).volume
+
+
+def write(volume: Volume, path: Path, **options: Any) -> None:
+    """Write a volume, which is not changed. The keywords are the options of `convert`."""
+    chosen = Options(**options)
+    with about(os.fspath(path)):
+        settled = conform.settle(volume.copy(), chosen.limits)
+    conversion.run(settled, os.fspath(path), chosen)
+
+
+def convert(source: Path | Iterable[Path], output: Path, **options: Any) -> None:
+    """Convert a file, or merge several into one. The keywords are the command's options."""
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    conversion.run([os.fspath(path) for path in paths], os.fspath(output), Options(**options))
+
+
+def merge(volumes: Iterable[Volume]) -> Volume:
+    """Merge volumes that were split by sweep, by quantity or by both."""
+    with about("merge"):
+        return merging.merge(volumes)
+
+
+def diff(
+    a: Volume | Path, b: Volume | Path, *, limits: Limits | None = None
+) -> list[comparison.Difference]:
+    """Compare two volumes or files. An empty list means that they say the same."""
+    with collect():
+        both = [x.copy() if isinstance(x, Volume) else read(x, limits=limits) for x in (a, b)]
+        # Only angles in one frame compare: bring a side that is still platform-relative to the earth's.
+        marked = [any(navigation.applied(sweep).any() for sweep in v.sweeps) for v in both]
+        if marked[0] != marked[1]:
+            georeference(both[marked.index(False)], "auto")
+        return comparison.diff(*both)
+
+
+def validate(path: Path, *, limits: Limits | None = None) -> list[Finding]:
+    """Check a file as stored against the rules of its format."""
+    with collect(), inputs.opened(path, limits or Limits()) as (source, found):
+        return list(found.validate(source))

@@ -1,0 +1,154 @@
+"""From a volume to files that are whole, checked and on the disk before they get their names."""
+
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from radconv.errors import ConversionError, InputError, OutputError, RadconvError, blame, describe
+from radconv.formats import Format
+from radconv.model import Volume, standard
+from radconv.notes import collect
+from radconv.options import Options
+from radconv.pipeline import inputs
+from radconv.storage import atomic
+from radconv.storage.streams import STANDARD_STREAM
+
+_REARRANGED = ("calib_index", "georefs_applied")
+
+
+def _verify(
+    expected: Volume, path: str, target: Format, lost: Collection[str], options: Options
+) -> None:
+    """CfRadial2 must give back everything; the others, all that they did not warn of."""
+    from radconv.operations.diff import diff
+    from radconv.operations.georeference import georeference
+
+    try:
+        with collect():
+            written = inputs.read(path, options.limits, name="the result").volume
+            if target.name == "rico":  # it stores ship-relative angles
+                expected = expected.copy()
+                for volume in (expected, written):
+                    georeference(volume, "auto")
+    except InputError as error:
+        raise ConversionError(f"--verify: {error}") from error
+    for found in diff(expected, written):
+        is_excused = target.name != "cf2" and (
+            found.kind in ("attribute", "carried")
+            or (found.kind == "variable"
+            and (
+                found.only_in
+                or found.name in (*lost, *_REARRANGED)
+                or found.place == standard.CALIBRATION
+            ))
+        )
+        if not is_excused and found.only_in != "B":
+            raise ConversionError(f"--verify: the result (B) is not what was written (A): {found}")
+
+
+def stage(volume: Volume, target: Format, options: Options, path: str, name: str) -> None:
+    """Write a file at `path`; or a folder of files, if the format needs several."""
+    try:
+        with atomic.writing(name), np.errstate(all="ignore"):
+            volume = target.prepare(volume, options)
+            parts = {os.path.join(path, n): part for n, part in target.split(volume).items()}
+            if len(parts) > 1 or (parts and _is_folder(name)):
+                os.mkdir(path)
+            else:
+                parts = {path: volume}
+            for file, part in parts.items():
+                lost = target.write(part, file, options)
+                atomic.sync(file)
+                if options.verify:
+                    _verify(part, file, target, lost or (), options)
+    except RadconvError:
+        raise
+    except Exception as error:
+        raise ConversionError(f"cannot be written as {target.title} ({describe(error)})") from error
+
+
+def _is_folder(path: str) -> bool:
+    return os.path.isdir(path) or path.endswith(os.sep)
+
+
+def _is_stream(path: str) -> bool:
+    if path == STANDARD_STREAM:
+        return True
+    with suppress(OSError):
+        mode = os.stat(path).st_mode
+        return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
+    return False
+
+
+def check(path: str, sources: Sequence[str], overwrite: bool, may_be_folder: bool = False) -> None:
+    """Refuse an output before any work is done for it."""
+    if path == STANDARD_STREAM and sys.stdout.isatty():
+        raise OutputError("standard output is a terminal; redirect it, or name a file")
+    if _is_stream(path):
+        return
+    with blame(path):
+        for source in sources:
+            with suppress(OSError):
+                if os.path.samestat(
+                    os.stat(0 if source == STANDARD_STREAM else source), os.stat(path)
+                ):
+                    raise OutputError("is also an input, and an input is never written")
+        if not os.path.isdir(os.path.dirname(os.path.abspath(path))):
+            raise OutputError("its folder does not exist")
+        if _is_folder(path):
+            if not may_be_folder:
+                raise OutputError("is a folder; name a file, or use `radconv migrate`")
+        elif os.path.lexists(path) and not overwrite:
+            raise atomic.refuse_existing(path)
+
+
+def _pour(staged: str, path: str) -> None:
+    if os.path.isdir(staged):
+        raise OutputError("the result is several files; name a folder, or choose one with --sweeps")
+    with open(staged, "rb") as file:
+        if path == STANDARD_STREAM:
+            shutil.copyfileobj(file, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+        else:
+            with open(path, "wb") as stream:
+                shutil.copyfileobj(file, stream)
+
+
+def _publish(staged: str, path: str, sources: Sequence[str], overwrite: bool) -> None:
+    if not os.path.isdir(staged):
+        atomic.publish(staged, path, overwrite)
+    elif not os.path.lexists(path):
+        os.rename(staged, path)
+    elif not os.path.isdir(path):
+        with blame(path):
+            raise OutputError("is a file, but the result is several files and needs a folder")
+    else:
+        names = sorted(os.listdir(staged))
+        for name in names:
+            check(os.path.join(path, name), sources, overwrite)
+        for name in names:
+            atomic.publish(os.path.join(staged, name), os.path.join(path, name), overwrite)
+
+
+@contextmanager
+def delivering(path: str, sources: Sequence[str], overwrite: bool) -> Iterator[str]:
+    """A temporary name to write at. If the block ends well, what is there becomes `path`."""
+    if _is_stream(path):
+        name = "standard output" if path == STANDARD_STREAM else path
+        with atomic.writing(name), tempfile.TemporaryDirectory(prefix="radconv-") as folder:
+            yield (staged := os.path.join(folder, "output"))
+            _pour(staged, path)
+        return
+    real = os.path.realpath(path)
+    with (
+        atomic.writing(path),
+        atomic.beside(os.path.join(real, "part") if os.path.isdir(real) else real) as staged,
+    ):
+        yield staged
+        _publish(staged, real, sources, overwrite)

@@ -1,0 +1,61 @@
+"""The operations that the options ask for, in their order."""
+
+import time
+
+from radconv._version import __version__
+from radconv.formats import Format
+from radconv.model import Volume, carried, names, standard, times
+from radconv.operations import select
+from radconv.options import Options
+
+
+def _georeference(volume: Volume, options: Options, is_way_back: bool) -> None:
+    asks = options.georeference == "always" or options.gate_locations or options.correct_velocity
+    if not (volume.is_moving or asks):
+        return
+    from radconv.operations import georeference
+
+    may_restore = is_way_back and options.georeference != "always" and not options.primary_axis
+    if not (may_restore and georeference.restore_angles(volume)):
+        georeference.georeference(volume, options.georeference)
+    if options.correct_velocity:
+        wanted = options.correct_velocity
+        georeference.add_corrected_velocity(volume, options.rename.get(wanted, wanted))
+    if options.gate_locations:
+        georeference.add_gate_locations(volume)
+
+
+def _add_history(volume: Volume, source: Format | None, target: Format) -> None:
+    what = f"{source.title} to {target.title}" if source else f"written as {target.title}"
+    line = f"{times.iso(int(time.time()))} radconv {__version__}: {what}"
+    earlier = volume.attrs.get("history", "")
+    earlier = "\n".join(earlier) if isinstance(earlier, list) else str(earlier)
+    volume.attrs["history"] = f"{earlier.rstrip(chr(10))}\n{line}".lstrip("\n")
+
+
+def apply(volume: Volume, options: Options, source: Format | None, target: Format) -> Volume:
+    """A changed copy of the volume."""
+    volume = volume.copy()
+    for name in carried.PROVENANCE:
+        volume.attrs.pop(name, None)
+    if options.primary_axis:
+        standard.put(volume, standard.ROOT, "primary_axis", options.primary_axis)
+    if options.set:
+        from radconv.operations.assign import assign
+
+        for name, value in options.set.items():
+            assign(volume, name, value)
+    if options.sweeps:
+        select.keep_sweeps(volume, options.sweeps)
+    if options.fields or options.exclude_fields:
+        select.keep_fields(volume, options.fields, options.exclude_fields)
+    if options.rename:
+        select.rename_fields(volume, options.rename)
+    if options.undetect == "missing":
+        select.undetect_to_missing(volume)
+    is_way_back = bool(source and source.name == "cf2") and target.name == "cf1"
+    _georeference(volume, options, is_way_back and carried.CFRADIAL1 in volume.groups)
+    for sweep in volume.sweeps:
+        names.restore_source_names(sweep)
+    _add_history(volume, source, target)
+    return volume
