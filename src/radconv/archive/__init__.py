@@ -1,0 +1,1 @@
+"""`radconv migrate`: discovery, planning, the ledger and the executors."""

@@ -1,0 +1,108 @@
+"""The files that a migration is to look at."""
+
+import codecs
+import fnmatch
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from typing import IO
+
+from radconv.archive.job import STATE_FOLDER, Item, Job
+from radconv.errors import InputError, blame
+
+_BLOCK = 2**16
+
+
+class Globs:
+    """Patterns for a name, or for a path within a SOURCE."""
+
+    def __init__(self, patterns: Sequence[str]) -> None:
+        joined = "|".join(fnmatch.translate(pattern.rstrip("/")) for pattern in patterns)
+        self._pattern = re.compile(joined) if patterns else None
+
+    def __bool__(self) -> bool:
+        return self._pattern is not None
+
+    def match(self, label: str) -> bool:
+        pattern = self._pattern
+        return bool(pattern and (pattern.match(label) or pattern.match(os.path.basename(label))))
+
+
+def _item(path: str, label: str) -> Iterator[Item]:
+    """What cannot be examined is an item too, so that its failure is reported and remembered."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        yield Item(path, path, None, label, -1, 0)
+        return
+    if stat.S_ISREG(status.st_mode):
+        yield Item(path, path, None, label, status.st_size, status.st_mtime_ns)
+
+
+def _walk(folder: str, label: str, job: Job, exclude: Globs) -> Iterator[Item]:
+    """Links to files are followed, links to folders are not. Only folder names are held."""
+    pending = [(folder, label)]
+    while pending:
+        folder, label = pending.pop()
+        try:
+            entries = os.scandir(folder)
+        except OSError:
+            yield Item(folder, folder, None, label, -1, 0)
+            continue
+        with entries:
+            for entry in entries:
+                inner = f"{label}/{entry.name}" if label else entry.name
+                if exclude.match(inner):
+                    continue
+                if not entry.is_dir(follow_symlinks=False):
+                    yield from _item(entry.path, inner)
+                elif entry.path != job.root and entry.name != STATE_FOLDER:
+                    pending.append((entry.path, inner))
+
+
+def _listed(stream: IO[bytes], null: bool) -> Iterator[str]:
+    """Paths from a list, also as Windows saves one: with a byte-order mark and CR LF."""
+    block = stream.read(_BLOCK)
+    is_utf16 = block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if is_utf16:
+        block = (block + stream.read()).decode("utf-16", "replace").encode()
+    block, rest = block.removeprefix(codecs.BOM_UTF8), b""
+    if not null and b"\0" in block:
+        raise InputError("the list holds NUL characters; if they separate the paths, add -0")
+    while block:
+        *lines, rest = re.split(b"\0" if null else b"[\r\n]", rest + block)
+        yield from map(os.fsdecode, lines)
+        block = stream.read(_BLOCK)
+    yield os.fsdecode(rest)
+
+
+def _from_list(job: Job, path: str, exclude: Globs) -> Iterator[Item]:
+    roots = [os.path.realpath(source) + os.sep for source in job.sources]
+    with blame(path), nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
+        for line in filter(str.strip, _listed(stream, job.null)):
+            given = line if job.null or os.path.lexists(line) else line.strip().strip('"')
+            real = _resolved(given)
+            label = next(
+                (real[len(r) :] for r in roots if real.startswith(r)), os.path.normpath(given)
+            )
+            if not exclude.match(label) and not real.startswith(job.root + os.sep):
+                yield from _item(real, label)
+
+
+def _resolved(path: str) -> str:
+    folder, name = os.path.split(os.path.abspath(path))
+    return os.path.join(os.path.realpath(folder), name)
+
+
+def discover(job: Job) -> Iterator[Item]:
+    exclude = Globs(job.exclude)
+    for source in job.sources:
+        if os.path.isdir(source):
+            yield from _walk(os.path.realpath(source), "", job, exclude)
+        elif not exclude.match(os.path.basename(source)):
+            yield from _item(_resolved(source), os.path.basename(source))
+    if job.files_from:
+        yield from _from_list(job, job.files_from, exclude)

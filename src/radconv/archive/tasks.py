@@ -1,0 +1,217 @@
+"""What a worker does. It writes only in the scratch folder; naming outputs is the coordinator's job."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Literal
+
+from radconv import formats
+from radconv.archive import naming, provenance
+from radconv.archive.job import Item, Job
+from radconv.archive.provenance import Provenance
+from radconv.errors import (
+    ConversionError,
+    DiskFullError,
+    InputError,
+    NotPolarError,
+    OutputError,
+    RadconvError,
+    blame,
+    describe,
+)
+from radconv.model import Volume, times
+from radconv.notes import about, collect
+from radconv.options import Options
+from radconv.pipeline import inputs, outputs, steps
+from radconv.pipeline.convert import enforce_strict
+from radconv.storage import atomic
+
+
+@dataclass
+class Task:
+    job: Job
+    scratch: str
+    files: dict[Item, str]
+    """Each source, and where its bytes are."""
+    previous: str | None = None
+    """The output that the ledger has for these sources."""
+    volume: str | None = None
+
+
+@dataclass
+class Fault:
+    kind: Literal["skipped", "failed", "unwritten", "disk full"]
+    """`unwritten` is a failure that is not the source's own, and so is not held against it."""
+    message: str
+
+
+@dataclass
+class Result:
+    faults: dict[str, Fault] = field(default_factory=dict)
+    checksums: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    output: str | None = None
+    staged: str | None = None
+    """The new file. None, with an output, means that the one in place is already right."""
+    replaces: bool = False
+    inherited: list[str] = field(default_factory=list)
+    """Sources that are gone, and whose data were taken from the earlier output."""
+    volume: str | None = None
+
+
+def fault_of(error: Exception, key: str) -> Fault:
+    is_named = isinstance(error, RadconvError) and error.file is not None
+    message = describe(error) if is_named else f"{key}: {describe(error)}"
+    if isinstance(error, OutputError):
+        return Fault("disk full" if isinstance(error, DiskFullError) else "unwritten", message)
+    return Fault("skipped" if isinstance(error, NotPolarError) else "failed", message)
+
+
+@contextmanager
+def _on_behalf_of(result: Result, *keys: str) -> Iterator[None]:
+    try:
+        with blame(keys[0]):
+            yield
+    except Exception as error:
+        result.faults |= dict.fromkeys(keys, fault_of(error, keys[0]))
+
+
+def _read_all(task: Task, result: Result, gates: bool) -> dict[Item, inputs.Input]:
+    found = {}
+    for item, path in sorted(task.files.items(), key=lambda pair: pair[0].label):
+        with _on_behalf_of(result, item.key):
+            result.checksums[item.key] = provenance.checksum(path)
+            limits = task.job.options.limits
+            found[item] = inputs.read(
+                path, limits, gates=gates, name=item.key, scratch=task.scratch
+            )
+    return found
+
+
+def _stamp(volume: Volume, job: Job) -> float:
+    seconds = volume.nominal_time.timestamp()
+    return seconds // job.window * job.window if job.window else seconds
+
+
+def identify(task: Task) -> Result:
+    """Which volume a file is part of."""
+    result = Result()
+    with collect():
+        for item, (volume, source, _) in _read_all(task, result, gates=False).items():
+            latitude, longitude, _ = volume.position
+            # Files of one volume may name their site differently, but agree on where it is.
+            is_placed = not volume.is_moving and math.isfinite(latitude + longitude)
+            site = f"{latitude:.3f},{longitude:.3f}" if is_placed else volume.site
+            with _on_behalf_of(result, item.key):
+                when = source.volume_id(volume) or times.iso(_stamp(volume, task.job))
+                result.volume = f"{source.name} {site} {when}"
+    return result
+
+
+def _name(task: Task, label: str, volume: Volume) -> str:
+    job, extension = task.job, formats.get(task.job.options.to or "cf2").extension
+    if job.merge and task.previous:  # a late file does not move its volume
+        return task.previous
+    if not job.name:
+        return naming.mirrored(label, extension)
+    number, time = volume.number("volume_number"), times.utc(_stamp(volume, job))
+    return naming.templated(
+        job.name, label, extension, volume.site, time, int(number) if math.isfinite(number) else 0
+    )
+
+
+def _existing(task: Task, name: str, wanted: Provenance) -> Provenance | None:
+    """What stands under the output's name, if that is this volume's own. Refuses all else."""
+    path, options = os.path.join(task.job.root, name), task.job.options
+    for source in task.files.values():
+        with suppress(OSError):
+            if os.path.samefile(source, path):
+                raise ConversionError(f"{path} is the source itself, which is never written")
+    try:
+        found = provenance.read(path, options.limits)
+    except InputError:
+        if name == task.previous:
+            return None
+        found = None
+    if found is None:
+        if not options.overwrite or os.path.isdir(path):
+            raise ConversionError(
+                f"{path} exists and was not written by migrate; --overwrite replaces a file"
+            )
+    elif not (
+        found.is_made_from(wanted)
+        or found.sources.keys() & wanted.sources.keys()
+        or (task.job.merge and _is_same_volume(task, path, found))
+    ):
+        raise ConversionError(
+            f"{path} is already the output of {min(found.sources)}; use --name to tell them apart"
+        )
+    return found
+
+
+def _is_same_volume(task: Task, path: str, found: Provenance) -> bool:
+    """Whether a late file belongs with an output none of whose sources is left."""
+    item = next(iter(task.files))
+    if found.recipe != task.job.recipe:
+        return False
+    earlier = identify(Task(task.job, task.scratch, {item: path})).volume
+    return (
+        bool(earlier and task.volume)
+        and str(earlier).split(" ", 1)[1] == str(task.volume).split(" ", 1)[1]
+    )
+
+
+def _inherit(task: Task, path: str, volume: Volume, found: Provenance, gone: list[str]) -> Volume:
+    """Keep the data of sources that were deleted since, by merging the earlier output."""
+    from radconv.operations.merge import merge
+
+    options = task.job.options
+    if (
+        (options.to or "cf2") != "cf2"
+        or found.recipe != task.job.recipe
+        or options.profile != Options().profile
+    ):
+        raise ConversionError(
+            f"{path} holds data from {gone[0]}, which is gone or unreadable, so it is not rebuilt"
+        )
+    return merge([inputs.read(path, options.limits).volume, volume])
+
+
+def _build(task: Task, result: Result, parts: dict[Item, inputs.Input]) -> None:
+    job, first = task.job, next(iter(parts))
+    target = formats.get(job.options.to or "cf2")
+    volume, source, _ = inputs.merged(list(parts.values()), job.options.limits)
+    volume = steps.apply(volume, job.options, source, target)
+    result.output = _name(task, first.label, volume)
+    path = os.path.join(job.root, result.output)
+    wanted = Provenance({item.key: result.checksums[item.key] for item in parts}, job.recipe)
+    result.replaces = os.path.lexists(path)
+    found = _existing(task, result.output, wanted) if result.replaces else None
+    if found and not found.is_made_from(wanted):
+        result.inherited = sorted(found.sources.keys() - wanted.sources.keys())
+        wanted = Provenance(found.sources | wanted.sources, job.recipe)
+    if found and found.recipe == job.recipe and found.is_made_from(wanted):
+        return
+    result.staged = os.path.join(task.scratch, os.urandom(12).hex())
+    if job.dry_run:
+        return
+    if found and result.inherited:
+        volume = _inherit(task, path, volume, found, result.inherited)
+    volume.attrs |= wanted.attrs()
+    outputs.stage(volume, target, job.options, result.staged, path)
+
+
+def convert(task: Task) -> Result:
+    result = Result(volume=task.volume)
+    with collect() as notes:
+        if parts := _read_all(task, result, gates=not task.job.dry_run):
+            with _on_behalf_of(result, *(item.key for item in parts)):
+                with about(next(iter(parts)).key):
+                    _build(task, result, parts)
+                enforce_strict(notes.lines, task.job.options)
+    if result.staged and result.faults.keys() >= {item.key for item in task.files}:
+        atomic.remove(result.staged)
+    result.warnings = notes.lines
+    return result
