@@ -1,0 +1,92 @@
+"""What all commands share: verbosity, limits, and errors as one line and exit 1."""
+
+import dataclasses
+import functools
+import os
+import re
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from radconv.cli import console
+from radconv.limits import Limits
+
+F = TypeVar("F", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+PATH = click.Path(readable=False, allow_dash=True)
+_SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+
+
+def stack(*decorators: Decorator) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        return functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
+
+    return decorate
+
+
+def _verbosity(context: click.Context, option: click.Parameter, value: int) -> None:
+    if value:
+        console.set_verbosity(context, console.QUIET if option.name == "quiet" else value)
+
+
+verbosity_options = stack(
+    click.option("-q", "--quiet", is_flag=True, expose_value=False, callback=_verbosity,
+                 help="Print errors only."),
+    click.option("-v", "--verbose", count=True, expose_value=False, callback=_verbosity,
+                 help="Say what is done; twice, show tracebacks."),
+)  # fmt: skip
+
+
+def pairs(
+    _context: click.Context, _option: click.Parameter, values: Sequence[str]
+) -> dict[str, str]:
+    for value in values:
+        if "=" not in value[1:]:
+            raise click.BadParameter(f"{value!r} has no name and '='")
+    return {name: text for name, _, text in (value.partition("=") for value in values)}
+
+
+def _limits(context: click.Context, option: click.Parameter, values: Sequence[str]) -> Limits:
+    chosen = {}
+    for name, text in pairs(context, option, values).items():
+        match = re.fullmatch(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([kmgt]?)b?", text.lower())
+        if name not in _LIMIT_NAMES or not match:
+            raise click.BadParameter(f"expected one of {', '.join(_LIMIT_NAMES)} = a number")
+        chosen[name] = int(float(match[1]) * _SUFFIXES[match[2]])
+    return Limits(**chosen)
+
+
+_LIMIT_NAMES = [field.name for field in dataclasses.fields(Limits)]
+limit_option = click.option(
+    "--limit", "limits", metavar="NAME=N", multiple=True, callback=_limits,
+    help=f"Change a limit on inputs: {', '.join(_LIMIT_NAMES)}.",
+)  # fmt: skip
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+
+
+class Command(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+            ctx.exit(1)
+        except Exception as error:
+            console.error(error)
+            ctx.exit(1)
+
+
+def command(name: str, *examples: str, **settings: Any) -> Callable[[Callable[..., None]], Command]:
+    """A command whose help ends with examples."""
+    epilog = "\b\nExample:\n" + "\n".join(f"  {example}" for example in examples)
+
+    def decorate(function: Callable[..., None]) -> Command:
+        made = click.command(name, cls=Command, epilog=epilog, **settings)(function)
+        return verbosity_options(made)
+
+    return decorate

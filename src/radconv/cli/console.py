@@ -1,0 +1,126 @@
+"""Everything that the command line prints. Text from a file stays text."""
+
+import json
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from radconv.errors import describe
+
+QUIET, NORMAL, VERBOSE, DEBUG = -1, 0, 1, 2
+_LEVEL = "radconv.verbosity"
+_PATIENCE = 1.0  # seconds before a progress bar is worth its imports
+
+
+def verbosity() -> int:
+    return int(click.get_current_context().meta.get(_LEVEL, NORMAL))
+
+
+def set_verbosity(context: click.Context, level: int) -> None:
+    context.meta[_LEVEL] = level
+
+
+def printable(text: object) -> str:
+    """On one line, with control characters spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def _say(text: object, kind: str = "", colour: str | None = None) -> None:
+    if kind and sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
+        kind = click.style(kind, fg=colour, bold=True)
+    print(f"radconv: {kind}: " * bool(kind) + printable(text), file=sys.stderr, flush=True)
+
+
+def error(cause: BaseException | str) -> None:
+    if isinstance(cause, BaseException) and verbosity() >= DEBUG:
+        lines = "".join(traceback.format_exception(cause)).splitlines()
+        print(*map(printable, lines), sep="\n", file=sys.stderr)
+    _say(cause if isinstance(cause, str) else describe(cause), "error", "red")
+
+
+def warnings(lines: Iterable[str]) -> None:
+    for line in lines if verbosity() > QUIET else ():
+        _say(line, "warning", "yellow")
+
+
+def summary(text: str) -> None:
+    """For a person: said on a terminal, or with -v."""
+    if verbosity() >= (NORMAL if sys.stderr.isatty() else VERBOSE):
+        _say(text)
+
+
+def detail(text: str) -> None:
+    if verbosity() >= VERBOSE:
+        _say(text)
+
+
+def data(text: object = "") -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def json_line(value: object) -> None:
+    print(json.dumps(value), flush=True)
+
+
+def table(rows: Sequence[Sequence[object]], align: str) -> None:
+    """Columns, each aligned as its character in `align` says: < or >."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        data("  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip())
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _bar(unit: str | None) -> Any:
+    from rich import progress
+    from rich.console import Console
+    from rich.text import Text
+
+    class Rate(progress.ProgressColumn):
+        def render(self, task: progress.Task) -> Text:
+            return Text(f"{task.speed or 0:.1f} {unit}/s")
+
+    columns = [progress.TextColumn("{task.description}", markup=False), progress.BarColumn()]
+    counted = [progress.MofNCompleteColumn(), Rate(), progress.TimeRemainingColumn()]
+    columns += counted if unit else [progress.TimeElapsedColumn()]
+    return progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    )
+
+
+@contextmanager
+def progress(title: str, unit: str | None = None) -> Iterator[Callable[[int, int | None], None]]:
+    """A bar on a terminal, and a function that takes the work done and the total.
+
+    Work that has no `unit` to count in gets its bar only once it proves long.
+    """
+    if not sys.stderr.isatty() or verbosity() == QUIET:
+        yield lambda done, total: None
+        return
+    shown: list[Any] = []
+
+    def start() -> None:
+        shown.append(bar := _bar(unit))
+        bar.add_task(title, total=None)
+        bar.start()
+
+    timer = threading.Timer(_PATIENCE, start)
+    start() if unit else timer.start()
+    try:
+        yield lambda done, total: shown[0].update(0, completed=done, total=total)
+    finally:
+        timer.cancel()
+        if timer.is_alive():
+            timer.join()
+        for bar in shown:
+            bar.stop()

@@ -1,0 +1,79 @@
+"""`radconv convert`, and the six commands that are `convert` with both formats fixed."""
+
+import time
+from typing import Any
+
+import click
+
+from radconv.cli import console
+from radconv.cli.common import PATH, Command, command, stack
+from radconv.cli.conversion_options import conversion_options, to_option
+from radconv.notes import collect
+from radconv.options import Options
+
+_TITLES = {"odim": "ODIM_H5", "cf1": "CfRadial1", "cf2": "CfRadial2", "rico": "NOAA/K RICO"}
+_NAMED = {
+    ("odim", "cf2"): "in.h5 out.nc",
+    ("cf1", "cf2"): "cfrad.nc out.nc",
+    ("rico", "cf2"): "*.vol.431.*.met.rc out.nc",
+    ("cf2", "odim"): "in.nc out.h5 --set source=NOD:frave",
+    ("cf2", "cf1"): "in.nc out.nc",
+    ("cf2", "rico"): "in.nc sweeps/",
+}
+_MERGES = "Several inputs are merged into one volume. - is standard input or output."
+
+_arguments = stack(
+    click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=PATH),
+    click.argument("output", metavar="OUT", type=PATH),
+)
+
+
+def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Options) -> None:
+    if inputs.count("-") > 1:
+        raise click.UsageError("standard input can be read only once")
+    started = time.monotonic()
+    from radconv.pipeline.convert import run
+
+    with collect() as notes, console.progress("converting"):
+        volume = run(inputs, output, options, expected)
+    console.warnings(notes.lines)
+    contents = (
+        console.count(len(volume.sweeps), "sweep"),
+        console.count(len(volume.field_names), "field"),
+    )
+    verified = ", verified" if options.verify else ""
+    console.summary(
+        f"{output}: {', '.join(contents)}{verified}, in {time.monotonic() - started:.2f} s"
+    )
+
+
+@command(
+    "convert",
+    "radconv convert in.h5 out.nc",
+    "gzip -c in.h5 | radconv convert --to cf1 - - > out.nc",
+    help=f"Convert from any format to any other.\n\n{_MERGES}",
+)
+@_arguments
+@to_option("odim if OUT ends in .h5, .hdf or .hdf5, else cf2")
+@conversion_options
+def convert(inputs: tuple[str, ...], output: str, **options: Any) -> None:
+    _run(inputs, output, None, Options(**options))
+
+
+def _named(source: str, target: str, arguments: str) -> Command:
+    name = f"{source}2{target}"
+
+    @command(
+        name,
+        f"radconv {name} {arguments}",
+        help=f"Convert {_TITLES[source]} to {_TITLES[target]}.\n\n{_MERGES}",
+    )
+    @_arguments
+    @conversion_options
+    def named(inputs: tuple[str, ...], output: str, **options: Any) -> None:
+        _run(inputs, output, source, Options(to=target, **options))
+
+    return named
+
+
+COMMANDS = (convert, *(_named(*pair, arguments) for pair, arguments in _NAMED.items()))

@@ -1,0 +1,34 @@
+"""`radconv diff`."""
+
+import dataclasses
+
+import click
+
+from radconv.cli import console
+from radconv.cli.common import PATH, command, json_option, limit_option
+from radconv.limits import Limits
+
+
+@command("diff", "radconv diff in.h5 out.nc")
+@click.argument("a", type=PATH)
+@click.argument("b", type=PATH)
+@json_option
+@click.option("--data-only", is_flag=True, help="Compare only sweeps, geometry and fields.")
+@limit_option
+def diff(a: str, b: str, as_json: bool, data_only: bool, limits: Limits) -> None:
+    """Compare two files, of any formats, as volumes.
+
+    Exits 1 if they differ.
+    """
+    from radconv.pipeline import api
+
+    found = api.diff(a, b, limits=limits)
+    found = [d for d in found if not data_only or d.kind in ("sweeps", "geometry", "field")]
+    if as_json:
+        differences = list(map(dataclasses.asdict, found))
+        console.json_line({"a": a, "b": b, "same": not found, "differences": differences})
+    elif console.verbosity() > console.QUIET:
+        for difference in found:
+            console.data(difference)
+        console.summary(console.count(len(found), "difference"))
+    click.get_current_context().exit(int(bool(found)))

@@ -1,0 +1,86 @@
+"""`radconv info`."""
+
+from typing import Any
+
+import click
+
+from radconv.cli import console
+from radconv.cli.common import PATH, command, json_option, limit_option
+from radconv.errors import RadconvError
+from radconv.limits import Limits
+from radconv.notes import collect
+
+
+def _number(value: float | None, unit: str = "") -> str:
+    return "-" if value is None else f"{value:g}{unit}"
+
+
+def _print(summary: dict[str, Any]) -> None:
+    names = dict.fromkeys(filter(None, (summary["site"], summary["site_name"])))
+    position = (
+        _number(summary[k], u)
+        for k, u in (("latitude", "° N"), ("longitude", "° E"), ("altitude", " m"))
+    )
+    header = [
+        ("file", summary["file"]),
+        ("format", f"{summary['format_title']} {summary['version']}"),
+        (
+            "site",
+            f"{', '.join(names) or 'unnamed'} ({summary['platform']} {summary['instrument']})",
+        ),
+        ("position", ", ".join(position)),
+        (
+            "time",
+            f"{summary['time']} (rays from {summary['start'][11:19]} to {summary['end'][11:19]})",
+        ),
+    ]
+    console.table(header, "<<")
+    console.data()
+    sweeps = [
+        (
+            *(sweep["index"], sweep["mode"], _number(sweep["fixed_angle"], "°")),
+            *(
+                sweep["start"][11:19],
+                sweep["rays"],
+                sweep["gates"],
+                _number(sweep["gate_spacing"], " m"),
+            ),
+            "all" if list(sweep["fields"]) == summary["fields"] else " ".join(sweep["fields"]),
+        )
+        for sweep in summary["sweeps"]
+    ]
+    console.table(
+        [("sweep", "mode", "angle", "start", "rays", "gates", "spacing", "fields"), *sweeps],
+        "><><>>><",
+    )
+    console.data()
+    fields = {n: f for sweep in summary["sweeps"] for n, f in sweep["fields"].items()}
+    rows = [(name, f["type"], f["units"], f["long_name"]) for name, f in fields.items()]
+    console.table([("field", "type", "units", "description"), *rows], "<<<<")
+
+
+@command("info", "radconv info in.h5", "radconv info --json *.nc | jq .site")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@json_option
+@limit_option
+def info(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
+    """Show a file's format, site, time, sweeps and fields."""
+    from radconv.pipeline.summary import summarize
+
+    failed = False
+    for index, file in enumerate(files):
+        try:
+            with collect() as notes:
+                summary = summarize(file, limits)
+        except RadconvError as error:
+            console.error(error)
+            failed = True
+            continue
+        if as_json:
+            console.json_line(summary | {"warnings": notes.lines})
+            continue
+        if index:
+            console.data()
+        _print(summary)
+        console.warnings(notes.lines)
+    click.get_current_context().exit(int(failed))

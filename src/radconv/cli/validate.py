@@ -1,0 +1,58 @@
+"""`radconv validate`."""
+
+import dataclasses
+
+import click
+
+from radconv.cli import console
+from radconv.cli.common import PATH, command, json_option, limit_option
+from radconv.errors import RadconvError
+from radconv.limits import Limits
+
+
+def _validate(file: str, as_json: bool, limits: Limits) -> bool:
+    from radconv.pipeline import api
+
+    findings = api.validate(file, limits=limits)
+    errors, warnings = (
+        [f for f in findings if f.severity == kind] for kind in ("error", "warning")
+    )
+    if as_json:
+        lists = {"errors": errors, "warnings": warnings}
+        listed = {key: list(map(dataclasses.asdict, found)) for key, found in lists.items()}
+        console.json_line({"file": file, "valid": not errors, **listed})
+        return not errors
+    for finding in errors + (warnings if console.verbosity() > console.QUIET else []):
+        console.data(f"{file}: {finding}")
+    counts = console.count(len(errors), "error"), console.count(len(warnings), "warning")
+    console.summary(f"{file}: {'invalid' if errors else 'valid'}, {', '.join(counts)}")
+    return not errors
+
+
+@command("validate", "radconv validate out.nc")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@json_option
+@limit_option
+def validate(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
+    """Check files, as stored, against their format's rules.
+
+    Exits 1 if any has an error. Warnings do not make a file invalid.
+    """
+    all_valid = True
+    for file in files:
+        try:
+            all_valid &= _validate(file, as_json, limits)
+        except RadconvError as error:
+            all_valid = False
+            console.error(error)
+            if as_json:
+                unreadable = {
+                    "severity": "error",
+                    "place": "/",
+                    "message": error.args[0],
+                    "section": "",
+                }
+                console.json_line(
+                    {"file": file, "valid": False, "errors": [unreadable], "warnings": []}
+                )
+    click.get_current_context().exit(int(not all_valid))

@@ -1,0 +1,161 @@
+"""The sweeps that a picture shows, and the corners of their gates in earth coordinates."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from radconv.errors import ConversionError
+from radconv.geo import attitude, gates
+from radconv.limits import Limits
+from radconv.model import Array, Sweep, Volume, navigation, times
+from radconv.model.angles import spread, turn
+from radconv.operations.georeference import earth_relative_angles
+from radconv.operations.select import require_sweeps
+from radconv.pipeline import inputs
+
+_OVERLAP = 1.1  # rays are drawn a little wide, so that jitter leaves no seams
+_LONE_RAY_WIDTH = 1.0
+
+
+def printable(text: object) -> str:
+    return "".join(c if c.isprintable() else " " for c in str(text))[:80]
+
+
+@dataclass(eq=False)
+class Scan:
+    volume: Volume
+    sweep: Sweep
+
+    @functools.cached_property
+    def angles(self) -> tuple[Array, Array]:
+        return earth_relative_angles(self.volume, self.sweep)
+
+    @functools.cached_property
+    def rays(self) -> Array:
+        """The rays that can be placed, and are not in transition."""
+        known = np.isfinite(self.angles[0] + self.angles[1])
+        transition = self.sweep.values("antenna_transition")
+        steady = known if transition is None else known & (transition != 1)
+        if not known.any():
+            raise ConversionError("a sweep has no angles, so it cannot be drawn")
+        return np.flatnonzero(steady if steady.any() else known)
+
+    @functools.cached_property
+    def kind(self) -> Literal["ppi", "rhi", "profile"]:
+        mode = self.sweep.mode
+        if "rhi" in mode or mode == "elevation_surveillance":
+            return "rhi"
+        is_staring = mode in ("vertical_pointing", "pointing", "idle", "doppler_beam_swinging")
+        return "profile" if is_staring else "ppi"
+
+    @property
+    def title(self) -> str:
+        start = times.utc(self.sweep.time_span[0])
+        what = {"ppi": "PPI at {:.1f}°", "rhi": "RHI at {:.1f}°", "profile": "time and height"}[
+            self.kind
+        ]
+        if self.sweep.mode == "elevation_surveillance":
+            what = "sweep about the fuselage, tilt {:.1f}°"
+        elif self.kind == "rhi" and self.volume.is_moving:
+            what += " from the bow"
+        return f"{printable(self.volume.site)}  {start:%Y-%m-%d %H:%M:%S} UTC  {what.format(self.sweep.fixed_angle)}".strip()
+
+    def values(self, name: str) -> Array:
+        if name not in self.sweep.fields:
+            return np.full((self.rays.size, self.sweep.shape[1]), np.nan)
+        return np.asarray(self.sweep.fields[name].values()[self.rays])
+
+    def platform(self, name: str) -> Array:
+        return np.asarray(navigation.corrected(self.volume, self.sweep, name)[self.rays])
+
+    @functools.cached_property
+    def beam(self) -> Array:
+        return np.array(attitude.beam(*(angle[self.rays] for angle in self.angles)))
+
+    @functools.cached_property
+    def plane_normal(self) -> Array:
+        """The normal of the plane that an RHI's rays lie nearest to."""
+        azimuth = np.radians(self.angles[0][self.rays[0]])
+        if self.rays.size < 3 or spread(self.angles[1][self.rays]) < 1:
+            return np.array([np.cos(azimuth), -np.sin(azimuth), 0])
+        centred = self.beam - self.beam.mean(1, keepdims=True) * (
+            self.sweep.mode == "elevation_surveillance"
+        )
+        return np.asarray(np.linalg.svd(centred @ centred.T)[0][:, 2])
+
+    @property
+    def plane_azimuth(self) -> float:
+        """The direction in which an RHI's picture runs to the right: that of its first ray."""
+        along = np.array([-self.plane_normal[1], self.plane_normal[0]])
+        first = (
+            self.beam[:2, 0]
+            if self.kind == "rhi" and self.sweep.mode != "elevation_surveillance"
+            else None
+        )
+        if first is None:  # seen from behind the aircraft
+            right = np.radians(np.nan_to_num(self.platform("heading")[0]) + 90)
+            first = np.array([np.sin(right), np.cos(right)])
+        return float(np.degrees(np.arctan2(*(along if along @ first >= 0 else -along))) % 360)
+
+    def _ray_edges(self, widen: int) -> tuple[Array, Array]:
+        """Azimuth and elevation of both sides of each ray: (rays, 2)."""
+        azimuth, elevation = (angle[self.rays] for angle in self.angles)
+        sides = np.array([-0.5, 0.5]) * _OVERLAP * widen
+        if self.kind != "rhi":
+            steps = np.abs(turn(azimuth[:-1], azimuth[1:]))
+            width = np.median(steps[steps > 0]) if steps.any() else _LONE_RAY_WIDTH
+            width = min(width, 10) if self.kind == "ppi" else _LONE_RAY_WIDTH
+            return azimuth[:, None] + sides * width, np.repeat(elevation[:, None], 2, 1)
+        steps = np.linalg.norm(np.diff(self.beam), axis=0)
+        width = np.percentile(steps, 75) if steps.any() else np.radians(_LONE_RAY_WIDTH)
+        tangent = np.cross(self.plane_normal, self.beam, axis=0)
+        east, north, up = self.beam[..., None] + tangent[..., None] * sides * width
+        return attitude.angles((east, north, up))
+
+    def gate_edges(self) -> Array:
+        """The ranges between gates: (rays, gates + 1)."""
+        centres = navigation.gate_ranges(self.volume, self.sweep)
+        centres = centres[self.rays] if len(centres) > 1 else centres
+        half = np.diff(centres) / 2 if centres.shape[1] > 1 else np.abs(centres) / 2
+        inner = centres[:, :-1] + half[:, : centres.shape[1] - 1]
+        edges = np.hstack([centres[:, :1] - half[:, :1], inner, centres[:, -1:] + half[:, -1:]])
+        return np.broadcast_to(np.nan_to_num(edges).clip(0), (self.rays.size, edges.shape[1]))
+
+    def corners(self, widen: int = 1) -> Array:
+        """Kilometres east and north of the antenna, and altitude: (3, rays, 2, gates + 1)."""
+        azimuth, elevation = (angle[..., None] for angle in self._ray_edges(widen))
+        altitude = np.nan_to_num(
+            self.platform("altitude"), nan=np.nan_to_num(self.volume.position[2])
+        )
+        distance, height = gates.distance_and_altitude(
+            self.gate_edges()[:, None],
+            elevation,
+            altitude[:, None, None],
+            navigation.is_refracted(self.volume),
+        )
+        azimuth = np.radians(azimuth)
+        return np.array([distance * np.sin(azimuth), distance * np.cos(azimuth), height]) / 1000
+
+
+def load(
+    paths: Sequence[str], sweep: int | None, limits: Limits, solid: bool, animated: bool
+) -> list[Scan]:
+    """The scans of a picture, or of the frames of an animation, in the order of time."""
+    parts = [inputs.read(path, limits) for path in paths]
+    if not (solid or animated):
+        parts = [inputs.merged(parts, limits)]
+    volumes = sorted((part.volume for part in parts), key=lambda volume: volume.time_span)
+    if sweep is not None:
+        if all(len(volume.sweeps) == 1 for volume in volumes) and len(volumes) > 1 and sweep:
+            volumes = [inputs.merged(parts, limits).volume]
+        for volume in volumes:
+            require_sweeps(volume, [sweep])
+        return [Scan(volume, volume.sweeps[sweep]) for volume in volumes]
+    every = [Scan(volume, each) for volume in volumes for each in volume.sweeps]
+    is_one_profile = all(scan.kind == "profile" for scan in every) and not animated
+    if solid or is_one_profile or (animated and len(volumes) == 1):
+        return every
+    return [Scan(volume, volume.sweeps[0]) for volume in volumes]
