@@ -157,6 +157,7 @@ STANDARDS: tuple[Standard, ...] = (
     *_family(RADAR, (), "s-1", "receiver_bandwidth", alias="rx_bandwidth"),
 
     *_family(LIDAR, (), "milliradians", "beam_divergence", "field_of_view"),
+    *_family(LIDAR, (), "dB", "constant"),
     *_family(LIDAR, (), "cm", "aperture_diameter"),
     *_family(LIDAR, (), "percent", "aperture_efficiency", alias="aperture_efficency"),
     *_family(LIDAR, (), "watts", "peak_power"),

@@ -3,9 +3,9 @@
 h5py's low-level calls are used throughout; its high-level objects cost several times as much.
 """
 
+import io
 import itertools
 import math
-import os
 import posixpath
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5, h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t, h5z
+from h5py import h5, h5a, h5d, h5f, h5fd, h5g, h5l, h5o, h5p, h5s, h5t, h5z
 
 from radconv.errors import InputError
 from radconv.limits import Limits
@@ -80,12 +80,13 @@ class _Types:
 class Hdf5Reader:
     """Follows no link out of the file, and no cycle within it."""
 
-    def __init__(self, path: str, limits: Limits) -> None:
+    def __init__(self, stream: io.FileIO, limits: Limits) -> None:
+        # Given a stream, not a path, HDF5 takes no lock and shares nothing with other handles.
         access = h5p.create(h5p.FILE_ACCESS)
+        access.set_fileobj_driver(h5fd.fileobj_driver, stream)
         access.set_fclose_degree(h5f.CLOSE_STRONG)
         access.set_cache(0, 1, 0, 0.75)  # each chunk is read once
-        access.set_file_locking(False, ignore_when_disabled=True)
-        self._file = h5f.open(os.fsencode(path), h5f.ACC_RDONLY, access)
+        self._file = h5f.open(repr(stream).encode(), h5f.ACC_RDONLY, access)
         self._limits, self._types = limits, _Types()
         self._seen: set[int] = set()
         self._revisits = self._bytes = 0

@@ -4,6 +4,7 @@ netCDF-C reads a cut-off file as zeros and will not say where a variable lies, s
 walked here to check the length; from there the arrays are one read each.
 """
 
+import io
 import math
 import os
 from collections.abc import Callable
@@ -39,8 +40,9 @@ class _Stored:
 class Netcdf3Reader:
     """Reads the classic, 64-bit offset and 64-bit data variants."""
 
-    def __init__(self, path: str, limits: Limits) -> None:
-        self._file = open(path, "rb")  # noqa: SIM115 (closed by `close`)
+    def __init__(self, stream: io.FileIO, limits: Limits) -> None:
+        stream.seek(0)
+        self._file = io.BufferedReader(stream)
         self._length = os.fstat(self._file.fileno()).st_size
         self._limits = limits
         self._stored: list[_Stored] = []

@@ -1,9 +1,9 @@
 """An input file, as a format's reader sees it."""
 
 import functools
+import io
 import math
 import posixpath
-from types import TracebackType
 from typing import Self
 
 import numpy as np
@@ -29,20 +29,19 @@ class Source:
         self.limits = limits
         self.gates = gates
         """False when the caller wants only the metadata, so fields need not be unpacked."""
-        with open(path, "rb") as file:
-            self.head = file.read(8192)
-            """The first bytes of the file."""
+        self._stream = io.FileIO(path)
+        self.head = self._stream.read(8192)
+        """The first bytes of the file."""
         self._reader: Hdf5Reader | Netcdf3Reader | None = None
         self._short: dict[int, tuple[int, ...]] = {}
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, *exception: type[BaseException] | BaseException | TracebackType | None
-    ) -> None:
-        if self._reader:
-            self._reader.close()
+    def __exit__(self, *exception: object) -> None:
+        with self._stream:
+            if self._reader:
+                self._reader.close()
 
     @property
     def container(self) -> str | None:
@@ -60,10 +59,10 @@ class Source:
         if self.container is None:
             return Group()
         if self.container == "netCDF-3":
-            self._reader = Netcdf3Reader(self.path, self.limits)
+            self._reader = Netcdf3Reader(self._stream, self.limits)
             return self._reader.structure()
         try:
-            self._reader = Hdf5Reader(self.path, self.limits)
+            self._reader = Hdf5Reader(self._stream, self.limits)
         except OSError as error:
             cause = "cut off" if "truncated" in str(error) else "damaged"
             raise InputError(f"the HDF5 file is {cause}: {error}") from error

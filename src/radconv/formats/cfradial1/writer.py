@@ -230,6 +230,9 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     volume = complete.complete(volume)
     flat = _Flat(volume)
     if not flat.is_return:
+        for owner in (volume, *volume.sweeps):
+            for variable in owner.variables.values():
+                variable.attrs.pop(conform.REPAIRED_FROM, None)
         complete.add_lrose_calibration(volume)
     _refresh_summaries(volume, flat.kept)
     joined = spectra.join(volume)

@@ -83,7 +83,9 @@ def _write_elevations(scan: Scan, sweep: Sweep, rows: Array) -> None:
     half = _half_step(elevation) if is_rhi else 0
     if is_rhi or not _agree(elevation, np.array(sweep.fixed_angle)):
         scan.set("how", {"startelA": elevation - half, "stopelA": elevation + half})
-    if not is_rhi and "startelA" in scan.how and not scan.is_si:
+    if is_rhi:
+        scan.set("where", {"angles": elevation, "range": round(float(sweep.range[-1]) / 1000, 3)})
+    elif "startelA" in scan.how and not scan.is_si:
         scan.set("how", {"elangles": elevation})
 
 

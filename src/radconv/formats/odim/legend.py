@@ -45,9 +45,10 @@ def read(group: Group, dtype: np.dtype[Any]) -> Attrs:
 def write(group: Group, attrs: Attrs, dtype: np.dtype[Any]) -> None:
     """Give the group a legend, unless the one that it has says the same."""
     values, labels = np.ravel(attrs.get("flag_values", [])), words(attrs.get("flag_meanings"))
+    if values.dtype.kind not in "iuf" or not values.size or values.size != len(labels):
+        return
     known = read(group, dtype)
     agrees = np.array_equal(values, np.ravel(known.get("flag_values", [])))
-    if values.size and values.size == len(labels):
-        if not agrees or labels != words(known.get("flag_meanings")):
-            rows = [(k.encode()[:63], f"{v:g}") for k, v in zip(labels, values, strict=True)]
-            group.variables["legend"] = Variable(np.array(rows, _LEGEND))
+    if not agrees or labels != words(known.get("flag_meanings")):
+        rows = [(k.encode()[:63], str(v)) for k, v in zip(labels, values, strict=True)]
+        group.variables["legend"] = Variable(np.array(rows, _LEGEND))

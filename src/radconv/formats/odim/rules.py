@@ -157,7 +157,7 @@ def _storage_fault(name: str, attribute: Any, value: Any) -> str | None:
 
 def _storage(path: str) -> Iterator[Finding]:
     """Section 3.1 is about HDF5 types, which a tree no longer has."""
-    with h5py.File(path, locking=False) as file:
+    with open(path, "rb") as stream, h5py.File(stream) as file:
         places = ["/"]
         file.visit(lambda name: places.append(f"/{name}"))
         for place in places:

@@ -199,4 +199,4 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
         warn(f"ODIM has no place for these, which are left out: {listing(unheld, 200)}")
     if altered:
         warn(f"ODIM holds only the typical value, or the nearest, of {listing(sorted(altered))}")
-    return root, {*altered, *unheld, "sweep_mode", "sweep_number"}
+    return root, {*altered, *unheld, "sweep_mode", "sweep_number", "volume_number"}

@@ -41,9 +41,10 @@ def _fields(sweep: Sweep) -> None:
     for stored, name in found.items():
         if name and stored != "cve":
             sweep.fields[name] = _as_short(name, sweep.fields[name], stored)
-    names.rename_fields(
-        sweep, {name: memo.MOMENTS[stored] for stored, name in found.items() if name}
-    )
+    clashes = (name for name in sweep.fields if memo.canonical(name) in memo.VARIABLES)
+    renames = {name: f"{name}_field" for name in clashes}
+    renames |= {name: memo.MOMENTS[stored] for stored, name in found.items() if name}
+    names.rename_fields(sweep, renames)
 
 
 def prepare(volume: Volume, limits: Limits) -> Volume:
