@@ -23,7 +23,7 @@ class Options:
     overwrite: bool = False
     strict: bool = False
     verify: bool = False
-    compression: int = 4
+    compression: int = 2
     fields: Sequence[str] = ()
     exclude_fields: Sequence[str] = ()
     sweeps: Sequence[int] = ()

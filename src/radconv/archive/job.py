@@ -44,7 +44,7 @@ class Job:
 
     @functools.cached_property
     def recipe(self) -> str:
-        """All that decides what an output holds and is called. It is stored, so its form is fixed."""
+        """All that decides an output's content and name. It is stored, so its form is fixed."""
         given, usual = dataclasses.asdict(self.options), dataclasses.asdict(Options())
         chosen = {k: v for k, v in given.items() if k not in _LEAVE_NO_MARK and v != usual[k]}
         chosen |= {

@@ -142,7 +142,8 @@ class Ledger:
         self._run("UPDATE queue SET volume = ? WHERE key = ?", volume, key)
 
     def queued_volumes(self) -> Iterator[tuple[str, list[Item]]]:
-        query = "SELECT volume FROM queue WHERE volume IS NOT NULL GROUP BY volume ORDER BY MIN(path), MIN(position)"
+        query = """SELECT volume FROM queue WHERE volume IS NOT NULL
+                   GROUP BY volume ORDER BY MIN(path), MIN(position)"""
         for (volume,) in self._run(query):
             rows = self._run(f"SELECT {_ITEM} FROM queue WHERE volume = ?", volume)
             yield volume, [Item(*row) for row in rows]

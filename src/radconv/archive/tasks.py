@@ -1,4 +1,4 @@
-"""What a worker does. It writes only in the scratch folder; naming outputs is the coordinator's job."""
+"""What a worker does. It writes only in the scratch folder; the coordinator does the rest."""
 
 import math
 import os

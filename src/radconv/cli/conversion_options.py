@@ -1,12 +1,12 @@
 """The options that `convert`, the six named commands and `migrate` share."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
-from radconv.cli.common import limit_option, pairs, stack
+from radconv.cli.common import F, limit_option, pairs, stack
 from radconv.options import CHOICES, Options
 
 _DEFAULTS = Options()
@@ -87,6 +87,6 @@ def _format_name(_context: click.Context, _option: click.Parameter, name: str | 
     return name
 
 
-def to_option(default: str) -> Any:
+def to_option(default: str) -> Callable[[F], F]:
     text = f"The format to write: cf2, cf1, odim, rico or a plug-in's.  [default: {default}]"
     return click.option("--to", metavar="FORMAT", callback=_format_name, help=text)

@@ -5,17 +5,15 @@ import os
 import re
 from collections import Counter
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import Any, get_args
 
 import click
 
+from radconv.archive.job import Event, Job, Outcome
 from radconv.cli import console
-from radconv.cli.common import PATH, command
+from radconv.cli.common import PATH, command, stack
 from radconv.cli.conversion_options import conversion_options, to_option
 from radconv.options import Options
-
-if TYPE_CHECKING:
-    from radconv.archive.job import Event
 
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -45,7 +43,7 @@ def _is_report(path: str) -> bool:
         return file.read(1) in (b"", b"{")
 
 
-def _tell(event: "Event", dry_run: bool) -> None:
+def _tell(event: Event, dry_run: bool) -> None:
     line = (
         f"{event.source} -> {event.output}" if event.output else f"{event.source}: {event.outcome}"
     )
@@ -59,38 +57,43 @@ def _tell(event: "Event", dry_run: bool) -> None:
 
 
 # fmt: off
+_migration_options = stack(
+    click.argument("sources", metavar="SOURCE...", nargs=-1, type=PATH),
+    click.argument("dest", type=PATH),
+    click.option("--dry-run", is_flag=True, help="Show the plan, and write nothing."),
+    click.option("--files-from", metavar="FILE", type=PATH,
+                 help="Also take the paths listed in FILE, or - for standard input."),
+    click.option("-0", "--null", is_flag=True, help="The list is separated by NUL, not by lines."),
+    click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match."),
+    click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out what matches."),
+    click.option("--min-age", metavar="TIME", callback=_duration, default="0",
+                 help="Leave files changed more recently than this, such as 10m."),
+    click.option("--name", metavar="TEMPLATE", callback=_template,
+                 help="Name outputs from {site}, {time:%Y%m%d}, {volume}, {stem}, {dir}, {ext}.  "
+                      "[default: as the source]"),
+    click.option("--merge", is_flag=True, help="Gather split files into volumes."),
+    click.option("--window", metavar="TIME", callback=_duration,
+                 help="With --merge: files stamped in one such step of the clock are one volume."),
+    click.option("--retry-failed", is_flag=True, help="Try known bad files again."),
+    click.option("-j", "--jobs", type=click.IntRange(1), metavar="N",
+                 help="Worker processes.  [default: the cores allowed]"),
+    click.option("--timeout", metavar="TIME", callback=_duration, default="5m", show_default=True,
+                 help="Give up on a file after this long."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option("--report", metavar="FILE", type=PATH, help="Write a line of JSON for each file."),
+)
+# fmt: on
+
+
 @command(
     "migrate",
     "radconv migrate --dry-run archive/ cfradial/",
     "radconv migrate archive/ cfradial/ --verify --min-age 10m \\",
     "    --name '{site}/{time:%Y/%m/%d}/{site}_{time:%Y%m%d_%H%M%S}.nc'",
 )
-@click.argument("sources", metavar="SOURCE...", nargs=-1, type=PATH)
-@click.argument("dest", type=PATH)
-@click.option("--dry-run", is_flag=True, help="Show the plan, and write nothing.")
-@click.option("--files-from", metavar="FILE", type=PATH,
-              help="Also take the paths listed in FILE, or - for standard input.")
-@click.option("-0", "--null", is_flag=True, help="The list is separated by NUL, not by lines.")
-@click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match.")
-@click.option("--exclude", metavar="GLOB", multiple=True, help="Leave files and folders that match.")
-@click.option("--min-age", metavar="TIME", callback=_duration, default="0",
-              help="Leave files changed more recently than this, such as 10m.")
-@click.option("--name", metavar="TEMPLATE", callback=_template,
-              help="Name outputs from {site}, {time:%Y%m%d}, {volume}, {stem}, {dir} and {ext}.  "
-                   "[default: as the source]")
-@click.option("--merge", is_flag=True, help="Gather split files into volumes.")
-@click.option("--window", metavar="TIME", callback=_duration,
-              help="With --merge: files stamped within one such step of the clock are one volume.")
-@click.option("--retry-failed", is_flag=True, help="Try known bad files again.")
-@click.option("-j", "--jobs", type=click.IntRange(1), metavar="N",
-              help="Worker processes.  [default: the cores allowed]")
-@click.option("--timeout", metavar="TIME", callback=_duration, default="5m", show_default=True,
-              help="Give up on a file after this long.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("--report", metavar="FILE", type=PATH, help="Write a line of JSON for each file.")
+@_migration_options
 @to_option("cf2")
 @conversion_options
-# fmt: on
 def migrate(report: str | None, **given: Any) -> None:
     """Convert a whole archive. Safe to kill, to rerun and to overlap.
 
@@ -104,16 +107,15 @@ def migrate(report: str | None, **given: Any) -> None:
     if report and not _is_report(report):
         raise click.UsageError(f"--report would replace {report}, which is not a report")
     from radconv.archive.coordinator import Migration
-    from radconv.archive.job import Job
 
     options = Options(**{name: given.pop(name) for name in Options.__dataclass_fields__})
     migration, tally = Migration(Job(options=options, **given)), Counter[str]()
-    with ExitStack() as stack:
-        if not stack.enter_context(migration.begin()):
+    with ExitStack() as held:
+        if not held.enter_context(migration.begin()):
             console.summary(f"{given['dest']}: another run is at work here")
             return
-        lines = stack.enter_context(click.open_file(report, "w")) if report else None
-        advance = stack.enter_context(console.progress("migrating", "files"))
+        lines = held.enter_context(click.open_file(report, "w")) if report else None
+        advance = held.enter_context(console.progress("migrating", "files"))
         for event in migration.events():
             tally[event.outcome] += 1
             tally["with warnings"] += bool(event.warnings)
@@ -121,5 +123,8 @@ def migrate(report: str | None, **given: Any) -> None:
             advance(migration.done, migration.total)
             if lines:
                 print(json.dumps(vars(event)), file=lines, flush=event.outcome != "unchanged")
-    console.summary(", ".join(f"{n:,} {outcome}" for outcome, n in tally.items() if n) or "no files")
+    counts = (
+        f"{tally[key]:,} {key}" for key in (*get_args(Outcome), "with warnings") if tally[key]
+    )
+    console.summary(", ".join(counts) or "no files")
     click.get_current_context().exit(int(bool(tally["failed"])))

@@ -17,13 +17,22 @@ from radconv.notes import collect
 )
 @click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=PATH)
 @click.argument("output", metavar="OUT", type=PATH)
-@click.option("--field", "fields", metavar="A,B", multiple=True, callback=names,
-              help="The fields to draw side by side.  [default: reflectivity and velocity]")  # fmt: skip
+@click.option(
+    "--field",
+    "fields",
+    metavar="A,B",
+    multiple=True,
+    callback=names,
+    help="Fields, side by side.  [default: reflectivity and velocity]",
+)
 @click.option(
     "--sweep", type=int, metavar="N", help="The sweep to draw, numbered as `info` shows it."
 )
-@click.option("--view", type=click.Choice(["2d", "3d"]),
-              help="The scan plane, or earth coordinates.  [default: 3d for .html, else 2d]")  # fmt: skip
+@click.option(
+    "--view",
+    type=click.Choice(["2d", "3d"]),
+    help="The scan plane, or earth coordinates.  [default: 3d for .html, else 2d]",
+)
 @click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 @limit_option
 def plot(

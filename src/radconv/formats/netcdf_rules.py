@@ -104,7 +104,9 @@ def field(stored: Variable, place: str, siblings: Group, section: str) -> Iterat
             yield error(f"{place}:{name}", "must be a number", section)
     meanings = words(stored.attrs.get("flag_meanings"))
     if "flag_values" in stored.attrs and np.size(stored.attrs["flag_values"]) != len(meanings):
-        yield warning(f"{place}:flag_meanings", "should have one meaning for each flag value", section)
+        yield warning(
+            f"{place}:flag_meanings", "should have one meaning for each flag value", section
+        )
     for name in ("ancillary_variables", "qualified_variables"):
         for target in words(stored.attrs.get(name)):
             if target not in siblings.variables:

@@ -1,1 +1,1 @@
-"""Attitude, gate locations and Doppler correction, as functions of arrays. Angles are in degrees."""
+"""Attitude, gate locations and Doppler correction, as functions of arrays in degrees."""

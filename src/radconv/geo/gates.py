@@ -29,7 +29,8 @@ def position(
     from pyproj import Geod
 
     arrays = np.broadcast_arrays(longitude, latitude, azimuth, distance)
-    east, north, _ = Geod(ellps="WGS84").fwd(*(np.array(array, "f8") for array in arrays))
+    lons, lats, bearings, metres = (np.array(array, "f8") for array in arrays)
+    east, north, _ = Geod(ellps="WGS84").fwd(lons, lats, bearings, metres, inplace=True)
     return np.asarray(north), np.asarray(east)
 
 
@@ -37,6 +38,6 @@ def offsets(origin: tuple[float, float], latitude: Array, longitude: Array) -> t
     """Metres east and north of an origin (latitude, longitude), by the same mapping."""
     from pyproj import Geod
 
-    start = (np.full(latitude.shape, degrees) for degrees in reversed(origin))
-    azimuth, _, distance = Geod(ellps="WGS84").inv(next(start), next(start), longitude, latitude)
+    lats, lons = (np.full(latitude.shape, degrees) for degrees in origin)
+    azimuth, _, distance = Geod(ellps="WGS84").inv(lons, lats, longitude, latitude)
     return distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))

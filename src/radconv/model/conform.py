@@ -116,7 +116,7 @@ def mode_from_angles(sweep: Sweep) -> str:
     return "azimuth_surveillance" if swing > 330 else "sector"
 
 
-def _fixed_angle_from_rays(sweep: Sweep) -> float:
+def median_angle(sweep: Sweep) -> float:
     angles = sweep.azimuth if "rhi" in sweep.mode else sweep.elevation
     known = angles[np.isfinite(angles)]
     return float(np.median(known)) if known.size else math.nan
@@ -221,7 +221,7 @@ def settle(volume: Volume, limits: Limits) -> Volume:
                 standard.put(sweep, SWEEP, "sweep_mode", mode_from_angles(sweep))
                 warn(f"no sweep_mode; read as {sweep.mode} from the angles")
             if "sweep_fixed_angle" not in sweep.variables:
-                standard.put(sweep, SWEEP, "sweep_fixed_angle", _fixed_angle_from_rays(sweep))
+                standard.put(sweep, SWEEP, "sweep_fixed_angle", median_angle(sweep))
                 warn("no fixed angle; took the median angle of the rays")
     for name in POSITION:
         _settle_position(volume, name)

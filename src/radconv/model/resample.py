@@ -6,11 +6,13 @@ import numpy as np
 
 from radconv.errors import ConversionError
 from radconv.limits import Limits
-from radconv.model import packing
+from radconv.model import conform, packing, standard
 from radconv.model.complete import gate_spacing
 from radconv.model.variable import Array, Field, Group, Variable
 from radconv.model.volume import Sweep
 from radconv.notes import warn
+
+_ROUNDING = 0.05  # of a gate: ranges given in whole metres are no reason to resample
 
 
 def take(field: Field, index: Array, axis: int) -> Field:
@@ -34,11 +36,41 @@ def take_rays(sweep: Sweep, index: Array) -> Sweep:
     return sweep
 
 
+def _require_increasing(centres: Array) -> None:
+    if not np.isfinite(centres).all() or (np.diff(centres) <= 0).any():
+        raise ConversionError("the ranges do not increase, so the gates cannot be put on a grid")
+
+
+def without_gaps(sweep: Sweep) -> Sweep:
+    """The sweep for a format in which every ray must have a time and angles."""
+    sweep, ray = sweep.copy(), np.arange(sweep.shape[0])
+    given = {
+        "time": sweep.variables["time"].values(),
+        "azimuth": sweep.azimuth,
+        "elevation": sweep.elevation,
+    }
+    for name, values in given.items():
+        known = np.isfinite(values)
+        if not known.any():
+            raise ConversionError(f"a sweep has no {name} for any of its rays")
+        if not known.all():
+            warn(f"some rays have no {name}; interpolated between their neighbours")
+            line = values[known] if name == "time" else np.unwrap(values[known], period=360)
+            filled = np.interp(ray, ray[known], line)
+            filled = np.where(known, values, filled % 360 if name == "azimuth" else filled)
+            attrs = {"units": sweep.variables[name].attrs.get("units", "degrees")}
+            sweep.variables[name] = Variable(filled, ("time",), attrs)
+    if np.isnan(sweep.fixed_angle):
+        warn("no fixed angle; took the median angle of the rays")
+        standard.put(sweep, standard.SWEEP, "sweep_fixed_angle", conform.median_angle(sweep))
+    return sweep
+
+
 def finest_range(ranges: Sequence[Array], limits: Limits, rays: int) -> Array:
     """Evenly spaced gates that cover all of `ranges` at their finest spacing."""
     steps = [np.diff(centres) for centres in ranges]
-    if not all(np.isfinite(r).all() for r in ranges) or any((step <= 0).any() for step in steps):
-        raise ConversionError("the ranges do not increase, so the gates cannot be put on one grid")
+    for centres in ranges:
+        _require_increasing(centres)
     step = min((float(np.median(s) if np.ptp(s) < 1 else s.min()) for s in steps if s.size),
                default=1.0)  # fmt: skip
     edges = [_edges(centres, step) for centres in ranges]
@@ -75,7 +107,15 @@ def on_range(sweep: Sweep, centres: Array) -> Sweep:
 
 def evenly_spaced(sweep: Sweep, limits: Limits) -> Sweep:
     """The sweep for a format that knows only a first gate and a spacing."""
+    _require_increasing(sweep.range)
     if sweep.shape[1] == 1 or gate_spacing(sweep.range) is not None:
+        return sweep
+    centres = sweep.range
+    regular = np.linspace(centres[0], centres[-1], centres.size)
+    if (shift := np.abs(regular - centres).max()) < _ROUNDING * (regular[1] - regular[0]):
+        warn(f"the gates are not quite evenly spaced; moved by up to {shift:.2g} m")
+        sweep = sweep.copy()
+        sweep.variables["range"] = sweep.variables["range"].with_data(regular)
         return sweep
     warn("the gates are not evenly spaced; resampled to the finest spacing by nearest gate")
     return on_range(sweep, finest_range([sweep.range], limits, sweep.shape[0]))

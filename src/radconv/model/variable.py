@@ -189,5 +189,5 @@ class Group:
     def number(self, name: str) -> float:
         """The first value of a numeric variable that is not missing, else NaN."""
         values = self.values(name)
-        known = [] if values is None else values[np.isfinite(values)]
-        return float(known[0]) if len(known) else math.nan
+        known = np.empty(0) if values is None else values[np.isfinite(values)]
+        return float(known[0]) if known.size else math.nan

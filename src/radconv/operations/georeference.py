@@ -68,7 +68,7 @@ def georeference(volume: Volume, mode: str) -> None:
             continue
         angles = _earth_angles(volume, sweep)
         known = np.isfinite(angles[0])
-        gaps += np.count_nonzero(wanted & ~known)
+        gaps += int((wanted & ~known).sum())
         if (wanted & known).any():
             _replace(sweep, angles, wanted & known)
     if gaps:
@@ -154,7 +154,7 @@ def add_corrected_velocity(volume: Volume, wanted: str) -> None:
             raise ConversionError(f"cannot correct {name}: {', '.join(missing)} missing")
         east, north, up = (navigation.corrected(volume, sweep, part) for part in VELOCITY)
         beam = attitude.beam(*earth_relative_angles(volume, sweep))
-        gaps += np.count_nonzero(np.isnan(east + north + up + beam[0]))
+        gaps += int(np.isnan(east + north + up + beam[0]).sum())
         values = doppler.remove_motion(sweep.fields[name].values(), beam, (east, north, up))
         field = sweep.fields[corrected] = packing.from_values(
             values.astype("f4"), sweep.fields[name]

@@ -110,18 +110,24 @@ def _differences(first: Attrs, other: Attrs) -> Attrs:
     return {k: v for k, v in other.items() if not k.startswith(own) and not same(first.get(k), v)}
 
 
+def _contents(kept: Group) -> Attrs:
+    lists = {n: v.data for n, v in kept.variables.items() if v.data.ndim == 1 and v.is_numeric}
+    return kept.attrs | lists
+
+
 def _prefixed(prefix: str, attrs: Attrs) -> Attrs:
     return {prefix + name: value for name, value in attrs.items()}
 
 
-def _unite(first: Group, other: Group, skip: Iterable[str] = ()) -> None:
+def _unite(first: Group, other: Group, skip: Iterable[str] = (), is_carried: bool = False) -> None:
     """Add the variables that `first` lacks, and warn of those on which the two disagree."""
     for name, variable in other.variables.items():
         ours = first.variables.setdefault(name, variable)
-        if name not in _MAY_DIFFER and not same(ours.data, variable.data):
+        if not (is_carried or name in _MAY_DIFFER or same(ours.data, variable.data)):
             warn(f"the inputs disagree on {name}; that of the first is kept")
-    for name in other.groups.keys() - {*skip, carried.CFRADIAL1}:
-        _unite(first.groups.setdefault(name, other.groups[name]), other.groups[name])
+    for name, group in other.groups.items():
+        if name not in (*skip, carried.CFRADIAL1):
+            _unite(first.groups.setdefault(name, group), group, (), name in carried.GROUPS)
 
 
 def _add_fields(first: Sweep, other: Sweep) -> None:
@@ -129,7 +135,7 @@ def _add_fields(first: Sweep, other: Sweep) -> None:
     other = _aligned(first, other, place)
     local = _prefixed(carried.FROM_SWEEP, _differences(first.attrs, other.attrs))
     for name in (carried.ODIM, carried.RICO):
-        differences = _differences(first.peek(name).attrs, other.peek(name).attrs)
+        differences = _differences(*(_contents(sweep.peek(name)) for sweep in (first, other)))
         local |= _prefixed(f"{name}_{carried.FROM_SWEEP}", differences)
     for name, field in other.fields.items():
         if name not in first.fields:
@@ -185,7 +191,7 @@ def _unite_calibrations(parts: list[Volume]) -> Group | None:
             np.broadcast_to(variable.values() if variable.is_numeric else variable.data, size)
             for variable, size in zip(given, sizes, strict=True)
         ]
-        attrs = {key: like.attrs[key] for key in ("units", "long_name") if key in like.attrs}
+        attrs: Attrs = {key: like.attrs[key] for key in ("units", "long_name") if key in like.attrs}
         united.variables[name] = conform.cast(Variable(np.concatenate(columns), CALIB, attrs), "f4")
     return united
 

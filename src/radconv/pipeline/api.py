@@ -48,7 +48,7 @@ def diff(
     """Compare two volumes or files. An empty list means that they say the same."""
     with collect():
         both = [x.copy() if isinstance(x, Volume) else read(x, limits=limits) for x in (a, b)]
-        # Only angles in one frame compare: bring a side that is still platform-relative to the earth's.
+        # Angles compare only in one frame, so a platform-relative side is brought to the earth's.
         marked = [any(navigation.applied(sweep).any() for sweep in v.sweeps) for v in both]
         if marked[0] != marked[1]:
             georeference(both[marked.index(False)], "auto")

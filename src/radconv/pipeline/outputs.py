@@ -41,12 +41,14 @@ def _verify(
     for found in diff(expected, written):
         is_excused = target.name != "cf2" and (
             found.kind in ("attribute", "carried")
-            or (found.kind == "variable"
-            and (
-                found.only_in
-                or found.name in (*lost, *_REARRANGED)
-                or found.place == standard.CALIBRATION
-            ))
+            or (
+                found.kind == "variable"
+                and (
+                    found.only_in
+                    or found.name in (*lost, *_REARRANGED)
+                    or found.place == standard.CALIBRATION
+                )
+            )
         )
         if not is_excused and found.only_in != "B":
             raise ConversionError(f"--verify: the result (B) is not what was written (A): {found}")

@@ -17,6 +17,7 @@ from radconv.plot.style import Style
 _SETTINGS: Any = {
     "text.parse_math": False,
     "text.usetex": False,
+    "figure.constrained_layout.w_pad": 0.1,
     "date.epoch": "1970-01-01T00:00:00",
 }
 _PANEL_WIDTH, _FRAME_MS = 6.4, 500

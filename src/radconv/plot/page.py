@@ -13,6 +13,10 @@ from radconv.plot.scans import Scan
 from radconv.plot.style import Style
 
 _MOST_CELLS = 150_000
+_TOOLBAR = {
+    "displaylogo": False,
+    "modeBarButtons": [["zoom3d", "pan3d", "tableRotation", "resetCameraDefault3d", "toImage"]],
+}
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title></head>
 <body style="margin:0">{plot}</body></html>
@@ -79,7 +83,7 @@ def write(scans: list[Scan], styles: list[Style], path: str) -> None:
         for name, label, limits in zip("xyz", scenes.LABELS, scene.limits, strict=True)
     }
     around = np.radians(scene.viewpoint)
-    eye = {"x": 1.6 * np.cos(around), "y": 1.6 * np.sin(around), "z": 0.7}
+    eye = {"x": 1.9 * np.cos(around), "y": 1.9 * np.sin(around), "z": 0.8}
     layout = {
         "title": {"text": title, "x": 0.5},
         "template": "plotly_white",
@@ -95,7 +99,7 @@ def write(scans: list[Scan], styles: list[Style], path: str) -> None:
         full_html=False,
         include_plotlyjs=True,
         default_height="100vh",
-        config={"displaylogo": False},
+        config=_TOOLBAR,
     )
     with open(path, "w", encoding="utf-8") as file:
         file.write(_PAGE.format(title=title, plot=plot))

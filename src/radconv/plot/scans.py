@@ -53,15 +53,16 @@ class Scan:
 
     @property
     def title(self) -> str:
-        start = times.utc(self.sweep.time_span[0])
-        what = {"ppi": "PPI at {:.1f}°", "rhi": "RHI at {:.1f}°", "profile": "time and height"}[
-            self.kind
-        ]
+        angle = f"{self.sweep.fixed_angle:.1f}°"
+        what = {
+            "ppi": f"PPI at {angle}",
+            "rhi": f"RHI at {angle}" + " from the bow" * self.volume.is_moving,
+            "profile": "time and height",
+        }[self.kind]
         if self.sweep.mode == "elevation_surveillance":
-            what = "sweep about the fuselage, tilt {:.1f}°"
-        elif self.kind == "rhi" and self.volume.is_moving:
-            what += " from the bow"
-        return f"{printable(self.volume.site)}  {start:%Y-%m-%d %H:%M:%S} UTC  {what.format(self.sweep.fixed_angle)}".strip()
+            what = "sweep about the fuselage"
+        start = times.utc(self.sweep.time_span[0])
+        return f"{printable(self.volume.site)}  {start:%Y-%m-%d %H:%M:%S} UTC  {what}".strip()
 
     def values(self, name: str) -> Array:
         if name not in self.sweep.fields:
@@ -73,7 +74,7 @@ class Scan:
 
     @functools.cached_property
     def beam(self) -> Array:
-        return np.array(attitude.beam(*(angle[self.rays] for angle in self.angles)))
+        return np.array(attitude.beam(*self.angles))[:, self.rays]
 
     @functools.cached_property
     def plane_normal(self) -> Array:
@@ -137,7 +138,9 @@ class Scan:
             navigation.is_refracted(self.volume),
         )
         azimuth = np.radians(azimuth)
-        return np.array([distance * np.sin(azimuth), distance * np.cos(azimuth), height]) / 1000
+        return np.asarray(
+            np.stack([distance * np.sin(azimuth), distance * np.cos(azimuth), height]) / 1000
+        )
 
 
 def load(

@@ -36,7 +36,7 @@ class Scene:
         east, north = gates.offsets(
             self._origin, scan.platform("latitude"), scan.platform("longitude")
         )
-        position = np.array([east, north, scan.platform("altitude")]) / 1000
+        position: Array = np.array([east, north, scan.platform("altitude")]) / 1000
         for axis in position:  # a gap in the navigation is bridged
             known = np.flatnonzero(np.isfinite(axis))
             axis[:] = np.interp(np.arange(axis.size), known, axis[known]) if known.size else 0

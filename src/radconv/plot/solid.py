@@ -40,5 +40,5 @@ def draw(axes: Any, scene: Scene, scans: list[Scan], style: Style) -> None:
     for name, limits, label in zip("xyz", scene.limits, LABELS, strict=True):
         axes.set(**{f"{name}lim": limits, f"{name}label": label})
     axes.locator_params(nbins=5)
-    axes.set_box_aspect(scene.aspect, zoom=0.9)
+    axes.set_box_aspect(scene.aspect, zoom=0.85)
     axes.view_init(elev=25, azim=scene.viewpoint)

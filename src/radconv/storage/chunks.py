@@ -13,6 +13,8 @@ from radconv.model import Array
 from radconv.storage.cores import thread_count
 
 Submit = Callable[..., Future[Any]]
+_SAMPLE_BYTES = 12_000
+_TOLERATED_GROWTH = 1.05
 
 
 def pack(block: Array, level: int, shuffle: bool) -> bytearray:
@@ -21,6 +23,17 @@ def pack(block: Array, level: int, shuffle: bool) -> bytearray:
     if shuffle and block.itemsize > 1:
         raw = np.ascontiguousarray(raw.reshape(-1, block.itemsize).T)
     return deflate.zlib_compress(raw.data, level)
+
+
+def shuffling_helps(data: Array) -> bool:
+    """By a sample. It hinders when few values are in use, as in 8-bit data repacked to 16."""
+    if data.itemsize == 1 or data.nbytes < 8 * _SAMPLE_BYTES:
+        return True
+    rows = np.atleast_2d(data)
+    sample = rows[:: max(1, data.nbytes // _SAMPLE_BYTES)].reshape(-1)[
+        : _SAMPLE_BYTES // data.itemsize
+    ]
+    return len(pack(sample, 1, True)) < _TOLERATED_GROWTH * len(pack(sample, 1, False))
 
 
 def unpack(stored: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], shuffle: bool) -> Array:

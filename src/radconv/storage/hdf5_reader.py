@@ -24,6 +24,7 @@ from radconv.storage import chunks
 
 _FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 _SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more than they save
+_PLAIN_TYPES = "bBhHiIlLqQfdS"
 _SCALE_ATTRS = (b"DIMENSION_LIST", b"REFERENCE_LIST")
 
 
@@ -60,6 +61,13 @@ def _is_supported(dtype: np.dtype[Any]) -> bool:
     if dtype.names:
         return all(_is_supported(dtype[name]) and not dtype[name].names for name in dtype.names)
     return dtype.kind in "iufbS" or h5py.check_string_dtype(dtype) is not None
+
+
+def _storage_size(attribute: Any) -> int:
+    try:
+        return int(attribute.get_storage_size())
+    except RuntimeError:  # h5py takes a size of 0 for an error
+        return 0
 
 
 class _Types:
@@ -126,7 +134,8 @@ class Hdf5Reader:
 
     def _attribute(self, attribute: Any) -> Any:
         dtype, memory_type = self._types.of(attribute.get_type())
-        shape = attribute.shape
+        is_single = dtype.char in _PLAIN_TYPES and _storage_size(attribute) == dtype.itemsize
+        shape = () if is_single else attribute.shape  # asking for it costs as much as the read
         if dtype.subdtype:
             dtype, shape = dtype.base, (*shape, *dtype.shape)
         if dtype.names or not _is_supported(dtype):
@@ -138,6 +147,8 @@ class Hdf5Reader:
             self._limits.check("bytes", math.prod(shape) * dtype.itemsize, "an attribute")
         data = np.empty(shape, dtype)
         attribute.read(data, memory_type)
+        if is_single:
+            return decode(data.tobytes()) if is_text else data[()]
         if is_text:
             texts = [_text(item or b"") for item in data.ravel().tolist()]
             return texts[0] if len(texts) == 1 else texts

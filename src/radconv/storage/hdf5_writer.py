@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -84,6 +84,33 @@ def _text_attribute(text: str, terminated: bool) -> tuple[Array, Any, Any]:
     return data, _types(data.dtype, not raw.isascii())[0], _space(() if raw or terminated else None)
 
 
+class _Layout(NamedTuple):
+    """How a dataset is stored."""
+
+    chunk: tuple[int, ...] = ()
+    level: int = 0
+    shuffle: bool = False
+    fill: tuple[np.dtype[Any], bytes] | None = None
+    is_compact: bool = False
+    """In the dataset's header, which spares a write."""
+    is_blank: bool = False
+    """All fill, so there is nothing to write."""
+
+    def creation(self, ordered: bool) -> Any:
+        creation = _creation(h5p.DATASET_CREATE, ordered)
+        if self.is_compact:
+            creation.set_layout(h5d.COMPACT)
+        if self.chunk:
+            creation.set_chunk(self.chunk)
+        if self.shuffle:
+            creation.set_shuffle()
+        if self.level:
+            creation.set_deflate(self.level)
+        if self.fill:
+            creation.set_fill_value(np.frombuffer(self.fill[1], self.fill[0]).copy())
+        return creation
+
+
 class Hdf5Writer:
     """Writes groups, datasets and attributes the way netCDF-4 does, or else the way ODIM does."""
 
@@ -91,7 +118,7 @@ class Hdf5Writer:
         self.root = h5g.open(file, b"/")
         self._level, self._netcdf, self._submit = level, netcdf, submit
         self._group_creation = _creation(h5p.GROUP_CREATE, netcdf)
-        self._dataset_creations: dict[object, Any] = {}
+        self._dataset_creations: dict[_Layout, Any] = {}
         self._pending: list[tuple[Any, tuple[int, ...], Future[bytearray]]] = []
 
     def group(self, parent: Any, name: str) -> Any:
@@ -123,40 +150,42 @@ class Hdf5Writer:
 
     def empty_dataset(self, parent: Any, name: str, size: int) -> Any:
         """A dataset that takes no room, as netCDF uses for a dimension with no variable."""
-        creation = self._dataset_creation(None if size else (1,), False, None)
+        creation = _Layout(() if size else (1,)).creation(self._netcdf)
         return h5d.create(parent, _encode(name), h5t.IEEE_F32BE, _space((size,)), creation)
 
     def dataset(self, parent: Any, name: str, data: Array, fill: Any = None) -> Any:
         if data.dtype.kind in "UO":
             data = self._texts(data)
-        smallest = _SMALLEST_PACKED if self._netcdf else 1
-        packed = bool(self._level and data.ndim and data.nbytes >= smallest)
-        packed = packed and data.dtype.kind in "iuf"
-        chunk = _chunk_shape(data) if packed or not data.size else None
+        layout = self._layout(data, fill)
         stored, memory = _types(data.dtype)
-        creation = self._dataset_creation(chunk, packed, fill)
+        if layout not in self._dataset_creations:
+            self._dataset_creations[layout] = layout.creation(self._netcdf)
+        creation = self._dataset_creations[layout]
         node = h5d.create(parent, _encode(name), stored, _space(data.shape), creation)
-        if packed and chunk:
-            for start in range(0, len(data), chunk[0]):
-                work = self._submit(_pack, data[start:], chunk[0], self._level, self._netcdf)
+        if layout.level:
+            rows = layout.chunk[0]
+            for start in range(0, len(data), rows):
+                work = self._submit(_pack, data[start:], rows, layout.level, layout.shuffle)
                 self._pending.append((node, (start, *[0] * (data.ndim - 1)), work))
-        elif data.size:
+        elif data.size and not layout.is_blank:
             node.write(h5s.ALL, h5s.ALL, np.asarray(data, order="C"), memory)
         return node
 
-    def _dataset_creation(self, chunk: tuple[int, ...] | None, packed: bool, fill: Any) -> Any:
-        key = chunk, packed, repr(fill)
-        if key not in self._dataset_creations:
-            creation = self._dataset_creations[key] = _creation(h5p.DATASET_CREATE, self._netcdf)
-            if chunk:
-                creation.set_chunk(chunk)
-            if packed and self._netcdf:
-                creation.set_shuffle()
-            if packed:
-                creation.set_deflate(self._level)
-            if fill is not None:
-                creation.set_fill_value(np.asarray(fill))
-        return self._dataset_creations[key]
+    def _layout(self, data: Array, fill: np.generic | None) -> _Layout:
+        filled = _Layout(fill=None if fill is None else (fill.dtype, fill.tobytes()))
+        if not data.size:
+            return filled._replace(chunk=tuple(max(1, size) for size in data.shape))
+        if data.dtype.kind not in "iuf":
+            return filled
+        if fill is not None and data.ndim == 1 and (data == fill).all():
+            return filled._replace(is_blank=True)
+        if self._netcdf and data.nbytes < _SMALLEST_PACKED:
+            return filled._replace(is_compact=True)
+        if not (self._level and data.ndim):
+            return filled
+        rows = math.ceil(len(data) / math.ceil(data.nbytes / _CHUNK_BYTES))
+        shuffle = self._netcdf and chunks.shuffling_helps(data)
+        return filled._replace(chunk=(rows, *data.shape[1:]), level=self._level, shuffle=shuffle)
 
     def finish(self) -> None:
         self._pending.reverse()
@@ -176,13 +205,6 @@ def _creation(kind: Any, ordered: bool) -> Any:
     if kind is not h5p.FILE_CREATE:
         creation.set_attr_phase_change(200, 150)  # in the header: smaller and faster than a B-tree
     return creation
-
-
-def _chunk_shape(data: Array) -> tuple[int, ...]:
-    if not data.size:
-        return tuple(max(1, size) for size in data.shape)
-    pieces = math.ceil(data.nbytes / _CHUNK_BYTES)
-    return (math.ceil(len(data) / pieces), *data.shape[1:])
 
 
 def _pack(data: Array, rows: int, level: int, shuffle: bool) -> bytearray:

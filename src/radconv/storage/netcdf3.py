@@ -107,7 +107,9 @@ class Netcdf3Reader:
         self._record_size = slabs[0] if len(slabs) == 1 else sum(s + -s % 4 for s in slabs)
         needed = max((self._end(stored) for stored in self._stored), default=0)
         if needed > self._length:
-            raise InputError(f"the file is cut off: {self._length:,} bytes of {needed:,}")
+            raise InputError(
+                f"the file is cut off (truncated): {self._length:,} bytes of {needed:,}"
+            )
         return root
 
     def _end(self, stored: _Stored) -> int:
@@ -124,7 +126,7 @@ class Netcdf3Reader:
                 slabs = data.reshape(-1).view("u1").reshape(-1, stored.slab)
                 for index, slab in enumerate(slabs):
                     self._file.seek(stored.start + index * self._record_size)
-                    self._file.readinto(slab)
+                    self._file.readinto(slab.data)
                 variable.data = native(data)
 
 

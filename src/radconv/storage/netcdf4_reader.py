@@ -1,11 +1,11 @@
 """netCDF-4's dimensions, recovered from the HDF5 dimension scales that store them."""
 
 import posixpath
-from typing import Any
+from contextlib import suppress
 
 import h5py
 import numpy as np
-from h5py import h5a, h5i, h5o, h5r
+from h5py import h5a, h5i, h5o, h5r, h5s
 
 from radconv.model import Group, Variable
 from radconv.storage.hdf5_reader import Stored
@@ -20,17 +20,25 @@ def _is_scale(variable: Variable) -> bool:
 
 
 def _attached(stored: Stored, by_address: dict[int, Stored]) -> list[Stored | None]:
-    """The scale of each axis, the slow way: older files do not list dimension ids."""
-    if not stored.shape or not h5a.exists(stored.id, b"DIMENSION_LIST"):
-        return [None] * len(stored.shape)
-    attribute = h5a.open(stored.id, b"DIMENSION_LIST")
-    references = np.empty(attribute.shape, h5py.vlen_dtype(h5py.ref_dtype))
-    attribute.read(references)
-    file = h5i.get_file_id(stored.id)
-    return [
-        by_address.get(h5o.get_info(h5r.dereference(axis[-1], file)).addr) if len(axis) else None
-        for axis in references
-    ]
+    """The scale of each axis, the slow way: not every file lists dimension ids."""
+    found: list[Stored | None] = [None] * len(stored.shape)
+    # An editor that is unaware of netCDF can leave the list dangling; the axis is then unnamed.
+    with suppress(OSError, KeyError, ValueError, TypeError):
+        if found and h5a.exists(stored.id, b"DIMENSION_LIST"):
+            attribute = h5a.open(stored.id, b"DIMENSION_LIST")
+            references = np.empty(attribute.shape, h5py.vlen_dtype(h5py.ref_dtype))
+            attribute.read(references)
+            file = h5i.get_file_id(stored.id)
+            for axis, scales in zip(range(len(found)), references, strict=True):
+                if len(scales):
+                    found[axis] = by_address.get(
+                        h5o.get_info(h5r.dereference(scales[-1], file)).addr
+                    )
+    return found
+
+
+def _is_unlimited(scale: Stored) -> bool:
+    return h5s.UNLIMITED in scale.id.get_space().get_simple_extent_dims(True)[:1]
 
 
 def name_dimensions(root: Group, datasets: list[Stored]) -> dict[int, tuple[int, ...]]:
@@ -39,29 +47,26 @@ def name_dimensions(root: Group, datasets: list[Stored]) -> dict[int, tuple[int,
     Returns the full shape, by `id`, of each variable that is shorter than an unlimited dimension.
     """
     scales = [stored for stored in datasets if _is_scale(stored.variable)]
-    ids: dict[Any, Stored] = {str(s.variable.attrs.get("_Netcdf4Dimid")): s for s in scales}
+    ids = {str(scale.variable.attrs.get("_Netcdf4Dimid")): scale for scale in scales}
     by_address = {h5o.get_info(scale.id).addr: scale for scale in scales}
-    axes: dict[str, list[Stored | None]] = {}
-    lengths: dict[str, int] = {}
-    for stored in datasets if scales else ():
+    lengths = {scale.path: 0 for scale in scales if _is_unlimited(scale)}
+    axes = []
+    for stored in datasets:
         listed = np.ravel(stored.variable.attrs.get("_Netcdf4Coordinates", []))
         found = [ids.get(str(number)) for number in listed]
         if _is_scale(stored.variable) and len(stored.shape) == 1:
             found = [stored]
+        elif not scales:
+            found = [None] * len(stored.shape)
         elif len(found) != len(stored.shape) or len(ids) != len(scales) or not all(found):
             found = _attached(stored, by_address)
-        axes[stored.path] = found
-        for scale, size in zip(found, stored.shape, strict=True):
-            if scale:
-                lengths[scale.path] = max(size, lengths.get(scale.path, 0))
+        paths = [scale.path if scale else "" for scale in found]
+        axes.append(list(zip(paths, stored.shape, strict=True)))
+        lengths |= {path: max(size, lengths[path]) for path, size in axes[-1] if path in lengths}
     short = {}
-    for stored in datasets:
-        pairs = list(zip(axes.get(stored.path, [None] * 32), stored.shape, strict=False))
-        stored.variable.dims = tuple(
-            posixpath.basename(scale.path) if scale else f"length_{size}" for scale, size in pairs
-        )
-        full = tuple(lengths[scale.path] if scale else size for scale, size in pairs)
-        if full != stored.shape:
+    for stored, own in zip(datasets, axes, strict=True):
+        stored.variable.dims = tuple(posixpath.basename(p) or f"length_{size}" for p, size in own)
+        if (full := tuple(lengths.get(path, size) for path, size in own)) != stored.shape:
             short[id(stored.variable)] = full
     _hide(root)
     return short
@@ -70,10 +75,10 @@ def name_dimensions(root: Group, datasets: list[Stored]) -> dict[int, tuple[int,
 def _hide(group: Group) -> None:
     variables = {}
     for name, variable in group.variables.items():
+        if str(variable.attrs.get("NAME")).startswith(NOT_A_VARIABLE):
+            continue
         if _is_scale(variable):
-            del variable.attrs["CLASS"]
-            if str(variable.attrs.pop("NAME", "")).startswith(NOT_A_VARIABLE):
-                continue
+            variable.attrs = {k: v for k, v in variable.attrs.items() if k not in ("CLASS", "NAME")}
         variables[name.removeprefix(NOT_A_COORDINATE)] = variable
     group.variables = variables
     for attrs in (group.attrs, *(variable.attrs for variable in variables.values())):

@@ -54,7 +54,7 @@ def legal_attrs(attrs: Attrs) -> Attrs:
 
 
 def _legal(items: dict[str, Any], reserved: frozenset[str] = frozenset()) -> dict[str, Any]:
-    legal = {}
+    legal: dict[str, Any] = {}
     for name, item in items.items():
         mended = f"{name}_" if name in reserved else _mended(name)
         if mended != name:

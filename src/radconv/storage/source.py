@@ -4,6 +4,8 @@ import functools
 import io
 import math
 import posixpath
+import re
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -64,25 +66,33 @@ class Source:
         try:
             self._reader = Hdf5Reader(self._stream, self.limits)
         except OSError as error:
-            cause = "cut off" if "truncated" in str(error) else "damaged"
-            raise InputError(f"the HDF5 file is {cause}: {error}") from error
+            if cut := re.search(r"truncated file: eof = (\d+).* = (\d+)", str(error)):
+                has, needs = map(int, cut.groups())
+                raise InputError(
+                    f"the file is cut off (truncated): {has:,} bytes of {needs:,}"
+                ) from error
+            raise InputError(f"the HDF5 file is cut off or damaged: {error}") from error
         root = self._reader.structure()
         self._short = name_dimensions(root, self._reader.datasets)
         return root
 
-    def load(self) -> Group:
-        """`structure` with its values read. Call it once."""
+    def load(self, needed: Callable[[str], bool] = lambda name: name == "range") -> Group:
+        """`structure` with its values read. Call it once.
+
+        When `gates` is false, arrays the size of a field are read only if they are `needed`.
+        """
+
+        def is_wanted(path: str, variable: Variable) -> bool:
+            is_large = variable.data.ndim > 1 or variable.dims == ("n_points",)
+            is_field = is_large and variable.is_numeric
+            return self.gates or not is_field or needed(posixpath.basename(path))
+
         root = self.structure
         if self._reader:
-            self._reader.load(self._is_wanted)
+            self._reader.load(is_wanted)
         if self._short:
             self._pad(root)
         return root
-
-    def _is_wanted(self, path: str, variable: Variable) -> bool:
-        holds_gates = variable.data.ndim > 1 or variable.dims == ("n_points",)
-        is_field = holds_gates and variable.is_numeric and posixpath.basename(path) != "range"
-        return self.gates or not is_field
 
     def _pad(self, group: Group) -> None:
         """netCDF reads fill values where a variable falls short of an unlimited dimension."""

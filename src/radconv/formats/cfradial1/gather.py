@@ -9,7 +9,7 @@ from radconv.formats.cfradial1 import layout
 from radconv.model import Variable, conform, packing
 from radconv.model.carried import Declaration
 from radconv.model.complete import MISSING
-from radconv.model.variable import code, same
+from radconv.model.variable import PACKING_ATTRS, code, same
 
 _STRING_LENGTH = 32
 
@@ -31,7 +31,7 @@ def _alike(parts: Sequence[Variable | None], rays: Sequence[int], default: str) 
     present = [as_read(part) for part in parts if part]
     first = present[0]
     if first.is_numeric and len({packing.signature(part) for part in present}) > 1:
-        attrs = {k: v for k, v in first.attrs.items() if k not in packing.PACKING_ATTRS}
+        attrs = {k: v for k, v in first.attrs.items() if k not in PACKING_ATTRS}
         present = [Variable(part.values(), part.dims, attrs) for part in present]
         first = present[0]
     fill = default if not first.is_numeric else first.nodata

@@ -77,10 +77,9 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
     for name in volume.field_names:
         _one_packing(name, volume.sweeps)
 
-    owners = (volume, *volume.sweeps)
-    foreign = [
-        n for o in owners for n in carried.GROUPS if n != CFRADIAL1 and o.groups.pop(n, None)
-    ]
+    foreign = [name for name in carried.GROUPS if name != CFRADIAL1 and name in volume.groups]
+    for owner in (volume, *volume.sweeps):
+        owner.groups = {name: group for name, group in owner.groups.items() if name not in foreign}
     for field in (field for sweep in volume.sweeps for field in sweep.fields.values()):
         prefixes = tuple(f"{name}_" for name in foreign)
         field.attrs = {k: v for k, v in field.attrs.items() if not k.startswith(prefixes)}

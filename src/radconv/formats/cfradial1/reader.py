@@ -195,7 +195,8 @@ def _stash_labels(root: Group, kept: Group, places: dict[str, Place]) -> None:
 def read(source: Source, version: str) -> Volume:
     root = source.load()
     count = _name_dimensions(root)
-    source.limits.check("sweeps", np.size(root.values(layout.FIRST)), "the volume")
+    if starts := root.variables.get(layout.FIRST):
+        source.limits.check("sweeps", starts.data.size, "the volume")
     bounds = table.sweep_bounds(root, count)
     kept = carried.new_group()
     kept.attrs |= {name: root.attrs.pop(name) for name in layout.LAYOUT_ATTRS if name in root.attrs}

@@ -45,7 +45,7 @@ def split(sweeps: list[Sweep], index_name: str, spectra: dict[str, Variable]) ->
 
 
 def _rows(groups: list[Group]) -> list[Array]:
-    """Where each group's spectra go in the one list: where they came from, if all are still here."""
+    """Where each group's spectra go in the one list: where they were, if none is gone."""
     counts = [
         max((len(v.data) for v in g.variables.values() if v.dims[:1] == ("index",)), default=0)
         for g in groups

@@ -54,7 +54,7 @@ def _start_and_spacing(sweep: Sweep) -> tuple[float, float] | None:
 
 
 def sweep_ranges(sweeps: list[Sweep], stored: list[Variable], gates: list[int]) -> list[Array]:
-    """From `range`; but from ray_start_range and ray_gate_spacing where the sweeps differ in them."""
+    """From `range`; but from ray_start_range and ray_gate_spacing if those vary by sweep."""
     geometries = [_start_and_spacing(sweep) for sweep in sweeps]
     varies = len(set(filter(None, geometries))) > 1
     ranges = []

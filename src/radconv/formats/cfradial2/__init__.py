@@ -16,10 +16,8 @@ class CfRadial2(Format):
 
     def detect(self, source: Source) -> bool:
         root = source.structure
-        return (
-            ("sweep_group_name" in root.variables
-            and "azimuth" not in root.variables)
-            or any(map(profiles.is_sweep, root.groups.values()))
+        return ("sweep_group_name" in root.variables and "azimuth" not in root.variables) or any(
+            map(profiles.is_sweep, root.groups.values())
         )
 
     def version(self, source: Source) -> str:

@@ -80,9 +80,7 @@ def _sort(source: Group, owner: Group, levels: tuple[str, ...], rays: int) -> No
             if row and not rival and (adopted := conform.adopt(row, variable, rays)):
                 home.variables.setdefault(row.name, adopted)
             elif row and row.name == name:
-                warn(
-                    f"{name} has not the type or shape that CfRadial gives it; kept as {name}_stored"
-                )
+                warn(f"{name} has not its standard type or shape; kept as {name}_stored")
                 home.variables[f"{name}_stored"] = variable
             else:
                 home.variables[name] = variable

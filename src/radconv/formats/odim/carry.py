@@ -7,12 +7,14 @@ import numpy as np
 
 from radconv.model import Array, Attrs, Group, Variable
 from radconv.model.carried import FROM_SWEEP, FROM_VOLUME, OWN, escape, unescape
+from radconv.model.variable import same
 from radconv.storage.hdf5_reader import native
 
 GROUP, GROUPS = OWN + "group", OWN + "groups"
 OWNER = ":"
 """Separates the name of a field from that of an array which the sweep carries for it."""
 _MEMBER, _IS_ATTRIBUTE, _PREFIX = OWN + "member", OWN + "is_attribute", "odim_"
+_LONG = 32
 
 Path = tuple[str, ...]
 
@@ -36,6 +38,15 @@ def _array(data: Array, attrs: Attrs) -> Variable:
     return Variable(data, tuple(f"length_{size}" for size in data.shape), attrs)
 
 
+def _narrowed(value: object) -> object:
+    """A long array in a narrower type that holds it exactly. The ODIM writer widens all again."""
+    if isinstance(value, np.ndarray) and value.size > _LONG:
+        for dtype in ("f4",) if value.dtype.kind == "f" else ("i1", "i2", "i4"):
+            if same(narrow := value.astype(dtype), value):
+                return narrow
+    return value
+
+
 def flatten(group: Group, skip: Container[str] = (), path: Path = ()) -> Group:
     """Everything in `group` but the children in `skip`, as one flat group."""
     flat = Group()
@@ -43,7 +54,7 @@ def flatten(group: Group, skip: Container[str] = (), path: Path = ()) -> Group:
         if isinstance(value, np.ndarray) and value.ndim > 1:
             flat.variables[key((*path, name))] = _array(value, {_IS_ATTRIBUTE: "true"})
         else:
-            flat.attrs[key((*path, name))] = value
+            flat.attrs[key((*path, name))] = _narrowed(value)
     for name, variable in group.variables.items():
         if name not in skip:
             attrs = {_PREFIX + escape(attr): value for attr, value in variable.attrs.items()}
@@ -58,6 +69,13 @@ def flatten(group: Group, skip: Container[str] = (), path: Path = ()) -> Group:
             flat.attrs |= inner.attrs
             flat.variables |= inner.variables
     return flat
+
+
+def shelve_long_arrays(flat: Group) -> None:
+    """Make variables of the attributes with a value for each ray, so that a header stays short."""
+    for name, value in list(flat.attrs.items()):
+        if isinstance(value, np.ndarray) and value.size > _LONG:
+            flat.variables[name] = _array(flat.attrs.pop(name), {_IS_ATTRIBUTE: "true"})
 
 
 def _parent(root: Group, path: Path) -> Group:

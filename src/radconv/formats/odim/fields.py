@@ -124,7 +124,7 @@ def write(group: Group, field: Field, name: str, rows: Array, dataset_what: Attr
     quantity = label(group, name) if dataset_what is None else str(effective.get("quantity", name))
     implied = _description(group, str(what.get("quantity", quantity)).strip(), field.attrs)
     for key in _DESCRIPTIONS:
-        if (value := field.attrs.get(key)) and isinstance(value, str) and value != implied.get(key):
+        if isinstance(value := field.attrs.get(key), str) and value not in ("", implied.get(key)):
             group.child("how").attrs[key] = value
     legend.write(group, field.attrs, dtype)
 

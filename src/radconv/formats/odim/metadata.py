@@ -43,7 +43,7 @@ def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
     with collect():
         given = row.read(scan)
     if given is None or isinstance(value, str):
-        return (given or standard.ROWS[row.level, row.name].default) == value
+        return bool((given or standard.ROWS[row.level, row.name].default) == value)
     return bool(np.allclose(given, value, rtol=1e-6, atol=0, equal_nan=True))
 
 
@@ -67,13 +67,14 @@ def write(volume: Volume, scans: list[Scan], rows: list[Array]) -> set[str]:
             if value is None:
                 continue
             # The one value for the volume was taken from the first scan that has one.
-            if row.level == RADAR and any(_agrees(row, other, value) for other in scans):
+            if row.level == RADAR and (origin := [s for s in scans if _agrees(row, s, value)]):
+                wanted.append((row, origin[0], value, True))
                 break
             if not is_whole:
                 lost.add(row.name)
             wanted.append((row, scan, value, _agrees(row, scan, value)))
 
-    written = set()
+    written: set[str] = set()
     for row, scan, value, agreed in wanted:
         if not agreed and not _agrees(row, scan, value):
             attrs = row.write(value, scan)

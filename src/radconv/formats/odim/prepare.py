@@ -11,6 +11,7 @@ from radconv.model import (
     Field,
     Sweep,
     Volume,
+    carried,
     moments,
     names,
     navigation,
@@ -42,9 +43,7 @@ def _warn_of_motion(volume: Volume) -> None:
         for name in ("latitude", "longitude")
     ]
     moved = np.nan_to_num(np.hypot(*gates.offsets(volume.position[:2], *track))).max()
-    warn(
-        f"ODIM has one site: wrote the starting position, from which the platform moved {moved:.0f} m"
-    )
+    warn(f"ODIM has one site; wrote the start, from which the platform moved {moved:.0f} m")
 
 
 def _on_azimuth_bins(sweep: Sweep, count: int, options: Options) -> Sweep:
@@ -89,6 +88,8 @@ def _sweep(sweep: Sweep, quantities: dict[str, str], options: Options) -> Sweep:
     if not sweep.fields:
         raise ConversionError("ODIM cannot hold a sweep that has no fields")
     is_ppi = geometry.product_of(sweep) in ("SCAN", "AZIM")
+    if carried.ODIM not in sweep.groups:
+        sweep = resample.without_gaps(sweep)
     if options.azimuth_bins and is_ppi and np.isfinite(sweep.azimuth).any():
         sweep = _on_azimuth_bins(sweep, options.azimuth_bins, options)
     elif options.azimuth_bins:

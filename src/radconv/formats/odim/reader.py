@@ -116,6 +116,7 @@ def _link_quality(sweep: Sweep, parts: list[_Part]) -> None:
 
 def _carry(scan: Scan, parts: list[_Part], children: set[str]) -> Group:
     kept = carry.flatten(scan.dataset, children)
+    carry.shelve_long_arrays(kept)
     kept.attrs[carry.GROUP] = scan.place[1:]
     kept.attrs[SHAPE] = np.array(scan.shape, "i4")
     for name, size in zip(("nrays", "nbins"), scan.shape, strict=True):

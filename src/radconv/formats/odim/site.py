@@ -13,10 +13,11 @@ from radconv.notes import warn
 POSITION = {"latitude": "lat", "longitude": "lon", "altitude": "height"}
 IDENTIFIERS = (*STATION_KEYS, "ORG", "CTY")
 """what/source needs one of these."""
-HELD_ATTRS = frozenset(
-    ("source", "instrument_name", "site_name", "nominal_time", "simulated")
-    + (*how.GLOBAL_ATTRS, *carried.PROVENANCE)
-)
+HELD_ATTRS = {
+    *("source", "instrument_name", "site_name", "nominal_time", "simulated"),
+    *how.GLOBAL_ATTRS,
+    *carried.PROVENANCE,
+}
 
 
 def _instrument_name(source: dict[str, str]) -> str:

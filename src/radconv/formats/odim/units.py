@@ -59,17 +59,20 @@ QUANTITIES = {
     **dict.fromkeys(("nomTXpower", "TXpower", "peakpwr"), _PEAK_POWER),
 }
 
+
+def _reciprocal(value: Any) -> Any:
+    """Centimetres to hertz, and back."""
+    return LIGHT_SPEED * 100 / value
+
+
 RENAMED: dict[str, tuple[str, Callable[[Any], Any], Callable[[Any], Any]]] = {
     "rpm": ("antspeed", lambda rpm: rpm * 6, lambda speed: speed / 6),
-    "wavelength": ("frequency", lambda cm: LIGHT_SPEED * 100 / cm, lambda hz: LIGHT_SPEED * 100 / hz),
-    **{
-        old: (new, lambda value: value, lambda value: value)
-        for old, new in (
-            *(("startazT", "startT"), ("stopazT", "stopT"), ("S2N", "SNR_threshold")),
-            *(("startelT", "startT"), ("stopelT", "stopT"), ("elevspeed", "antspeed")),
-        )
-    },
-}  # fmt: skip
+    "wavelength": ("frequency", _reciprocal, _reciprocal),
+    "elevspeed": ("antspeed", np.copy, np.copy),
+    "S2N": ("SNR_threshold", np.copy, np.copy),
+    **dict.fromkeys(("startazT", "startelT"), ("startT", np.copy, np.copy)),
+    **dict.fromkeys(("stopazT", "stopelT"), ("stopT", np.copy, np.copy)),
+}
 """Each name before 2.4: its name from 2.4, and the conversions there and back."""
 
 

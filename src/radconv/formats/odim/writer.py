@@ -19,11 +19,22 @@ from radconv.notes import collect, in_sweep, listing, warn
 
 DEFAULT_VERSION = "2.3"
 LONGS = frozenset(("nbins", "nrays", "a1gate", "Vsamples", "scan_index", "scan_count", "levels"))
-DOUBLES = frozenset(
-    ("gain", "offset", "nodata", "undetect", "lon", "lat", "height", "elangle", "rstart", "rscale")
-    + ("startaz", "stopaz", "az_angle", "startepochs", "endepochs", "astart", "CSR", "LOG", "SQI")
-    + tuple(name for row in how.MAPPINGS for name in (*row.sources, *row.shared))
-) - LONGS  # fmt: skip
+DOUBLES = {
+    *(
+        "gain",
+        "offset",
+        "nodata",
+        "undetect",
+        "lon",
+        "lat",
+        "height",
+        "elangle",
+        "rstart",
+        "rscale",
+    ),
+    *("startaz", "stopaz", "az_angle", "startepochs", "endepochs", "astart", "CSR", "LOG", "SQI"),
+    *(name for row in how.MAPPINGS for name in (*row.sources, *row.shared)),
+} - LONGS
 _OBJECTS = {"RHI": "ELEV", "AZIM": "AZIM", "RAY": "RAY"}
 _GEOMETRY = ("time", "range", "azimuth", "elevation", "sweep_number", "sweep_fixed_angle")
 _HELD = {
@@ -199,4 +210,4 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
         warn(f"ODIM has no place for these, which are left out: {listing(unheld, 200)}")
     if altered:
         warn(f"ODIM holds only the typical value, or the nearest, of {listing(sorted(altered))}")
-    return root, {*altered, *unheld, "sweep_mode", "sweep_number", "volume_number"}
+    return root, {*altered, *unheld, "sweep_mode", "prt_mode", "sweep_number", "volume_number"}

@@ -10,7 +10,7 @@ from radconv.model import Attrs, Group, Variable
 TIME, CELLS = "Time", "maxCells"
 RAY, GATE = (TIME,), (TIME, CELLS)
 SCALE = np.float32(1 / 128)
-MISSING = {"i2": np.int16(-32768), "f4": np.float32(3e38), "f8": np.float64(3e38)}
+MISSING: dict[str, Any] = {"i2": np.int16(-32768), "f4": np.float32(3e38), "f8": np.float64(3e38)}
 RHI_MODE = 3
 
 
@@ -25,7 +25,7 @@ class Entry:
     def make(self, values: Any) -> Variable:
         """The variable with these physical values."""
         values = np.asarray(values, "f8")
-        attrs = {"long_name": self.long_name, "units": self.units}
+        attrs: Attrs = {"long_name": self.long_name, "units": self.units}
         if self.dims == GATE or np.isnan(values).any():
             attrs["missing_value"] = MISSING[self.type]
         if self.dims == GATE and self.type == "i2":

@@ -1,6 +1,7 @@
 """A volume's fields as RICO's moments, and its sweeps as files."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from radconv.model import (
     navigation,
     packing,
     resample,
+    standard,
     times,
 )
 from radconv.model.variable import number
@@ -80,10 +82,13 @@ def split(volume: Volume) -> dict[str, Volume]:
     numbers = [np.nan_to_num(sweep.number("sweep_number")) for sweep in volume.sweeps]
     if len(set(numbers)) < len(numbers):
         numbers = list(range(len(numbers)))
-    suffix = f"vol.{np.nan_to_num(volume.number('volume_number')):03.0f}"
-    return {
-        f"{times.utc(local_time(sweep)):%m.%d.%y.%H.%M.%S}.{suffix}.{index + 1:03.0f}.met.rc": dataclasses.replace(
-            volume, sweeps=[sweep]
-        )
-        for index, sweep in zip(numbers, volume.sweeps, strict=True)
-    }
+    series = f"vol.{np.nan_to_num(volume.number('volume_number')):03.0f}"
+    files = {}
+    for index, sweep in zip(numbers, volume.sweeps, strict=True):
+        part = dataclasses.replace(volume, sweeps=[sweep]).copy()
+        for name in standard.POSITION:
+            if math.isfinite(start := sweep.peek(standard.GEOREFERENCE).number(name)):
+                standard.put(part, standard.ROOT, name, start)
+        stamp = f"{times.utc(local_time(sweep)):%m.%d.%y.%H.%M.%S}"
+        files[f"{stamp}.{series}.{index + 1:03.0f}.met.rc"] = part
+    return files

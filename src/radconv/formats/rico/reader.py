@@ -131,9 +131,8 @@ def _check(volume: Volume, stored: Group) -> None:
         east, north, up = np.where(np.abs(given) < 2, given, np.nan).T
         apart = np.nan_to_num(attitude.separation(earth_beam(volume), (east, north, up)))
         if count := np.count_nonzero(apart > _TOLERANCE):
-            warn(
-                f"the beam from the ship's attitude parts from UnitVector in {count} rays, by up to {apart.max():.3f}°"
-            )
+            by = f"in {count} rays, by up to {apart.max():.3f}°"
+            warn(f"the beam from the ship's attitude parts from UnitVector {by}")
 
 
 def _take_moment(name: str, kept: Group, gates: int) -> Field:
@@ -162,7 +161,7 @@ def field_name(stored_name: str) -> str:
 
 
 def read(source: Source) -> Volume:
-    kept = source.load()
+    kept = source.load(lambda name: memo.canonical(name) in ("altm", "altr"))
     provenance = {name: kept.attrs.pop(name) for name in carried.PROVENANCE if name in kept.attrs}
     stored = memo.by_memo_names(kept)
     carried.declare(kept, kept.variables)

@@ -30,7 +30,7 @@ def _close(first: Any, second: Any) -> bool:
 
 
 def _settle_pointing(volume: Volume, as_read: Volume | None) -> None:
-    """Rotation and tilt come from the earth-relative angles if those are all there is, or were edited."""
+    """Derive rotation and tilt if the earth-relative angles are all there is, or were edited."""
     sweep = volume.sweeps[0]
     is_usable = volume.text("primary_axis", "axis_z") == "axis_z" and not (
         navigation.absent(sweep, *navigation.POINTING) or navigation.has_placeholder_pointing(sweep)
@@ -114,14 +114,11 @@ def _pad_cells(variables: dict[str, Variable], kept: Group) -> None:
             )
 
 
-def _returned(
-    kept: Group, now: dict[str, Any], before: dict[str, Any], rays: int
-) -> dict[str, Variable]:
+def _returned(kept: Group, changed: dict[str, Any], rays: int) -> dict[str, Variable]:
     variables = {}
     for name, original in kept.variables.items():
-        known = memo.canonical(name)
-        if known in now and not _close(now[known], before[known]):
-            variables[name] = memo.VARIABLES[known].make(now[known])
+        if (known := memo.canonical(name)) in changed:
+            variables[name] = memo.VARIABLES[known].make(changed[known])
             variables[name].attrs = original.attrs | {
                 k: v for k, v in variables[name].attrs.items() if k == "missing_value"
             }
@@ -161,14 +158,14 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     if as_read is None:
         warn("the height of the GPS geoid is unknown, so Altitude and altr are above sea level")
         variables = {name: memo.VARIABLES[name].make(values) for name, values in now.items()}
-        order = list(memo.VARIABLES)
-        if unknown := [
-            n for n in navigation.absent(sweep, *navigation.VELOCITY, *memo.ATTITUDE_RATES)
-        ]:
+        order, changed = list(memo.VARIABLES), now
+        if unknown := navigation.absent(sweep, *navigation.VELOCITY, *memo.ATTITUDE_RATES):
             warn(f"no {listing(unknown)}; what RICO derives from them is written as missing")
     else:
         as_read.sweeps[0].groups[carried.RICO] = kept
-        variables = _returned(kept, now, derive.variables(as_read, offset), sweep.shape[0])
+        derived = derive.variables(as_read, offset)
+        changed = {name: v for name, v in now.items() if not _close(v, derived[name])}
+        variables = _returned(kept, changed, sweep.shape[0])
         order = [declared.name for declared in carried.declarations(kept)]
         before, spelling = derive.attributes(as_read), {memo.canonical(n): n for n in kept.attrs}
         stash = tuple(f"{carried.escape(name, '.')}." for name in order)
@@ -182,4 +179,4 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
         warn(f"RICO has no place for these, which are left out: {listing(unheld)}")
     attrs |= {name: volume.attrs[name] for name in carried.PROVENANCE if name in volume.attrs}
     ordered = {name: variables[name] for name in (*order, *variables) if name in variables}
-    return Group(attrs, ordered), {*unheld, *(() if as_read else _HELD)}
+    return Group(attrs, ordered), {*unheld, *(_HELD if changed else ())}
