@@ -110,4 +110,4 @@ class Extractor:
             with stream:
                 self._limits.check("bytes", size, "unpacked")
                 streams.check_expansion(size, packed_size, self._limits)
-                streams.copy(stream, target, self._limits, packed_size)
+                streams.copy(stream, target, self._limits)

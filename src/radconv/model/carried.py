@@ -98,6 +98,16 @@ def declare(group: Group, variables: dict[str, Variable]) -> list[Declaration]:
     return found
 
 
+def adopt_declarations(group: Group, other: Group) -> None:
+    """Add what `other` notes of the variables that `group` does not declare."""
+    own = {declared.name for declared in declarations(group)}
+    for declared in declarations(other):
+        if declared.name not in own:
+            group.attrs[OWN + "variables"] += f"\n{declared}"
+            prefix = escape(declared.name, ".") + "."
+            group.attrs |= {k: v for k, v in other.attrs.items() if k.startswith(prefix)}
+
+
 def stash(group: Group, name: str, variable: Variable, attrs: tuple[str, ...]) -> None:
     """Move attributes that CfRadial2 sets its own way from a variable to `group`."""
     for attr in attrs:

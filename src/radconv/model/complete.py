@@ -37,7 +37,7 @@ FIELD_LABELS = ("coordinates", "grid_mapping")
 COVERAGE = ("time_coverage_start", "time_coverage_end")
 MISSING = -9999
 
-_PLACEHOLDER = "radconv_placeholder"
+PLACEHOLDER = "radconv_placeholder"
 _ROOT_DEFAULTS = ("volume_number", "platform_type", "instrument_type", "primary_axis")
 _SWEEP_DEFAULTS = ("follow_mode", "prt_mode")
 
@@ -129,14 +129,15 @@ def refresh_time_attrs(volume: Volume) -> None:
 def placeholder(level: str, name: str, length: int = 1, value: Any = MISSING) -> Variable:
     """A required variable that the volume does not have. Readers drop it while it is unchanged."""
     variable = standard.ROWS[level, name].make(value, length)
-    variable.attrs[_PLACEHOLDER] = variable.data.flat[0]
+    variable.attrs[PLACEHOLDER] = variable.data.flat[0]
+    variable.attrs["comment"] = "not known; here because readers require it"
     if value == MISSING:
         variable.attrs["_FillValue"] = variable.data.flat[0]
     return variable
 
 
 def is_placeholder(variable: Variable) -> bool:
-    value = variable.attrs.get(_PLACEHOLDER)
+    value = variable.attrs.get(PLACEHOLDER)
     return value is not None and all(same(item, value) for item in np.unique(variable.data))
 
 

@@ -23,10 +23,13 @@ REPAIRED_FROM, REPAIRED_TO = "radconv_repaired_from", "radconv_repaired_to"
 _SYNONYMS = {
     **dict.fromkeys(("ppi", "sur", "surveillance"), "azimuth_surveillance"),
     **dict.fromkeys(("vpt", "vertical", "ver"), "vertical_pointing"),
+    "simultaneous": "hv_sim",
+    "alternating": "hv_alt",
     "dbs": "doppler_beam_swinging",
     "sunscan_rhi": "sunscan",
 }
 _LROSE_UNSET = "not_set"
+_FAR = {"latitude": 0.05, "longitude": 0.05, "altitude": 500}
 _METRES_IN = {"km": 1000.0, "kilometers": 1000.0, "kilometres": 1000.0}
 
 
@@ -144,8 +147,13 @@ def _repair_choices(row: Standard, groups: list[Group]) -> None:
         if meant not in row.choices:
             related = (m for m, _ in whole.most_common() if m.startswith(word) or m.endswith(word))
             assumed = mode_from_angles(group) if isinstance(group, Sweep) else ""
-            first = next((part for part in word.split() if part in row.choices), None)
-            meant = first or next(related, None) or row.default or assumed
+            first = next((part for part in re.split("[ _]", word) if part in row.choices), None)
+            is_mobile = (
+                row.name == "platform_type" and group.attrs.get("platform_is_mobile") == "true"
+            )
+            meant = (
+                next(related, None) or first or ("vehicle" if is_mobile else row.default) or assumed
+            )
             text = f"{row.name} is none of the values that CfRadial allows; read as {meant}"
             if row.level == ROOT:
                 warn(text)
@@ -172,21 +180,38 @@ def _check_sweep(sweep: Sweep, place: str) -> None:
             raise InputError(f"{place}: {name} is not {rays} rays of {gates} numbers")
 
 
+def _first_position(volume: Volume, name: str) -> float:
+    by_ray = (sweep.peek(GEOREFERENCE).number(name) for sweep in volume.sweeps)
+    return next((value for value in by_ray if math.isfinite(value)), math.nan)
+
+
+def follow_first_ray(volume: Volume) -> None:
+    """Take again, after sweeps or rays were dropped, the position that came from the first ray."""
+    for name in POSITION:
+        first = _first_position(volume, name)
+        if DERIVED in volume.variables[name].attrs and math.isfinite(first):
+            volume.variables[name].data = np.array(first)
+            volume.variables[name].attrs[DERIVED] = np.float64(first)
+
+
 def _settle_position(volume: Volume, name: str) -> None:
+    first = _first_position(volume, name)
     if name not in volume.variables:
-        by_ray = (sweep.peek(GEOREFERENCE).number(name) for sweep in volume.sweeps)
-        first = next((value for value in by_ray if math.isfinite(value)), math.nan)
-        variable = standard.put(volume, ROOT, name, first)
+        standard.put(volume, ROOT, name, first)
         if math.isnan(first):
             warn(f"the file gives no {name}; supply it with --set {name}=VALUE")
-        else:
-            variable.attrs[DERIVED] = np.float64(first)
-        return
+    given = volume.number(name)
+    if given == first:
+        volume.variables[name].attrs.setdefault(DERIVED, np.float64(first))
     derived = number(volume.variables[name].attrs.get(DERIVED))
-    if derived is not None and derived != (edited := volume.number(name)):
-        standard.put(volume, ROOT, name, derived)
-        move(volume, name, edited)
-        warn(f"{name} was edited; the position of each ray moves with it")
+    if derived is not None and derived != given and math.isfinite(given):
+        if given != first:
+            standard.put(volume, ROOT, name, derived)
+            move(volume, name, given)
+            warn(f"{name} was edited; the position of each ray moves with it")
+        volume.variables[name].attrs[DERIVED] = np.float64(given)
+    elif abs(given - first) > _FAR[name]:
+        warn(f"{name} is {given:g}, but {first:g} for the first ray; --set {name} moves both")
 
 
 def move(volume: Volume, name: str, value: float) -> None:
@@ -212,6 +237,8 @@ def settle(volume: Volume, limits: Limits) -> Volume:
         _check_sweep(sweep, f"sweep {index}")
     for row in standard.STANDARDS:
         if row.choices:
+            if row.level == ROOT and str(volume.attrs.get(row.name)) in row.choices:
+                volume.variables.setdefault(row.name, row.make(volume.attrs[row.name]))
             _repair_choices(row, [volume] if row.level == ROOT else list(volume.sweeps))
     for index, sweep in enumerate(volume.sweeps):
         with in_sweep(index):
@@ -225,4 +252,5 @@ def settle(volume: Volume, limits: Limits) -> Volume:
                 warn("no fixed angle; took the median angle of the rays")
     for name in POSITION:
         _settle_position(volume, name)
+    follow_first_ray(volume)
     return volume

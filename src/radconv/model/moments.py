@@ -135,6 +135,12 @@ def describe(name: str, attrs: Attrs) -> Attrs:
     return described
 
 
+def is_velocity(name: str) -> bool:
+    """Of a sweep's moments, the velocity decides its Nyquist velocity and pulsing."""
+    moment = _BY_ALIAS.get(name.lower())
+    return moment is not None and "VRAD" in moment.quantity
+
+
 def _claim(name: str, field: Field) -> tuple[int, str] | None:
     """Which quantity a field would be, and how weak its claim is."""
     if name in MOMENTS:

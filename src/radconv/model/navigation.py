@@ -58,11 +58,13 @@ def applied(sweep: Sweep) -> Array:
     return np.asarray(measured(sweep, "georefs_applied") == 1)
 
 
-def has_placeholder_pointing(sweep: Sweep) -> bool:
-    """Whether rotation and tilt are zero or fill throughout, while the antenna's angles scan."""
+def has_placeholder_pointing(volume: Volume, sweep: Sweep) -> bool:
+    """Whether rotation and tilt are zero or fill throughout, while the angles say otherwise."""
     if any(np.nan_to_num(measured(sweep, name)).any() for name in POINTING):
         return False
-    return max(spread(sweep.azimuth), spread(sweep.elevation)) > 0
+    is_upright = volume.text("primary_axis", "axis_z") == "axis_z"
+    looks_up = is_upright and bool((np.abs(sweep.elevation - 90) < 1).all())
+    return looks_up or max(spread(sweep.azimuth), spread(sweep.elevation)) > 0
 
 
 def is_refracted(volume: Volume) -> bool:

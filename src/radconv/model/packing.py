@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radconv.model.variable import NETCDF_FLOAT_FILL, PACKING_ATTRS, Array, Field, Variable, code
+from radconv.model.variable import PACKING_ATTRS, Array, Field, Variable
 from radconv.model.volume import Volume
 from radconv.notes import listing, warn
 
@@ -26,10 +26,10 @@ def widen(field: Field, dtype: Any) -> Field:
 def plain(field: Field) -> Field:
     """The field in its true integer type, with one code for nodata: no NaN, no rival fills."""
     result, blank, nodata = field.copy(), field.is_nodata(), field.nodata
-    if field.data.dtype.kind == "f" and (nodata is None or np.isnan(nodata)):
-        was_default = (field.data == code(NETCDF_FLOAT_FILL, field.data.dtype)).any()
-        default = code(NETCDF_FLOAT_FILL, field.data.dtype) if was_default else None
-        nodata = default or spare_code(field, highest=True)
+    if nodata is None and (field.data == field.default_fill).any():
+        nodata = field.default_fill
+    elif field.data.dtype.kind == "f" and (nodata is None or np.isnan(nodata)):
+        nodata = spare_code(field, highest=True)
     result.attrs.pop("missing_value", None)
     result.attrs.pop("_FillValue", None)
     if nodata is not None:
@@ -50,7 +50,8 @@ def spare_code(field: Field, highest: bool) -> Any:
     else:
         bounds = np.iinfo(dtype)
         count = min(bounds.max - bounds.min + 1, 256)
-        candidates = [bounds.max - i if highest else bounds.min + i for i in range(count)]
+        ends = [bounds.max - i for i in range(count)], [bounds.min + i for i in range(count)]
+        candidates = [*ends[not highest], *ends[highest]]
     typed = (dtype.type(candidate) for candidate in candidates)
     return next((c for c in typed if c not in reserved and not (field.data == c).any()), None)
 

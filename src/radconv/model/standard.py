@@ -214,7 +214,7 @@ def holder(level: str, volume: Volume, sweep: Sweep | None = None, make: bool = 
     return owner.child(level) if make else owner.peek(level)
 
 
-def put(owner: Volume | Sweep, level: str, name: str, value: Any) -> Variable:
+def put(owner: Group, level: str, name: str, value: Any) -> Variable:
     """Set a standard variable in a volume or a sweep. One value may stand for every ray."""
     row = ROWS[level, name]
     length = owner.variables["time"].data.size if row.dims == RAY and name != "time" else 1

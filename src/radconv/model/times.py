@@ -15,9 +15,10 @@ _EARLIEST, _LATEST = -62135596800, 253402300798  # the years 1 to 9999
 _MOMENT = re.compile(
     r"(\d{1,4})[-/](\d\d?)[-/](\d\d?)"
     r"(?:\D\s*(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:Z|UTC|GMT)?\s*(?:([+-]?)(\d\d?)(?::?(\d\d))?)?",
+    r"\s*(?:Z|UTC|GMT)?\s*(?:([+-]?)(\d\d?)(?::?(\d\d))?)?\s*(?:Z|UTC|GMT)?",
     re.IGNORECASE,
 )
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[Tt ](\d\d):?(\d\d):?(\d\d)")
 _SECONDS_IN = {
     **dict.fromkeys(("nanosecond", "ns"), 1e-9),
     **dict.fromkeys(("microsecond", "us"), 1e-6),
@@ -36,7 +37,7 @@ class Units(NamedTuple):
 
 def parse(text: str) -> float | None:
     """A date and time as UDUNITS or ISO 8601 would write it; None if it is neither."""
-    if not (match := _MOMENT.fullmatch(text.strip())):
+    if not (match := _MOMENT.fullmatch(_COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text.strip()))):
         return None
     year, month, day, hour, minute, second, sign, zone_hour, zone_minute = match.groups("0")
     try:
@@ -49,12 +50,12 @@ def parse(text: str) -> float | None:
 
 @functools.lru_cache(maxsize=256)
 def parse_units(text: str, time_reference: str = "") -> Units:
-    """CF time units. They may name the variable `time_reference` in place of a date."""
-    unit, _, origin = text.strip().partition(" since ")
-    unit = unit.strip().lower()
+    """CF time units. Where they give no date ("since time_reference"), the reference is used."""
+    unit, _, origin = text.strip().lower().partition(" since ")
+    unit = unit.strip()
     seconds = _SECONDS_IN.get(unit) or _SECONDS_IN.get(unit.removesuffix("s"))
     epoch = parse(origin)
-    if epoch is None and (not origin or origin.strip().isidentifier()):
+    if epoch is None and not re.search(r"\d", origin):
         epoch = parse(time_reference)
     if seconds is None or epoch is None:
         raise InputError(f"time: cannot read the units {text!r}; expected 'seconds since DATE'")

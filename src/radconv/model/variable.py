@@ -14,7 +14,11 @@ Array = NDArray[Any]
 Attrs = dict[str, Any]
 """Each value is a str, a list of str, a number or an array of numbers."""
 
-NETCDF_FLOAT_FILL = 9.969209968386869e36
+NETCDF_FILLS = {
+    "i2": -32767,
+    "i4": -2147483647,
+    **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
+}
 NODATA_ATTRS = ("_FillValue", "missing_value")
 PACKING_ATTRS = (*NODATA_ATTRS, "_Undetect", "_Unsigned", "scale_factor", "add_offset")
 
@@ -99,9 +103,16 @@ class Variable:
             blank |= self.data == value
         if self.data.dtype.kind == "f":
             blank |= np.isnan(self.data)
-            if "_FillValue" not in self.attrs:
-                blank |= self.data == code(NETCDF_FLOAT_FILL, self.data.dtype)
+        if self.default_fill is not None:
+            blank |= self.data == self.default_fill
         return blank
+
+    @property
+    def default_fill(self) -> Any:
+        """What netCDF leaves in unwritten gates, and its readers mask, if no fill is declared."""
+        is_declared = any(name in self.attrs for name in ("_FillValue", "_Undetect", "_Unsigned"))
+        fill = None if is_declared else NETCDF_FILLS.get(self.data.dtype.str[1:])
+        return None if fill is None else self.data.dtype.type(fill)
 
     def _codes(self) -> Array:
         unsigned = str(self.attrs.get("_Unsigned")).lower() == "true"

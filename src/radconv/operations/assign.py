@@ -16,6 +16,7 @@ _ATTRIBUTES = (
     *standard.REQUIRED_ATTRS,
     *("site_name", "scan_name", "scan_id", "nominal_time", "simulated", "platform_is_mobile"),
     *("license", "project", "summary", "creator_name", "wmo__id", "wmo__wsi"),
+    *("wmo__data_category", "wmo__data_policy"),
 )
 _IDENTIFIERS = (*site.STATION_KEYS, "PLC", "ORG", "CTY")
 _VARIABLES = {

@@ -31,7 +31,7 @@ _GEOMETRY = {
     "azimuth": (1e-3, "°"),
     "elevation": (1e-3, "°"),
 }
-_STORAGE_ATTRS = (*PACKING_ATTRS, "history", "meta_group", "calendar")
+_STORAGE_ATTRS = (*PACKING_ATTRS, "history", "ray_times_increase", "meta_group", "calendar")
 _RELATIVE_TOLERANCE = 1e-6  # a little more than float32 rounds by
 
 
@@ -102,7 +102,8 @@ def _values(a: Variable, b: Variable, noun: str = "values") -> str | None:
     if is_packed_alike and same(a.data, b.data):
         return None
     if a.is_numeric and b.is_numeric:
-        return _numbers(a.values(), b.values(), noun, 0 if is_packed_alike else _RELATIVE_TOLERANCE)
+        is_exact = is_packed_alike and (isinstance(a, Field) or a.data.dtype != "f4")
+        return _numbers(a.values(), b.values(), noun, 0 if is_exact else _RELATIVE_TOLERANCE)
     return (
         None
         if same(a.data, b.data)

@@ -22,7 +22,7 @@ def _obstacle(volume: Volume, sweep: Sweep) -> str | None:
     """Why the angles of a sweep cannot be computed."""
     if missing := navigation.absent(sweep, *POINTING, *ATTITUDE):
         return f"{', '.join(missing)} missing"
-    if navigation.has_placeholder_pointing(sweep):
+    if navigation.has_placeholder_pointing(volume, sweep):
         return "rotation and tilt are mere placeholders, all zero while the angles scan"
     if (axis := volume.text("primary_axis", "axis_z")) not in attitude.AXES:
         return f"CfRadial does not define {axis}; name the true axis with --primary-axis"
@@ -155,7 +155,10 @@ def add_corrected_velocity(volume: Volume, wanted: str) -> None:
         east, north, up = (navigation.corrected(volume, sweep, part) for part in VELOCITY)
         beam = attitude.beam(*earth_relative_angles(volume, sweep))
         gaps += int(np.isnan(east + north + up + beam[0]).sum())
-        values = doppler.remove_motion(sweep.fields[name].values(), beam, (east, north, up))
+        away = -1 if "toward" in str(sweep.fields[name].attrs.get("standard_name")) else 1
+        values = away * doppler.remove_motion(
+            away * sweep.fields[name].values(), beam, (east, north, up)
+        )
         field = sweep.fields[corrected] = packing.from_values(
             values.astype("f4"), sweep.fields[name]
         )

@@ -1,5 +1,6 @@
 """Several volumes as one, whether they were split by sweep, by quantity or by both."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,7 @@ from radconv.errors import ConversionError
 from radconv.model import (
     Array,
     Attrs,
+    Field,
     Group,
     Sweep,
     Variable,
@@ -15,6 +17,8 @@ from radconv.model import (
     carried,
     complete,
     conform,
+    moments,
+    names,
     resample,
     site,
     standard,
@@ -27,6 +31,8 @@ from radconv.notes import warn
 
 _SAME_POSITION = (0.002, 0.002, 20.0)  # degrees, degrees, metres
 _SAME_ANGLE, _SAME_RANGE = 0.05, 0.5
+_QUALIFIED = "qualified_variables"
+_DOPPLER = ("nyquist_velocity", "prt", "prt_ratio", "prt_mode", "pulse_width", "n_samples")
 _LONG_GAP = 900  # seconds
 _OF_ONE_FILE = (
     *("history", "nominal_time", "field_names", "created", "source", "instrument_name"),
@@ -50,12 +56,12 @@ def _check_site(first: Volume, other: Volume) -> None:
     shared = [
         k for k in site.STATION_KEYS if ours.get(k, "").strip("0") and theirs.get(k, "").strip("0")
     ]
-    names = (
+    pairs = (
         [(ours[key], theirs[key]) for key in shared]
         if ours and theirs
         else [(first.site, other.site)]
     )
-    for one, two in names:
+    for one, two in pairs:
         if one and two and one.lstrip("0") != two.lstrip("0"):
             raise ConversionError(f"cannot merge different sites: {one} and {two}")
     apart = np.abs(turn(np.array(first.position[:2]), np.array(other.position[:2])))
@@ -130,6 +136,19 @@ def _unite(first: Group, other: Group, skip: Iterable[str] = (), is_carried: boo
             _unite(first.groups.setdefault(name, group), group, (), name in carried.GROUPS)
 
 
+def _is_same_data(first: Field, other: Field) -> bool:
+    return same(first.values(), other.values()) and same(first.is_undetect(), other.is_undetect())
+
+
+def _keep_qualities_apart(first: Sweep, other: Sweep) -> None:
+    """Each file of one quantity may have its own quality field, under one name."""
+    for name, field in list(other.fields.items()):
+        own = [n for n in carried.words(field.attrs.get(_QUALIFIED)) if n not in first.fields]
+        if own and name in first.fields and not _is_same_data(first.fields[name], field):
+            new = names.field_name(f"{own[0]}_{name}", first.fields | other.fields)
+            names.rename_fields(other, {name: new})
+
+
 def _add_fields(first: Sweep, other: Sweep) -> None:
     place = f"the sweep at {first.fixed_angle:.4g}° of {times.iso(int(first.time_span[0]))}"
     other = _aligned(first, other, place)
@@ -137,16 +156,21 @@ def _add_fields(first: Sweep, other: Sweep) -> None:
     for name in (carried.ODIM, carried.RICO):
         differences = _differences(*(_contents(sweep.peek(name)) for sweep in (first, other)))
         local |= _prefixed(f"{name}_{carried.FROM_SWEEP}", differences)
+    _keep_qualities_apart(first, other)
+    if any(map(moments.is_velocity, other.fields)) and not any(
+        map(moments.is_velocity, first.fields)
+    ):
+        first.variables |= {n: other.variables[n] for n in _DOPPLER if n in other.variables}
     for name, field in other.fields.items():
-        if name not in first.fields:
+        if (ours := first.fields.setdefault(name, field)) is field:
             field.attrs |= local
-            first.fields[name] = field
-        elif not same(first.fields[name].values(), field.values()) or not same(
-            first.fields[name].is_undetect(), field.is_undetect()
-        ):
+        elif not _is_same_data(ours, field):
             raise ConversionError(
                 f"cannot merge {place}: the data clash, two inputs give different {name}"
             )
+        elif ours.is_quality:
+            both = (carried.words(each.attrs.get(_QUALIFIED)) for each in (ours, field))
+            ours.attrs[_QUALIFIED] = " ".join(dict.fromkeys(itertools.chain(*both)))
     _unite(first, other)
 
 
@@ -157,6 +181,11 @@ def _move_down(merged: Volume, part: Volume) -> None:
         name: v for name, v in part.attrs.items() if not str(merged.attrs.get(name, ""))
     }
     odim = _differences(merged.peek(carried.ODIM).attrs, part.peek(carried.ODIM).attrs)
+    shared, theirs = merged.peek(carried.ODIM).attrs, part.peek(carried.ODIM).attrs
+    for name in [name for name in shared if name.startswith("how_") and name not in theirs]:
+        value = shared.pop(name)  # or the later input's sweeps would inherit it
+        for sweep in merged.sweeps:
+            sweep.child(carried.ODIM).attrs.setdefault(carried.FROM_VOLUME + name, value)
     for sweep in part.sweeps:
         sweep.attrs |= _prefixed(carried.FROM_VOLUME, _differences(merged.attrs, attrs))
         if odim:
@@ -226,6 +255,8 @@ def merge(volumes: Iterable[Volume]) -> Volume:
     calibration = _unite_calibrations(parts)
     for part in parts[1:]:
         _move_down(merged, part)
+        if carried.declarations(kept := merged.peek(carried.CFRADIAL1)):
+            carried.adopt_declarations(kept, part.peek(carried.CFRADIAL1))
         _unite(merged, part, skip=[CALIBRATION])
         unmatched = list(merged.sweeps)
         for sweep in part.sweeps:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from radconv.errors import ConversionError
-from radconv.model import Volume, complete, names, packing
+from radconv.model import Volume, carried, complete, conform, names, packing
 from radconv.notes import listing, warn
 
 
@@ -29,6 +29,7 @@ def _keep(volume: Volume, indices: list[int]) -> None:
         if "sweep" in variable.dims:
             variable.data = variable.data.take(indices, variable.dims.index("sweep"), mode="clip")
     complete.refresh_time_attrs(volume)
+    conform.follow_first_ray(volume)
 
 
 def keep_sweeps(volume: Volume, indices: Sequence[int]) -> None:
@@ -40,8 +41,15 @@ def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) 
     require_fields(volume, (*wanted, *unwanted))
     dropped = {n for n in volume.field_names if n in unwanted or (wanted and n not in wanted)}
     for sweep in volume.sweeps:
-        sweep.fields = {name: f for name, f in sweep.fields.items() if name not in dropped}
-        names.relink(sweep, dict.fromkeys(dropped))
+        links = {
+            n: carried.words(f.attrs.get("qualified_variables")) for n, f in sweep.fields.items()
+        }
+        orphans = {
+            n for n, qualified in links.items() if qualified and dropped.issuperset(qualified)
+        }
+        gone = dropped | orphans.difference(wanted)
+        sweep.fields = {name: f for name, f in sweep.fields.items() if name not in gone}
+        names.relink(sweep, dict.fromkeys(gone))
     left = [index for index, sweep in enumerate(volume.sweeps) if sweep.fields]
     if not left:
         raise ConversionError("no field is left to write")

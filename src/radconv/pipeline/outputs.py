@@ -19,23 +19,16 @@ from radconv.pipeline import inputs
 from radconv.storage import atomic
 from radconv.storage.streams import STANDARD_STREAM
 
-_REARRANGED = ("calib_index", "georefs_applied")
-
 
 def _verify(
     expected: Volume, path: str, target: Format, lost: Collection[str], options: Options
 ) -> None:
     """CfRadial2 must give back everything; the others, all that they did not warn of."""
     from radconv.operations.diff import diff
-    from radconv.operations.georeference import georeference
 
     try:
         with collect():
             written = inputs.read(path, options.limits, name="the result").volume
-            if target.name == "rico":  # it stores ship-relative angles
-                expected = expected.copy()
-                for volume in (expected, written):
-                    georeference(volume, "auto")
     except InputError as error:
         raise ConversionError(f"--verify: {error}") from error
     for found in diff(expected, written):
@@ -45,7 +38,7 @@ def _verify(
                 found.kind == "variable"
                 and (
                     found.only_in
-                    or found.name in (*lost, *_REARRANGED)
+                    or found.name in (*lost, "calib_index")
                     or found.place == standard.CALIBRATION
                 )
             )
@@ -63,7 +56,7 @@ def stage(volume: Volume, target: Format, options: Options, path: str, name: str
             if len(parts) > 1 or (parts and _is_folder(name)):
                 os.mkdir(path)
             else:
-                parts = {path: volume}
+                parts = {path: next(iter(parts.values()), volume)}
             for file, part in parts.items():
                 lost = target.write(part, file, options)
                 atomic.sync(file)

@@ -4,18 +4,22 @@ import time
 
 from radconv._version import __version__
 from radconv.formats import Format
-from radconv.model import Volume, carried, names, standard, times
+from radconv.model import Volume, carried, names, navigation, standard, times
+from radconv.notes import warn
 from radconv.operations import select
 from radconv.options import Options
 
 
 def _georeference(volume: Volume, options: Options, is_way_back: bool) -> None:
     asks = options.georeference == "always" or options.gate_locations or options.correct_velocity
-    if not (volume.is_moving or asks):
+    if not (asks or any(standard.GEOREFERENCE in sweep.groups for sweep in volume.sweeps)):
         return
     from radconv.operations import georeference
 
     may_restore = is_way_back and options.georeference != "always" and not options.primary_axis
+    if options.primary_axis and options.georeference == "auto":
+        if any(navigation.applied(sweep).any() for sweep in volume.sweeps):
+            warn("rays marked as georeferenced keep their angles; add --georeference always")
     if not (may_restore and georeference.restore_angles(volume)):
         georeference.georeference(volume, options.georeference)
     if options.correct_velocity:

@@ -13,14 +13,14 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5, h5a, h5d, h5f, h5fd, h5g, h5l, h5o, h5p, h5s, h5t, h5z
+from h5py import h5, h5a, h5d, h5g, h5l, h5o, h5s, h5t, h5z
 
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Array, Attrs, Group, Variable
 from radconv.model.conform import decode
 from radconv.notes import warn
-from radconv.storage import chunks
+from radconv.storage import chunks, hdf5_stream
 
 _FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 _SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more than they save
@@ -89,12 +89,7 @@ class Hdf5Reader:
     """Follows no link out of the file, and no cycle within it."""
 
     def __init__(self, stream: io.FileIO, limits: Limits) -> None:
-        # Given a stream, not a path, HDF5 takes no lock and shares nothing with other handles.
-        access = h5p.create(h5p.FILE_ACCESS)
-        access.set_fileobj_driver(h5fd.fileobj_driver, stream)
-        access.set_fclose_degree(h5f.CLOSE_STRONG)
-        access.set_cache(0, 1, 0, 0.75)  # each chunk is read once
-        self._file = h5f.open(repr(stream).encode(), h5f.ACC_RDONLY, access)
+        self._file = hdf5_stream.open_file(stream)
         self._limits, self._types = limits, _Types()
         self._seen: set[int] = set()
         self._revisits = self._bytes = 0
@@ -214,6 +209,11 @@ class Hdf5Reader:
         self._limits.check("bytes", max(self._bytes, chunk * dtype.itemsize), path)
         variable = Variable(stand_in(shape, native(np.zeros(0, dtype)).dtype))
         variable.attrs = self._attrs(node, path)
+        if labels := h5py.check_enum_dtype(dtype):
+            variable.attrs.setdefault("flag_values", np.array([*labels.values()], dtype.str[1:]))
+            variable.attrs.setdefault(
+                "flag_meanings", " ".join(n.replace(" ", "_") for n in labels)
+            )
         self.datasets.append(Stored(path, node, variable, dtype, shape, creation))
         return variable
 

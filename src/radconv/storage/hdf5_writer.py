@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5f, h5fd, h5g, h5p, h5s, h5t
+from h5py import h5a, h5d, h5g, h5p, h5s, h5t
 
 from radconv.model import Array, Attrs, Group
-from radconv.storage import chunks
+from radconv.storage import chunks, hdf5_stream
 
 _SMALLEST_PACKED = 4096  # a chunk index alone takes about 2 kB
 _CHUNK_BYTES = 2 * 2**20
@@ -217,13 +217,7 @@ def _pack(data: Array, rows: int, level: int, shuffle: bool) -> bytearray:
 @contextmanager
 def create(path: str, level: int, netcdf: bool) -> Iterator[Hdf5Writer]:
     with _Sink(path, "w+") as sink, chunks.threads() as submit:
-        access = h5p.create(h5p.FILE_ACCESS)
-        access.set_fileobj_driver(h5fd.fileobj_driver, sink)
-        access.set_libver_bounds(h5f.LIBVER_V18, h5f.LIBVER_V18)
-        access.set_fclose_degree(h5f.CLOSE_STRONG)
-        access.set_cache(0, 1, 0, 0.75)
-        creation = _creation(h5p.FILE_CREATE, netcdf)
-        file = h5f.create(repr(sink).encode(), h5f.ACC_TRUNC, creation, access)
+        file = hdf5_stream.open_file(sink, _creation(h5p.FILE_CREATE, netcdf))
         try:
             writer = Hdf5Writer(file, level, netcdf, submit)
             yield writer

@@ -13,7 +13,6 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Group, Variable
-from radconv.model.variable import NETCDF_FLOAT_FILL
 from radconv.storage.hdf5_reader import Hdf5Reader
 from radconv.storage.netcdf3 import Netcdf3Reader
 from radconv.storage.netcdf4_reader import name_dimensions
@@ -99,12 +98,10 @@ class Source:
         for name, variable in group.variables.items():
             if shape := self._short.get(id(variable)):
                 self.limits.check("gates", math.prod(shape), name)
-                fill = variable.nodata
-                if fill is None:
-                    fill = {"f": NETCDF_FLOAT_FILL, "O": "", "S": b""}.get(
-                        variable.data.dtype.kind, 0
-                    )
-                data = np.full(shape, fill, variable.data.dtype)
+                data = np.zeros(shape, variable.data.dtype)
+                fill = variable.default_fill if variable.nodata is None else variable.nodata
+                if fill is not None or data.dtype.hasobject:
+                    data[...] = "" if fill is None else fill
                 data[tuple(map(slice, variable.data.shape))] = variable.data
                 variable.data = data
         for child in group.groups.values():

@@ -5,7 +5,7 @@ import os
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
@@ -25,19 +25,21 @@ def codec_of(head: bytes) -> str | None:
     return next((name for magic, name in _CODECS.items() if head.startswith(magic)), None)
 
 
-def check_expansion(size: int, packed_size: int | None, limits: Limits) -> None:
+def check_expansion(size: int, packed_size: int, limits: Limits) -> None:
     if packed_size and size > _FREE_EXPANSION:
         limits.check("expansion", size / packed_size, "unpacked size over packed size")
 
 
-def copy(stream: IO[bytes], path: str, limits: Limits, packed_size: int | None = None) -> None:
-    """Copy a stream to a file, within the limits."""
+def copy(
+    stream: IO[bytes], path: str, limits: Limits, packed_size: Callable[[], int] = int
+) -> None:
+    """Copy a stream to a file, within the limits. `packed_size` is how much input is used up."""
     size = 0
     with writing(path), open(path, "wb") as file:
         while block := _read(stream):
             size += len(block)
             limits.check("bytes", size, "unpacked")
-            check_expansion(size, packed_size, limits)
+            check_expansion(size, packed_size(), limits)
             file.write(block)
 
 
@@ -57,7 +59,7 @@ def plain_file(path: str, limits: Limits, scratch: str | None = None) -> Iterato
     """The path of a regular, uncompressed file with the content of `path`."""
     with ExitStack() as stack:
 
-        def spool(stream: IO[bytes], packed_size: int | None = None) -> str:
+        def spool(stream: IO[bytes], packed_size: Callable[[], int] = int) -> str:
             folder = stack.enter_context(tempfile.TemporaryDirectory(None, "radconv-", scratch))
             copy(stream, spooled := os.path.join(folder, "input"), limits, packed_size)
             return spooled
@@ -70,13 +72,13 @@ def plain_file(path: str, limits: Limits, scratch: str | None = None) -> Iterato
             raise InputError(f"cannot be read: {error.strerror}") from error
         if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
             path = spool(file)
-        packed_size = os.path.getsize(path)
+        first_size = os.path.getsize(path)
         for _ in range(_MOST_LAYERS):
-            with open(path, "rb") as file:
-                if (codec := codec_of(file.read(8))) is None:
-                    break
-            with importlib.import_module(codec).open(path) as stream:
-                path = spool(stream, packed_size)
+            packed = stack.enter_context(open(path, "rb"))
+            if (codec := codec_of(packed.peek(8))) is None:
+                break
+            with importlib.import_module(codec).open(packed) as stream:
+                path = spool(stream, lambda file=packed: min(first_size, file.tell()))  # type: ignore[misc]
         if not os.path.getsize(path):
             raise InputError("the file is empty")
         yield path

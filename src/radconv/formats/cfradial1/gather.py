@@ -8,7 +8,7 @@ import numpy as np
 from radconv.formats.cfradial1 import layout
 from radconv.model import Variable, conform, packing
 from radconv.model.carried import Declaration
-from radconv.model.complete import MISSING
+from radconv.model.complete import MISSING, PLACEHOLDER
 from radconv.model.variable import PACKING_ATTRS, code, same
 
 _STRING_LENGTH = 32
@@ -22,7 +22,8 @@ def as_read(variable: Variable) -> Variable:
     )
     if before is not None and same(variable.data, after):
         variable.data = np.array(before, object)
-    variable.attrs.pop(conform.DERIVED, None)
+    for note in (conform.DERIVED, PLACEHOLDER):
+        variable.attrs.pop(note, None)
     return variable
 
 

@@ -50,7 +50,7 @@ def _fits(row: Standard, declared: Declaration) -> bool:
     if row.name == "frequency":
         return len(dims) < 2 and "time" not in dims
     if row.name in (*standard.POSITION, "altitude_agl"):
-        return dims == row.dims
+        return dims in (row.dims, ("sweep",))
     return dims == row.dims or (len(row.dims) < 2 and (is_single or dims == ("sweep",)))
 
 

@@ -6,7 +6,10 @@ from radconv.formats.cfradial1 import layout, table
 from radconv.limits import Limits
 from radconv.model import Field, Sweep, Variable, Volume, carried, conform, packing, resample
 from radconv.model.carried import CFRADIAL1
+from radconv.model.variable import same
 from radconv.notes import listing, warn
+
+_BY_SWEEP = ("ancillary_variables", "qualified_variables")
 
 
 def is_ragged(volume: Volume) -> bool:
@@ -68,6 +71,20 @@ def _one_packing(name: str, sweeps: list[Sweep]) -> None:
             sweep.fields[name] = Field(blank, attrs=dict(first.attrs))
 
 
+def _one_description(name: str, fields: list[Field]) -> None:
+    """The first sweep's attributes stand for all, so its limits must admit every sweep's values."""
+    attrs = fields[0].attrs
+    for attr in dict.fromkeys(attr for field in fields for attr in field.attrs):
+        given = [field.attrs[attr] for field in fields if attr in field.attrs]
+        attrs.setdefault(attr, given[0])
+        if attr in _BY_SWEEP or all(same(value, given[0]) for value in given):
+            continue
+        if attr.startswith(("valid_", "fold_limit_")):
+            del attrs[attr]
+        kept = "the first is kept" if attr in attrs else "left out"
+        warn(f"{attr} of {name} differs between the sweeps; {kept}")
+
+
 def prepare(volume: Volume, limits: Limits) -> Volume:
     volume = volume.copy()
     if CFRADIAL1 not in volume.groups:
@@ -83,6 +100,8 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
     for field in (field for sweep in volume.sweeps for field in sweep.fields.values()):
         prefixes = tuple(f"{name}_" for name in foreign)
         field.attrs = {k: v for k, v in field.attrs.items() if not k.startswith(prefixes)}
+    for name in volume.field_names:
+        _one_description(name, [sweep.fields[name] for sweep in volume.sweeps])
     if foreign:
         warn(f"CfRadial1 has no place for the carried {listing(foreign)} metadata; left out")
     return volume

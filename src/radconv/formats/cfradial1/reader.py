@@ -100,6 +100,8 @@ def _ragged_index(root: Group, points: int) -> tuple[Array, Array]:
     starts = np.where(counts > 0, np.nan_to_num(starts, nan=-1), 0).clip(-1, 2**40).astype("i8")
     if (starts < 0).any() or (starts + counts > points).any():
         raise InputError(f"{RAY_START} and {RAY_GATES} point outside the {points} points")
+    if counts.sum() != points:
+        warn("some of n_points belong to no ray, or to several; each ray's own are kept")
     return starts, counts
 
 

@@ -17,6 +17,8 @@ from radconv.model.standard import (
 
 Key = tuple[str, str]
 GRID_MAPPING, SWEEP_LIST, SPECTRUM_LIST = "grid_mapping", "sweep_group_name", "spectrum_group_names"
+TEXT_UNITS = "radconv_text_units"
+"""The units of a calibration time from before FM 301 made it a number."""
 
 
 @dataclass(frozen=True)

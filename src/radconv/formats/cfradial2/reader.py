@@ -123,6 +123,12 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
         if sorted(variable.dims) == ["range", "time"] and variable.is_numeric:
             data = variable.data if variable.dims[0] == "time" else variable.data.T
             attrs = {k: v for k, v in variable.attrs.items() if k not in complete.FIELD_LABELS}
+            is_unpacked = data.dtype.kind == "f" and "scale_factor" not in attrs
+            if is_unpacked and isinstance(attrs.get("_Undetect"), np.integer):
+                warn(
+                    f"{name} was unpacked by another program, so its undetect gates are now values"
+                )
+                del attrs["_Undetect"]
             sweep.fields[names.unreserved(name, stored)] = Field(data, attrs=attrs)
             del stored[name]
         elif name == SPECTRUM_LIST or (
@@ -136,18 +142,36 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
     return sweep
 
 
-def _from_root(sweep: Sweep, root: Group, index: int | None) -> None:
+def _from_root(sweep: Sweep, root: Group, index: int | None, count: int) -> None:
     """What some dialects give only once, or only in the root's list."""
     angles = root.variables.get("sweep_fixed_angle", root.variables.get("fixed_angle"))
     if angles and angles.is_numeric and index is not None and index < angles.data.size:
         angle = angles.with_data(angles.data.flat[index], ())
         sweep.variables.setdefault("sweep_fixed_angle", conform.cast(angle, "f4"))
+        if angles.data.size == count and abs(sweep.fixed_angle - angle.values()) > 0.1:
+            warn("the root's sweep_fixed_angle disagrees with a sweep's own, which counts")
     if isinstance(mode := sweep.attrs.get("sweep_mode"), str) and not sweep.mode:
         standard.put(sweep, SWEEP, "sweep_mode", mode)
     for group in (root, root.peek(RADAR), root.peek(LIDAR)):
         shared = group.variables.get("frequency")
         if shared and (adopted := conform.adopt(standard.ROWS[SWEEP, "frequency"], shared)):
             sweep.variables.setdefault("frequency", adopted)
+
+
+def _hand_out_rays(root: Group, sweeps: list[Sweep]) -> None:
+    """xradar leaves a position for each ray of the volume in the root."""
+    ends = np.cumsum([sweep.shape[0] for sweep in sweeps])
+    for name in (*POSITION, "altitude_agl"):
+        stored = root.variables.get(name)
+        if stored and stored.is_numeric and stored.data.size > 1 and ends.size:
+            if stored.data.shape != (ends[-1],):
+                standard.put(root, ROOT, name, root.number(name))
+                warn(f"the root has several values of {name}; took the first")
+                continue
+            del root.variables[name]
+            for sweep, part in zip(sweeps, np.split(stored.data, ends[:-1]), strict=True):
+                by_ray = conform.cast(stored.with_data(part, standard.RAY), "f8")
+                sweep.child(standard.GEOREFERENCE).variables.setdefault(name, by_ray)
 
 
 def _calibration(group: Group) -> None:
@@ -160,6 +184,8 @@ def _calibration(group: Group) -> None:
         moments = seconds.values().ravel() + times.parse_units(seconds.attrs.pop("units")).epoch
         texts = [times.iso(moment) if np.isfinite(moment) else "" for moment in moments]
         seconds.attrs.pop("_FillValue", None)
+        if profiles.TEXT_UNITS in seconds.attrs:
+            seconds.attrs["units"] = seconds.attrs.pop(profiles.TEXT_UNITS)
         group.variables["time"] = seconds.with_data(np.array(texts, object), standard.CALIB)
 
 
@@ -167,7 +193,8 @@ def _position_from_attributes(volume: Volume, mapping: Variable | None) -> None:
     attrs = {k.lower(): v for k, v in ((mapping.attrs if mapping else {}) | volume.attrs).items()}
     for name, keys in _POSITION_ATTRS.items():
         given = [value for key in keys if (value := number(attrs.get(key))) is not None]
-        if name not in volume.variables and given:
+        by_ray = any(name in sweep.peek(standard.GEOREFERENCE).variables for sweep in volume.sweeps)
+        if given and name not in volume.variables and not by_ray:
             standard.put(volume, ROOT, name, given[0])
 
 
@@ -176,11 +203,12 @@ def read(source: Source) -> Volume:
     root = source.load()
     carried.check_version(root)
     volume = Volume({k: v for k, v in root.attrs.items() if k not in _LAYOUT_ATTRS})
-    for index, (name, listed_at) in enumerate(_sweep_groups(root).items()):
+    groups = _sweep_groups(root)
+    for index, (name, listed_at) in enumerate(groups.items()):
         with in_sweep(index):
-            sweep = _sweep(root.groups.pop(name), root, f"/{name}")
-        _from_root(sweep, root, listed_at)
-        volume.sweeps.append(sweep)
+            volume.sweeps.append(sweep := _sweep(root.groups.pop(name), root, f"/{name}"))
+            _from_root(sweep, root, listed_at, len(groups))
+    _hand_out_rays(root, volume.sweeps)
     mapping = root.variables.get(GRID_MAPPING)
     for group in (root, root.peek(RADAR), root.peek(LIDAR)):
         group.variables.pop("frequency", None)

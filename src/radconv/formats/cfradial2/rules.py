@@ -91,6 +91,11 @@ class _Checker:
         for name, value in self.profile.attrs.items():
             if value.lower() not in str(attrs.get(name, value)).lower():
                 yield error(f"/:{name}", f"must say {value!r}", section)
+        for name in ("wmo__data_category", "wmo__data_policy") if self.profile is FM301 else ():
+            if name not in attrs:
+                yield warning(
+                    f"/:{name}", "WMO exchange needs it; add it with --set", "Table WMO-CF-2"
+                )
         mobile = str(attrs.get("platform_is_mobile", "false"))
         if mobile not in (("false",) if self.profile is FM301 else ("true", "false")):
             yield error("/:platform_is_mobile", f"cannot be {mobile!r}", section)

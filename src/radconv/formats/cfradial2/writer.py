@@ -10,6 +10,7 @@ from radconv.formats.cfradial2.profiles import (
     LROSE,
     SPECTRUM_LIST,
     SWEEP_LIST,
+    TEXT_UNITS,
     Profile,
 )
 from radconv.model import Group, Sweep, Variable, Volume, complete, standard, times
@@ -49,11 +50,16 @@ def _fit_fm301(volume: Volume) -> None:
     calibration = volume.peek(CALIBRATION).variables
     if "time" in calibration:
         seconds = np.array([times.parse(text) for text in calibration["time"].data], float)
-        attrs = calibration["time"].attrs | {"units": times.units_since(0)}
+        attrs = dict(calibration["time"].attrs)
+        if "units" in attrs:
+            attrs[TEXT_UNITS] = attrs["units"]
+        attrs["units"] = times.units_since(0)
         calibration["time"] = Variable(seconds, standard.CALIB, attrs)
 
 
 def _fit_lrose(volume: Volume) -> None:
+    if not any(variable.data.size for variable in volume.peek(CALIBRATION).variables.values()):
+        volume.groups.pop(CALIBRATION, None)
     complete.add_lrose_calibration(volume)
     volume.variables.setdefault("altitude_agl", placeholder(ROOT, "altitude_agl"))
     level = standard.LIDAR if volume.text("instrument_type") == "lidar" else RADAR

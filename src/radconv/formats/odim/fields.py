@@ -1,5 +1,6 @@
 """A data or quality group as a field, and back."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from radconv.errors import InputError
 from radconv.formats.odim import carry, legend
 from radconv.model import Array, Attrs, Field, Group, Variable, moments
 from radconv.model.carried import OWN
+from radconv.model.names import field_name
 from radconv.model.variable import code, number, same
 
 PREFIX = "odim_"
@@ -17,16 +19,28 @@ GIVEN_NAME = PREFIX + OWN + "name"
 """The name that the reader gave a field, where that is not simply its quantity."""
 IMAGE_ATTRS = {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"}
 _CODES = {"nodata": "_FillValue", "undetect": "_Undetect"}
-_DESCRIPTIONS = ("long_name", "standard_name", "units")
+DESCRIPTIONS = ("long_name", "standard_name", "units")
 
 
-def label(group: Group, fallback: str) -> str:
+def _label(group: Group, fallback: str) -> str:
     """What a quality group calls itself."""
     what, how = group.peek("what").attrs, group.peek("how").attrs
     given = (what.get("quantity"), what.get("NAME"), str(how.get("task", "")).replace(".", "_"))
     return next(
         (text.strip() for text in given if isinstance(text, str) and text.strip()), fallback
     )
+
+
+def quality_name(group: Group, path: str, owner: str | None) -> str:
+    """The name of a quality field, before it is made legal and unique."""
+    own = _label(group, path.rpartition("/")[2])
+    return str(group.peek("how").attrs.get("field_name", f"{owner}_{own}" if owner else own))
+
+
+def name_quality(group: Group, path: str, owner: str | None, name: str) -> None:
+    """Spell the name out, unless a reader will come to it anyway."""
+    if not re.fullmatch(re.escape(field_name(quality_name(group, path, owner))) + r"(_\d+)?", name):
+        group.child("how").attrs["field_name"] = name
 
 
 def _packing(what: Mapping[str, Any], dtype: np.dtype[Any], place: str) -> Attrs:
@@ -40,7 +54,7 @@ def _packing(what: Mapping[str, Any], dtype: np.dtype[Any], place: str) -> Attrs
 
 def _description(group: Group, quantity: str, attrs: Attrs) -> Attrs:
     how = group.peek("how").attrs
-    given = {"units": how.get("unit")} | {name: how[name] for name in _DESCRIPTIONS if name in how}
+    given = {"units": how.get("unit")} | {name: how[name] for name in DESCRIPTIONS if name in how}
     return moments.describe(quantity, attrs) | {
         k: v for k, v in given.items() if isinstance(v, str)
     }
@@ -64,7 +78,7 @@ def read(
             del attrs["scale_factor"], attrs["add_offset"]
     if is_quality:
         attrs["is_quality_field"] = "true"
-    quantity = label(group, name) if is_quality else str(what.get("quantity", name)).strip()
+    quantity = _label(group, name) if is_quality else str(what.get("quantity", name)).strip()
     field = Field(data, attrs=_description(group, quantity, attrs) | attrs)
 
     skip = {"data", *(child for child in group.groups if not is_quality and is_quality_name(child))}
@@ -119,11 +133,9 @@ def write(group: Group, field: Field, name: str, rows: Array, dataset_what: Attr
     keeps_name = field.attrs.get(GIVEN_NAME) == name
     if dataset_what is not None and not (keeps_name and "quantity" in effective):
         what["quantity"] = name
-    elif dataset_what is None and not keeps_name:
-        group.child("how").attrs["field_name"] = name
-    quantity = label(group, name) if dataset_what is None else str(effective.get("quantity", name))
+    quantity = _label(group, name) if dataset_what is None else str(effective.get("quantity", name))
     implied = _description(group, str(what.get("quantity", quantity)).strip(), field.attrs)
-    for key in _DESCRIPTIONS:
+    for key in DESCRIPTIONS:
         if isinstance(value := field.attrs.get(key), str) and value not in ("", implied.get(key)):
             group.child("how").attrs[key] = value
     legend.write(group, field.attrs, dtype)

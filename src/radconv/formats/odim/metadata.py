@@ -42,9 +42,9 @@ def _standard_value(row: how.How, volume: Volume, sweep: Sweep, rows: Array) -> 
 def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
     with collect():
         given = row.read(scan)
-    if given is None or isinstance(value, str):
+    if isinstance(value, str):
         return bool((given or standard.ROWS[row.level, row.name].default) == value)
-    return bool(np.allclose(given, value, rtol=1e-6, atol=0, equal_nan=True))
+    return given is not None and bool(np.allclose(given, value, rtol=1e-6, atol=0, equal_nan=True))
 
 
 def _hoist(scans: list[Scan], names: set[str]) -> None:

@@ -14,6 +14,7 @@ from radconv.model.variable import number
 from radconv.notes import warn
 
 DAY = 86400
+_LEAST_CIRCLE = 300
 AZIMUTH_ATTRS = ("startazA", "stopazA", "azangles", "azangels", "astart")
 ELEVATION_ATTRS = ("startelA", "stopelA", "elangles", "elangels")
 TIME_PAIRS = (("startT", "stopT"), ("startazT", "stopazT"), ("startelT", "stopelT"))
@@ -94,6 +95,18 @@ def _or(measured: Array | None, nominal: Array | float, name: str) -> Array:
     return np.where(known, measured, nominal)
 
 
+def _arc(angles: Array) -> float:
+    """What rays at these angles cover, with their own width."""
+    return spread(angles) * angles.size / (angles.size - 1) if angles.size > 1 else 360
+
+
+def _is_clockwise(scan: Scan) -> bool:
+    if rate := how.scan_rate(scan):
+        return rate > 0
+    start, stop = _edges(scan, "startazA", "stopazA")
+    return start is None or stop is None or not np.median(turn(start, stop)) < 0
+
+
 def _sector(scan: Scan, clockwise: bool) -> tuple[float, float] | None:
     """Where a sector starts and how far it turns; None for a full circle."""
     start, stop = (number(scan.where.get(name)) for name in ("startaz", "stopaz"))
@@ -122,10 +135,15 @@ def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
         nominal = nominal if sector and mode == "pointing" else np.full(count, fixed)
     edges = _edges(scan, "startazA", "stopazA", "azangles", "azangels")
     sense = (1 if clockwise else -1) if mode == "azimuth_surveillance" else None
-    azimuth = _or(_centres(*edges, sense), nominal, "azimuth") % 360
+    measured = _centres(*edges, sense)
+    is_upward = (number(scan.where.get("elangle")) or 0) > 89
+    if sense and count > 1 and measured is not None and not measured.any() and not is_upward:
+        warn("the measured azimuths are all zero; the rays get the nominal ones")
+        measured = None
+    azimuth = _or(measured, nominal, "azimuth") % 360
     if np.isnan(azimuth).all():
         warn("the scan gives no azimuth")
-    if mode == "azimuth_surveillance" and (kinds[1] == "AZIM" and spread(azimuth) < 330):
+    if mode == "azimuth_surveillance" and _arc(azimuth) < _LEAST_CIRCLE:
         mode = "sector"
     return azimuth, mode
 
@@ -133,6 +151,8 @@ def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
 def _elevations(scan: Scan, is_rhi: bool) -> Array:
     count = scan.shape[0]
     measured = _centres(*_edges(scan, "startelA", "stopelA", "elangles", "elangels"))
+    if measured is not None:
+        measured = np.where((measured > 270) & (measured <= 360), measured - 360, measured)
     if not is_rhi and (measured is None or "elangle" in scan.where):
         return _or(measured, np.full(count, scan.required("elangle")), "elevation")
     if measured is not None:
@@ -197,7 +217,7 @@ def _estimated_times(scan: Scan, start: float, arc: float) -> tuple[Array, str]:
 
 def read(scan: Scan) -> Rays:
     count = scan.shape[0]
-    clockwise = (how.scan_rate(scan) or 1) > 0
+    clockwise = _is_clockwise(scan)
     azimuth, mode = _azimuths(scan, clockwise)
     elevation = _elevations(scan, mode == "rhi")
     is_circle = mode == "azimuth_surveillance"
@@ -212,7 +232,7 @@ def read(scan: Scan) -> Rays:
 
     start, estimate = start_time(scan), None
     if (time := _measured_times(scan, start)) is None:
-        arc = spread(elevation if mode == "rhi" else azimuth) * count / max(1, count - 1)
+        arc = _arc(elevation if mode == "rhi" else azimuth) * (count > 1)
         time, estimate = _estimated_times(scan, start, 360 if is_circle else arc)
     else:
         rows = rows[np.argsort(time[rows], kind="stable")]

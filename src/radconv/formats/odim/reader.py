@@ -9,7 +9,14 @@ import numpy as np
 
 from radconv.errors import InputError, NotPolarError
 from radconv.formats.odim import carry, fields, how, rays, site
-from radconv.formats.odim.scan import OTHER_OBJECTS, Scan, inherited, numbered, version_of
+from radconv.formats.odim.scan import (
+    OTHER_OBJECTS,
+    Scan,
+    by_precedence,
+    inherited,
+    numbered,
+    version_of,
+)
 from radconv.model import Array, Group, Sweep, Volume, carried, names, standard, times
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from radconv.model.variable import number
@@ -54,10 +61,15 @@ def _parts(dataset: Group, place: str) -> Iterator[_Part]:
         for name, child in numbered(group, kind).items():
             part = _Part(f"{owner.path}/{name}" if owner else name, child, owner)
             stored = child.variables.get("data")
-            if stored is not None and stored.is_numeric and stored.data.ndim in (1, 2):
+            if (
+                stored is not None
+                and stored.is_numeric
+                and stored.data.ndim in (1, 2)
+                and stored.data.size
+            ):
                 yield part
             elif kind == "data":
-                raise InputError(f"{place}/{name}/data is missing, or is not rays of numbers")
+                warn(f"{place}/{name} has no rays of numbers; carried, but it is no field")
 
     for part in within(dataset, "data", None):
         yield part
@@ -89,9 +101,8 @@ def _name(parts: list[_Part], dataset: Group) -> None:
     moments = [part for part in reversed(parts) if not part.is_quality]
     for part in (*moments, *(part for part in parts if part.is_quality)):
         if part.is_quality:
-            text = fields.label(part.group, part.path.rpartition("/")[2])
-            text = f"{part.owner.name}_{text}" if part.owner else text
-            text = str(part.group.peek("how").attrs.get("field_name", text))
+            owner = part.owner.name if part.owner else None
+            text = fields.quality_name(part.group, part.path, owner)
         else:
             text = str(inherited("what", part.group, dataset).get("quantity", "")).strip()
             if not text:
@@ -200,9 +211,8 @@ def read(source: Source) -> Volume:
         _name(every, dataset)
         children = {part.path for part in every if not part.owner}
         for parts in _by_geometry(every, dataset, root):
-            data = [part.group for part in parts if not part.is_quality] or [parts[0].group]
-            if not parts[0].data.size:
-                raise InputError(f"/{name}/{parts[0].path}/data is empty")
+            moments = {part.name: part.group for part in parts if not part.is_quality}
+            data = by_precedence(moments) or [parts[0].group]
             scan = Scan(root, dataset, data, parts[0].data.shape, version, f"/{name}")
             with in_sweep(len(scans)):
                 epoch = epoch if scans else math.floor(rays.start_time(scan))

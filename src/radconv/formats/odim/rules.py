@@ -11,13 +11,12 @@ from radconv.formats.base import Finding, error, warning
 from radconv.formats.odim import fields, rays, site
 from radconv.formats.odim.reader import refuse_other_products
 from radconv.formats.odim.scan import POLAR_OBJECTS, inherited, numbered, stamp
-from radconv.formats.odim.writer import DOUBLES, LONGS
+from radconv.formats.odim.strict import BOOLEANS, DOUBLES, LONGS
 from radconv.model import Group, moments
 from radconv.model.site import identifiers
 from radconv.model.variable import code, number
 from radconv.storage.source import Source
 
-_BOOLEANS = ("simulated", "malfunc", "dealiased", "VPRCorr", "BBC")
 _PRODUCTS = (
     *("SCAN", "PPI", "CAPPI", "PCAPPI", "ETOP", "EBASE", "MAX", "RR", "VIL", "SURF", "COMP"),
     *("VP", "RHI", "XSEC", "VSP", "HSP", "RAY", "AZIM", "QUAL"),
@@ -141,7 +140,7 @@ def _dataset(dataset: Group, place: str, root: Group) -> Iterator[Finding]:
 
 def _storage_fault(name: str, attribute: Any, value: Any) -> str | None:
     stored, is_text = attribute.get_type(), isinstance(value, str | bytes)
-    if name in _BOOLEANS and not (is_text and value in ("True", "False", b"True", b"False")):
+    if name in BOOLEANS and not (is_text and value in ("True", "False", b"True", b"False")):
         return "must be the string 'True' or 'False'"
     if stored.get_class() == h5py.h5t.STRING:
         if stored.is_variable_str() or stored.get_strpad() != h5py.h5t.STR_NULLTERM:

@@ -8,6 +8,7 @@ from typing import Any
 
 from radconv.errors import InputError
 from radconv.model import Attrs, Group, times
+from radconv.model.moments import is_velocity
 from radconv.model.variable import number
 
 Version = tuple[int, int]
@@ -40,6 +41,11 @@ def numbered(group: Group, prefix: str) -> dict[str, Group]:
 def inherited(kind: str, *groups: Group) -> ChainMap[str, Any]:
     """The what, where or how of some groups, the most local first."""
     return ChainMap(*(group.groups[kind].attrs for group in groups if kind in group.groups))
+
+
+def by_precedence(moments: Mapping[str, Group]) -> list[Group]:
+    """Data groups in the order in which their own attributes speak for the whole scan."""
+    return [moments[name] for name in sorted(moments, key=lambda name: not is_velocity(name))]
 
 
 def stamp(what: Mapping[str, Any], prefix: str = "") -> float | None:

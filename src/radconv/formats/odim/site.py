@@ -93,6 +93,8 @@ def write(volume: Volume, scans: list[Scan], is_return: bool) -> None:
         if isinstance(value, str) and value and value != given.get(name):
             if not (is_return and name == "history"):
                 root.child("how").attrs[key] = value
+        elif name in given and isinstance(value, str) and not value:
+            root.peek("how").attrs.pop(key, None)
     if (simulated := str(volume.attrs.get("simulated", "")).lower()) != given.get("simulated", ""):
         root.child("how").attrs["simulated"] = str(simulated == "true")
 

@@ -5,43 +5,21 @@ and is written anew only if that disagrees with the volume. A volume from anothe
 nothing carried, and so takes the same path.
 """
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from radconv.formats.odim import carry, fields, geometry, how, metadata, site, units
+from radconv.formats.odim import carry, fields, geometry, losses, metadata, site, strict, units
 from radconv.formats.odim.reader import SHAPE
-from radconv.formats.odim.scan import SI_UNITS, Scan, Version, inherited, version_of
-from radconv.model import Array, Field, Group, Sweep, Volume, carried, standard
+from radconv.formats.odim.scan import SI_UNITS, Scan, Version, by_precedence, inherited, version_of
+from radconv.model import Array, Field, Group, Sweep, Volume, carried
 from radconv.model.variable import same
 from radconv.notes import collect, in_sweep, listing, warn
 
 DEFAULT_VERSION = "2.3"
-LONGS = frozenset(("nbins", "nrays", "a1gate", "Vsamples", "scan_index", "scan_count", "levels"))
-DOUBLES = {
-    *(
-        "gain",
-        "offset",
-        "nodata",
-        "undetect",
-        "lon",
-        "lat",
-        "height",
-        "elangle",
-        "rstart",
-        "rscale",
-    ),
-    *("startaz", "stopaz", "az_angle", "startepochs", "endepochs", "astart", "CSR", "LOG", "SQI"),
-    *(name for row in how.MAPPINGS for name in (*row.sources, *row.shared)),
-} - LONGS
 _OBJECTS = {"RHI": "ELEV", "AZIM": "AZIM", "RAY": "RAY"}
-_GEOMETRY = ("time", "range", "azimuth", "elevation", "sweep_number", "sweep_fixed_angle")
-_HELD = {
-    *((standard.ROOT, name) for name in standard.POSITION),
-    *((standard.SWEEP, name) for name in (*_GEOMETRY, "sweep_mode", "calib_index")),
-    *((row.level, row.name) for row in how.MAPPINGS),
-}
 
 
 def _number(group: object) -> float:
@@ -49,19 +27,15 @@ def _number(group: object) -> float:
     return int(match[0]) if match else np.inf
 
 
-def _numbered(prefix: str, former: Sequence[object], keep: bool) -> list[str]:
-    """Names for some groups: their former ones, or else 1, 2, 3… in the former order."""
-    if keep:
-        return [str(name).rpartition("/")[2] for name in former]
-    ranks = np.argsort(np.argsort([_number(name) for name in former], kind="stable"))
-    return [f"{prefix}{rank + 1}" for rank in ranks]
+def _free_names(prefix: str, parent: Group) -> Iterator[str]:
+    return (name for n in itertools.count(1) if (name := f"{prefix}{n}") not in parent.groups)
 
 
 def _owner(field: Field, moments: Sequence[str]) -> str | None:
     """The moment that a quality field goes under; None for the dataset."""
     qualified = carried.words(field.attrs.get("qualified_variables"))
-    was_local = "/" in str(field.attrs.get(fields.GROUP, "/" if len(moments) > 1 else ""))
-    return qualified[0] if was_local and len(qualified) == 1 and qualified[0] in moments else None
+    is_local = len(moments) > 1 or "/" in str(field.attrs.get(fields.GROUP))
+    return qualified[0] if is_local and len(qualified) == 1 and qualified[0] in moments else None
 
 
 def _place_fields(dataset: Group, sweep: Sweep) -> tuple[dict[str, Group], list[str]]:
@@ -72,35 +46,35 @@ def _place_fields(dataset: Group, sweep: Sweep) -> tuple[dict[str, Group], list[
     keep = sorted(map(str, former.values())) == carried.words(kept.attrs.get(carry.GROUPS))
     moments = [name for name, field in sweep.fields.items() if not field.is_quality]
     moments = moments if moments or keep else list(sweep.fields)
-    homes: dict[tuple[str, str | None], list[str]] = {("data", None): moments}
-    for name in sweep.fields:
-        if name not in moments:
-            homes.setdefault(("quality", _owner(sweep.fields[name], moments)), []).append(name)
-    for (prefix, owner), names in homes.items():
-        numbered = _numbered(prefix, [former[name] for name in names], keep)
+    for name in sorted(groups, key=lambda name: _number(former[name])):
+        owner = None if name in moments else _owner(sweep.fields[name], moments)
         parent = groups[owner] if owner else dataset
-        parent.groups |= {new: groups[name] for new, name in zip(numbered, names, strict=True)}
+        free = _free_names("data" if name in moments else "quality", parent)
+        place = str(former[name]).rpartition("/")[2] if keep else next(free)
+        parent.groups[place] = groups[name]
+        if name not in moments:
+            fields.name_quality(groups[name], place, owner, name)
     return groups, moments
 
 
-def _convert_units(group: Group, was_si: bool, is_rhi: bool) -> None:
+def _convert_units(group: Group, was: Version, version: Version, is_rhi: bool) -> None:
+    # What was merged in from a file of another version says so.
+    if conventions := group.peek("how").attrs.pop("Conventions", None):
+        was = version_of(Group({"Conventions": conventions}))
     for name, child in group.groups.items():
-        if name in ("where", "how"):
-            units.convert(child.attrs, was_si, is_rhi)
-        else:
-            _convert_units(child, was_si, is_rhi)
+        if name not in ("where", "how"):
+            _convert_units(child, was, version, is_rhi)
+        elif (was >= SI_UNITS) != (version >= SI_UNITS):
+            units.convert(child.attrs, was >= SI_UNITS, is_rhi)
 
 
 def _scan(root: Group, sweep: Sweep, was: Version, version: Version) -> tuple[Scan, Array]:
     kept = sweep.peek(carried.ODIM)
     dataset = carry.unflatten(kept)
     groups, moments = _place_fields(dataset, sweep)
-    # A merged sweep may come from a file of another version than the first.
-    if conventions := kept.attrs.get(carried.FROM_VOLUME + "Conventions"):
-        was = version_of(Group({"Conventions": conventions}))
-    if (was >= SI_UNITS) != (version >= SI_UNITS):
-        _convert_units(dataset, was >= SI_UNITS, geometry.product_of(sweep) == "RHI")
-    data = [groups[name] for name in moments or list(groups)[:1]]
+    is_rhi = geometry.product_of(sweep) == "RHI"
+    _convert_units(dataset, was, version, is_rhi)
+    data = by_precedence({name: groups[name] for name in moments or list(groups)[:1]})
     scan = Scan(root, dataset, data, sweep.shape, version)
     shape = np.ravel(kept.attrs.get(SHAPE, [0]))
     for name, size in zip(("nrays", "nbins"), sweep.shape, strict=True):
@@ -131,8 +105,8 @@ def _place_datasets(root: Group, volume: Volume, scans: list[Scan]) -> bool:
         else:
             root.groups |= joined
             return True
-    free = (name for n in range(1, 10**6) if (name := f"dataset{n}") not in root.groups)
-    root.groups |= {next(free): scan.dataset for scan in scans}
+    for scan in scans:
+        root.groups[next(_free_names("dataset", root))] = scan.dataset
     return False
 
 
@@ -146,41 +120,6 @@ def _object(volume: Volume) -> str:
     return _OBJECTS.get(products.pop(), usual) if len(products) == 1 else usual
 
 
-def _make_strict(group: Group) -> None:
-    """Section 3.1: every number is a long or a double."""
-    for name, value in group.attrs.items():
-        if not isinstance(value, str | list):
-            array = np.asarray(value)
-            is_whole = array.dtype.kind != "f" or bool(
-                (np.abs(array) < 2**53).all() and (array % 1 == 0).all()
-            )
-            is_long = is_whole if name in LONGS else array.dtype.kind != "f" and name not in DOUBLES
-            group.attrs[name] = array.astype("i8" if is_long else "f8")[()]
-    for child in group.groups.values():
-        _make_strict(child)
-
-
-def _unheld(volume: Volume) -> list[str]:
-    """What says more than a default, and has no place in ODIM."""
-    names = [
-        name
-        for name, value in volume.attrs.items()
-        if name not in site.HELD_ATTRS and np.size(value) and str(value)
-    ]
-    names = [name for name in names if name not in ("platform_is_mobile", "ray_times_increase")]
-    for level, owner in ((standard.ROOT, volume), *((standard.SWEEP, s) for s in volume.sweeps)):
-        for where, group in {level: owner, **owner.groups}.items():
-            if where in carried.GROUPS:
-                names += [] if where == carried.ODIM else [f"the carried {where} metadata"]
-                continue
-            names += [
-                name
-                for name in group.variables
-                if (where, name) not in _HELD and standard.says_something(name, group)
-            ]
-    return names
-
-
 def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
     """The tree, and the names of the variables that it does not hold as they are."""
     is_return = carried.ODIM in volume.groups
@@ -190,9 +129,8 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
         major, minor = version = 2, int((asked or DEFAULT_VERSION)[2:])
         root.attrs["Conventions"] = f"ODIM_H5/V{major}_{minor}"
         root.child("what").attrs["version"] = f"H5rad {major}.{minor}"
-    if (was >= SI_UNITS) != (version >= SI_UNITS):
-        with collect():
-            _convert_units(root, was >= SI_UNITS, _object(volume) == "ELEV")
+    with collect():
+        _convert_units(root, was, version, _object(volume) == "ELEV")
     scans, rows = [], []
     for index, sweep in enumerate(volume.sweeps):
         with in_sweep(index):
@@ -205,8 +143,10 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
         root.child("what").attrs["object"] = _object(volume)
     if not is_return and version < SI_UNITS and "beamwH" in (root_how := root.peek("how").attrs):
         root_how["beamwidth"] = root_how["beamwH"]
-    _make_strict(root)
-    if unheld := _unheld(volume):
+    if asked:
+        strict.mend_types(root)
+    strict.widen_numbers(root)
+    if unheld := losses.unheld(volume):
         warn(f"ODIM has no place for these, which are left out: {listing(unheld, 200)}")
     if altered:
         warn(f"ODIM holds only the typical value, or the nearest, of {listing(sorted(altered))}")

@@ -9,19 +9,9 @@ from radconv.formats.rico import memo
 from radconv.formats.rico.prepare import local_time
 from radconv.formats.rico.reader import earth_beam
 from radconv.geo import attitude, gates
-from radconv.model import Attrs, Volume, navigation, standard, times
+from radconv.model import Attrs, Volume, navigation, times
 from radconv.model.complete import gate_spacing
-from radconv.model.standard import CALIBRATION, GEOREFERENCE
-
-
-def point_from_earth_angles(volume: Volume) -> None:
-    """Give the sweep the rotation and tilt about axis_z that its earth-relative angles imply."""
-    sweep = volume.sweeps[0]
-    angles = {name: navigation.corrected(volume, sweep, name) for name in navigation.ATTITUDE}
-    on_deck = attitude.to_platform(attitude.beam(sweep.azimuth, sweep.elevation), *angles.values())
-    for name, values in zip(navigation.POINTING, attitude.angles(on_deck), strict=True):
-        standard.put(sweep, GEOREFERENCE, name, values)
-        volume.peek(standard.CORRECTION).variables.pop(f"{name}_correction", None)
+from radconv.model.standard import CALIBRATION
 
 
 def _scalars(volume: Volume) -> dict[str, Any]:

@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from radconv.errors import ConversionError
-from radconv.formats.rico import memo
+from radconv.formats.rico import memo, reader
+from radconv.geo import attitude
 from radconv.limits import Limits
 from radconv.model import (
     Field,
@@ -21,10 +22,14 @@ from radconv.model import (
     standard,
     times,
 )
-from radconv.model.variable import number
+from radconv.model.navigation import ATTITUDE, POINTING, VELOCITY
+from radconv.model.standard import GEOREFERENCE
+from radconv.model.variable import number, same
 from radconv.notes import in_sweep, warn
 
 _MOST_GATES = 32767
+_TOLERANCE = 0.001  # degrees
+_NAVIGATION = (*standard.POSITION, *POINTING, *ATTITUDE, *VELOCITY)
 
 
 def _as_short(name: str, field: Field, stored_name: str) -> Field:
@@ -49,6 +54,44 @@ def _fields(sweep: Sweep) -> None:
     names.rename_fields(sweep, renames)
 
 
+def _is_pointing_true(volume: Volume, sweep: Sweep) -> bool:
+    """Whether rotation and tilt say where the beam points, or only the earth-relative angles do."""
+    if navigation.absent(sweep, *POINTING) or navigation.has_placeholder_pointing(volume, sweep):
+        return False
+    if volume.text("primary_axis", "axis_z") != "axis_z":
+        return False
+    beam = reader.earth_beam(dataclasses.replace(volume, sweeps=[sweep]))
+    apart = attitude.separation(beam, attitude.beam(sweep.azimuth, sweep.elevation))
+    if not (apart[navigation.applied(sweep)] > _TOLERANCE).any():
+        return True
+    before = reader.as_read(sweep)
+    inputs = (*POINTING, *ATTITUDE)
+    if before is None or all(
+        same(*(navigation.measured(s, n) for s in (sweep, *before.sweeps))) for n in inputs
+    ):
+        return False
+    warn("the attitude was edited, so the earth-relative angles are derived from it anew")
+    return True
+
+
+def _make_ship_relative(volume: Volume, sweep: Sweep) -> None:
+    """RICO stores angles about the deck, and has no corrections."""
+    found = {name: navigation.corrected(volume, sweep, name) for name in _NAVIGATION}
+    if not _is_pointing_true(volume, sweep):
+        beam = attitude.beam(sweep.azimuth, sweep.elevation)
+        on_deck = attitude.to_platform(beam, *(found[name] for name in ATTITUDE))
+        found |= dict(zip(POINTING, attitude.angles(on_deck), strict=True))
+    for name, values in found.items():
+        standard.put(sweep, GEOREFERENCE, name, values)
+    for name, source in zip(("azimuth", "elevation"), POINTING, strict=True):
+        standard.put(sweep, standard.SWEEP, name, found[source])
+    standard.put(sweep, GEOREFERENCE, "georefs_applied", 0)
+    by_ray = sweep.groups[GEOREFERENCE]
+    by_ray.variables = {
+        n: v for n, v in by_ray.variables.items() if not n.startswith(navigation.REPLACED)
+    }
+
+
 def prepare(volume: Volume, limits: Limits) -> Volume:
     if not volume.is_moving:
         raise ConversionError(
@@ -68,6 +111,12 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
                 raise ConversionError(f"RICO holds at most {_MOST_GATES} gates in a ray")
             if carried.RICO not in sweep.groups:
                 _fields(sweep)
+            _make_ship_relative(volume, sweep)
+    standard.put(volume, standard.ROOT, "primary_axis", "axis_z")
+    corrections = volume.peek(standard.CORRECTION)
+    corrections.variables = {
+        n: v for n, v in corrections.variables.items() if n == "range_correction"
+    }
     return volume
 
 
@@ -87,7 +136,7 @@ def split(volume: Volume) -> dict[str, Volume]:
     for index, sweep in zip(numbers, volume.sweeps, strict=True):
         part = dataclasses.replace(volume, sweeps=[sweep]).copy()
         for name in standard.POSITION:
-            if math.isfinite(start := sweep.peek(standard.GEOREFERENCE).number(name)):
+            if math.isfinite(start := sweep.peek(GEOREFERENCE).number(name)):
                 standard.put(part, standard.ROOT, name, start)
         stamp = f"{times.utc(local_time(sweep)):%m.%d.%y.%H.%M.%S}"
         files[f"{stamp}.{series}.{index + 1:03.0f}.met.rc"] = part

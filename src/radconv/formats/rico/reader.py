@@ -29,7 +29,7 @@ from radconv.storage.source import Source
 BEYOND = "_beyond"
 """Ends the name under which a moment's cells past `gates_number` are carried."""
 _TOLERANCE = 0.01  # degrees
-_DESCRIPTIONS = ("long_name", "units", "standard_name")
+DESCRIPTIONS = ("long_name", "units", "standard_name")
 
 
 def _by_ray(stored: Group, name: str, rays: int) -> Array:
@@ -114,6 +114,16 @@ def metadata(original: Group, gates: int) -> Volume:
     return volume
 
 
+def as_read(sweep: Sweep) -> Volume | None:
+    """The volume, without moments, that a sweep was when it was read from RICO."""
+    kept = sweep.peek(carried.RICO)
+    if not kept.variables:
+        return None
+    volume = metadata(kept, int(_required(memo.by_memo_names(kept), "gates_number")))
+    volume.sweeps[0].groups[carried.RICO] = kept
+    return volume
+
+
 def earth_beam(volume: Volume) -> attitude.Vector:
     """The beam of each ray of the one sweep, from its rotation and tilt."""
     rotation, tilt, *angles = (
@@ -147,7 +157,7 @@ def _take_moment(name: str, kept: Group, gates: int) -> Field:
     elif "missing_value" in field.attrs:
         field.attrs["_FillValue"] = field.attrs.pop("missing_value")
     if (known := memo.canonical(name)) in memo.MOMENTS:
-        carried.stash(kept, name, field, _DESCRIPTIONS)
+        carried.stash(kept, name, field, DESCRIPTIONS)
         field.attrs |= moments.describe("VRADH" if known == "cve" else memo.MOMENTS[known], {})
         if known == "cve":
             field.attrs["long_name"] = (

@@ -9,43 +9,23 @@ from typing import Any
 import numpy as np
 
 from radconv.formats.rico import derive, memo, reader
-from radconv.geo import attitude, doppler
+from radconv.geo import doppler
 from radconv.model import Field, Group, Variable, Volume, carried, navigation, packing, standard
 from radconv.model.variable import PACKING_ATTRS, same
 from radconv.notes import listing, warn
 
-_INPUTS = (*navigation.POINTING, *navigation.ATTITUDE)
+_INPUTS_OF_CVE = {"UnitVector", "EastVelocity", "NorthVelocity", "DownVelocity"}
 _HELD = {
     *("time", "range", "azimuth", "elevation", "sweep_number", "sweep_mode", "sweep_fixed_angle"),
     *("nyquist_velocity", "calib_index", "volume_number", "platform_type", "primary_axis"),
     *("altitude", "drift", "georefs_applied", *memo.ATTITUDE_RATES, *memo.RADAR_CONSTANTS.values()),
     *(name for name, _ in memo.GEOREFERENCE.values()),
-    *(navigation.REPLACED + name for name in ("azimuth", "elevation")),
 }
 
 
 def _close(first: Any, second: Any) -> bool:
     is_alike = np.shape(first) == np.shape(second)
     return is_alike and bool(np.allclose(first, second, rtol=0, atol=1e-6, equal_nan=True))
-
-
-def _settle_pointing(volume: Volume, as_read: Volume | None) -> None:
-    """Derive rotation and tilt if the earth-relative angles are all there is, or were edited."""
-    sweep = volume.sweeps[0]
-    is_usable = volume.text("primary_axis", "axis_z") == "axis_z" and not (
-        navigation.absent(sweep, *navigation.POINTING) or navigation.has_placeholder_pointing(sweep)
-    )
-    if is_usable and as_read is not None:
-        before = as_read.sweeps[0]
-        is_unchanged = all(
-            same(*(navigation.measured(s, n) for s in (sweep, before))) for n in _INPUTS
-        )
-        apart = attitude.separation(
-            reader.earth_beam(volume), attitude.beam(sweep.azimuth, sweep.elevation)
-        )
-        is_usable = not (is_unchanged and (apart[navigation.applied(sweep)] > 1e-3).any())
-    if not is_usable:
-        derive.point_from_earth_angles(volume)
 
 
 def _moment(field: Field, name: str, kept: Group) -> Variable:
@@ -56,7 +36,8 @@ def _moment(field: Field, name: str, kept: Group) -> Variable:
     if "_FillValue" in stored.attrs and "missing_value" not in stored.attrs:
         stored.attrs["missing_value"] = stored.attrs.pop("_FillValue")
     if entry:
-        stored.attrs.pop("standard_name", None)
+        for description in reader.DESCRIPTIONS:
+            stored.attrs.pop(description, None)
         if not former:
             stored.attrs = {k: v for k, v in stored.attrs.items() if k in PACKING_ATTRS}
         stored.attrs |= former or {
@@ -83,13 +64,14 @@ def _moments(volume: Volume, kept: Group) -> dict[str, Variable]:
         found[stored_name] = _moment(
             field if is_classic else packing.signed(field), stored_name, kept
         )
-    if kept.variables:
-        return found
+    present = {memo.canonical(name): variable for name, variable in found.items()}
     blank = np.full(sweep.shape, np.nan)
-    velocity = found["ve"].values() if "ve" in found else blank
+    velocity = present["ve"].values() if "ve" in present else blank
     east, north, up = (navigation.corrected(volume, sweep, name) for name in navigation.VELOCITY)
     derived = {"cve": doppler.remove_motion(velocity, reader.earth_beam(volume), (east, north, up))}
-    return {n: memo.VARIABLES[n].make(derived.get(n, blank)) for n in memo.MOMENTS} | found
+    declared = {memo.canonical(d.name) for d in carried.declarations(kept)} or memo.MOMENTS
+    absent = (name for name in memo.MOMENTS if name in declared and name not in present)
+    return {name: memo.VARIABLES[name].make(derived.get(name, blank)) for name in absent} | found
 
 
 def _pad_cells(variables: dict[str, Variable], kept: Group) -> None:
@@ -151,8 +133,7 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     sweep = volume.sweeps[0]
     kept, unheld = sweep.peek(carried.RICO), _unheld(volume)
     stored = memo.by_memo_names(kept)
-    as_read = reader.metadata(kept, int(stored.number("gates_number"))) if kept.variables else None
-    _settle_pointing(volume, as_read)
+    as_read = reader.as_read(sweep)
     offset = float(np.nan_to_num(reader.sea_level_offset(stored)))
     now, attrs = derive.variables(volume, offset), derive.attributes(volume)
     if as_read is None:
@@ -162,9 +143,10 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
         if unknown := navigation.absent(sweep, *navigation.VELOCITY, *memo.ATTITUDE_RATES):
             warn(f"no {listing(unknown)}; what RICO derives from them is written as missing")
     else:
-        as_read.sweeps[0].groups[carried.RICO] = kept
         derived = derive.variables(as_read, offset)
         changed = {name: v for name, v in now.items() if not _close(v, derived[name])}
+        if changed.keys() & _INPUTS_OF_CVE and memo.MOMENTS["cve"] in sweep.fields:
+            warn("the ship's motion was edited, but cve is as it was; leave CVE out to renew it")
         variables = _returned(kept, changed, sweep.shape[0])
         order = [declared.name for declared in carried.declarations(kept)]
         before, spelling = derive.attributes(as_read), {memo.canonical(n): n for n in kept.attrs}

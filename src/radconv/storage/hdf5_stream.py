@@ -1,0 +1,22 @@
+"""HDF5 on a Python stream. With no path it takes no lock, and shares nothing with other handles."""
+
+import io
+from typing import Any
+
+from h5py import h5f, h5fd, h5p
+
+
+def open_file(stream: io.FileIO, creation: Any = None) -> Any:
+    """Open a file to read; or, given its creation properties, make one in the HDF5 1.8 format."""
+    access = h5p.create(h5p.FILE_ACCESS)
+    access.set_fileobj_driver(h5fd.fileobj_driver, stream)
+    access.set_fclose_degree(h5f.CLOSE_STRONG)
+    access.set_cache(0, 1, 0, 0.75)  # each chunk passes once
+    try:
+        if creation is None:
+            return h5f.open(repr(stream).encode(), h5f.ACC_RDONLY, access)
+        access.set_libver_bounds(h5f.LIBVER_V18, h5f.LIBVER_V18)
+        return h5f.create(repr(stream).encode(), h5f.ACC_TRUNC, creation, access)
+    finally:
+        # Were a traceback to keep it, HDF5 would release the stream after Python has shut down.
+        del access
