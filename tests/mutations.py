@@ -87,7 +87,8 @@ def spoil_values(path, rng):
     with _as_hdf5(path) as file:
         arrays = [n for n in _nodes(file) if isinstance(n, h5py.Dataset) and n.dtype.kind in "iuf"]
         array = rng.choice(arrays)
-        array[...] = rng.choice([0, -1, -9999, 2e9, 1e37, np.nan])
+        with np.errstate(all="ignore"):
+            array[...] = np.array(rng.choice([0, -1, -9999, 2e9, 1e37, np.nan])).astype(array.dtype)
 
 
 MUTATIONS = (

@@ -1,0 +1,94 @@
+import os
+import subprocess
+import time
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+import synthetic
+
+import radconv
+from tests.helpers import RADCONV
+
+# A format whose files do to a worker what a bad file can do to the HDF5 library.
+TROUBLE = """
+import errno, os, pathlib, signal, time, radconv
+
+class Trouble(radconv.Format):
+    name = title = "trouble"
+
+    def detect(self, source):
+        return source.head in (b"crash", b"hang")
+
+    def read(self, source):
+        if source.head == b"crash":
+            os.kill(os.getpid(), signal.SIGSEGV)
+        pathlib.Path("hung.tmp").write_text(str(os.getpid()))
+        os.rename("hung.tmp", "hung.pid")
+        time.sleep(600)
+
+    def write(self, volume, path, options):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+"""
+
+
+class Archive:
+    """Synthetic volumes in `in/`, five minutes apart, on their way to `out/`."""
+
+    def add(self, count):
+        for index in range(count):
+            os.makedirs(f"in/day{index % 2}", exist_ok=True)
+            start = synthetic.START + timedelta(minutes=5 * index)
+            synthetic.odim(f"in/day{index % 2}/v{index}.h5", start=start, seed=index)
+
+    def outputs(self, folder="out"):
+        files = (path.relative_to(folder) for path in Path(folder).rglob("*") if path.is_file())
+        return sorted(str(path) for path in files if path.parts[0] != ".radconv")
+
+    def assert_complete(self):
+        sources = sorted(Path("in").rglob("v*.h5"))
+        names = [str(source.relative_to("in").with_suffix(".nc")) for source in sources]
+        assert self.outputs() == names
+        for source, name in zip(sources, names, strict=True):
+            assert radconv.diff(source, Path("out", name)) == []
+        assert sorted(os.listdir("out/.radconv")) == ["ledger.sqlite", "lock"]
+
+    def start(self, *options):
+        return subprocess.Popen(
+            [*RADCONV, "migrate", "in", "out", *options],
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        )
+
+    def until(self, condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+
+    def hung_worker(self):
+        self.until(Path("hung.pid").exists)
+        pid = int(Path("hung.pid").read_text())
+        os.remove("hung.pid")
+        return pid
+
+    def until_gone(self, pid):
+        state = ["ps", "-o", "stat=", "-p", str(pid)]
+        self.until(
+            lambda: subprocess.run(state, capture_output=True).stdout.strip()[:1] in (b"", b"Z")
+        )
+
+
+@pytest.fixture
+def archive(tmp_path, monkeypatch):
+    plug_in = tmp_path / "plug-in"
+    (plug_in / "trouble-1.dist-info").mkdir(parents=True)
+    (plug_in / "trouble.py").write_text(TROUBLE)
+    (plug_in / "trouble-1.dist-info/METADATA").write_text("Name: trouble\nVersion: 1\n")
+    (plug_in / "trouble-1.dist-info/entry_points.txt").write_text(
+        "[radconv.formats]\ntrouble = trouble:Trouble\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(plug_in))
+    os.mkdir("in")
+    return Archive()

@@ -1,0 +1,63 @@
+import pytest
+import synthetic
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from radconv.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=30,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process, and checks its exit code."""
+
+    def run(*arguments, code=0, **settings):
+        result = CliRunner().invoke(
+            main, list(map(str, arguments)), catch_exceptions=False, **settings
+        )
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def refused(cli):
+    """Runs a command that must fail with one line, and returns the line."""
+
+    def run(*arguments):
+        result = cli(*arguments, code=1)
+        assert not result.stdout
+        [line] = result.stderr.splitlines()
+        return line
+
+    return run
+
+
+@pytest.fixture
+def odim(tmp_path):
+    return synthetic.odim(tmp_path / "in.h5")
+
+
+@pytest.fixture
+def cf1(tmp_path):
+    return synthetic.cfradial1(tmp_path / "in.nc")
+
+
+@pytest.fixture
+def rico(tmp_path):
+    return synthetic.rico(tmp_path / "in.rc")

@@ -1,0 +1,76 @@
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pytest
+import synthetic
+from PIL import Image
+
+import radconv
+from radconv.plot import scans
+from tests.helpers import edit_odim
+
+
+def colourful(path):
+    """The columns and rows of the pixels that are not grey, left of the colour bar."""
+    pixels = np.asarray(Image.open(path).convert("RGB"), int)
+    rows, columns = np.nonzero(np.ptp(pixels[:, : int(pixels.shape[1] * 0.78)], axis=2) > 25)
+    return columns / pixels.shape[1], rows / pixels.shape[0]
+
+
+def test_echo_is_where_it_was_measured_and_undetect_is_blank(cli):
+    codes = np.zeros((36, 20))
+    codes[30:34, 12:18] = np.arange(24).reshape(4, 6) + 1  # azimuths 32° to 62°
+    field = ("i2", ("time", "range"), codes, {"_Undetect": np.int16(0), "units": "K"})
+    cli("plot", synthetic.cfradial1("in.nc", (0.5,), DBZ=field), "ppi.png", "--field", "DBZ")
+    x, y = colourful("ppi.png")
+    assert x.size > 500
+    assert x.min() > 0.5
+    assert y.max() < 0.45
+
+
+def test_gates_lie_at_true_distances(odim):
+    volume = radconv.read(odim)
+    east, north, altitude = scans.Scan(volume, volume.sweeps[1]).corners()[..., -1]
+    assert np.hypot(east, north) == pytest.approx(99.93, abs=0.01)
+    assert altitude == pytest.approx(0.05 + 2.618 + 0.588, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("mode", "label"),
+    [
+        ("azimuth_surveillance", "north (km)"),
+        ("rhi", "distance toward"),
+        ("vertical_pointing", "time (UTC)"),
+    ],
+)
+def test_the_sweep_mode_chooses_the_picture(cli, mode, label):
+    synthetic.cfradial1("in.nc", (45,), sweep_mode=("S1", ("sweep",), [mode]))
+    cli("plot", "in.nc", "out.svg")
+    for text in (label, "DBZ (dBZ)", "VEL (m/s)"):
+        assert text in Path("out.svg").read_text()
+
+
+@pytest.mark.parametrize("view", ["2d", "3d"])
+def test_an_animation_has_a_frame_for_each_file(cli, view):
+    cli("plot", *(synthetic.rico(f"{n}.rc", n) for n in (1, 2, 3)), "out.gif", "--view", view)
+    assert Image.open("out.gif").n_frames == 3
+    assert colourful("out.gif")[0].size > 500
+
+
+def test_the_page_stands_alone_and_text_stays_text(cli, odim):
+    edit_odim(odim, "what", source="NOD:</script><img src=x>$\\frac$")
+    cli("plot", odim, "out.html")
+    cli("plot", odim, "out.png", "--view", "3d")
+    page = Path("out.html").read_text()
+    assert '"type":"mesh3d"' in page
+    assert "<img src=x>" not in page
+    assert "<script src" not in page
+
+
+def test_slips_and_a_missing_extra_get_one_line(refused, odim, monkeypatch):
+    assert "the fields are DBZH, VRADH" in refused("plot", odim, "out.png", "--field", "KDP")
+    assert "the sweeps are" in refused("plot", odim, "out.png", "--sweep", "5")
+    assert "must end in" in refused("plot", odim, "out.doc")
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    assert "pip install '.[plot]'" in refused("plot", odim, "out.png")

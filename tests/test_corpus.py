@@ -1,0 +1,112 @@
+"""Real files, judged by an independent program. Both lie outside the project, in RADCONV_SHARED."""
+
+import os
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import radconv
+from tests.helpers import ROOT, convert, errors_in, physical, raw, stored
+
+SHARED = Path(os.environ.get("RADCONV_SHARED", ROOT.parent / "shared"))
+CORPUS = SHARED / "corpus"
+pytestmark = pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent")
+
+NOT_POLAR = ("belgium.comp.hdf", "selek_vp_20170901T000000Z.h5")
+REPAIRED = {"wradlib_example_cfradial_ppi.nc": ["changed: //sweep_end_ray_index"]}
+WAY_BACK = {"odim": "odim", "cfradial1": "cf1", "rico": "rico", "cfradial2": None}
+
+
+def files(*patterns):
+    return [path for pattern in patterns for path in sorted(CORPUS.glob(pattern))]
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name[-40:])
+
+
+@pytest.fixture(scope="module")
+def judge():
+    return runpy.run_path(str(SHARED / "tools/judge.py"))
+
+
+@each([path for path in files(*(f"{name}/*" for name in WAY_BACK)) if path.name not in NOT_POLAR])
+def test_converts_whole_and_returns_whole(judge, path):
+    convert(path, verify=False)
+    assert errors_in("out.nc") == []
+    if path.parent.name != "rico":
+        assert judge["same_data"](path, "out.nc") == []
+    if back := WAY_BACK[path.parent.name]:
+        convert("out.nc", "back", to=back)
+        assert judge["same_file"](path, "back") == REPAIRED.get(path.name, [])
+
+
+@each(files("other/*", *(f"odim/{name}" for name in NOT_POLAR)))
+def test_other_data_are_refused(path):
+    with pytest.raises(radconv.NotPolarError):
+        radconv.read(path)
+
+
+@each(files("cfradial1/*DOW8*", "cfradial1/*PPI_50m*", "cfradial1/example*", "cfradial2/*SEAPOL*"))
+def test_odim_from_cfradial_is_valid(judge, path):
+    convert(path, "out.h5")
+    assert errors_in("out.h5") == []
+    assert judge["same_data"](path, "out.h5") == []
+
+
+@pytest.mark.parametrize(
+    ("pattern", "sweeps", "fields"),
+    [("odim/*LFPW*", 5, 3), ("odim/*behel*", 12, 4), ("cfradial1/*RJTD*", 1, 2)],
+)
+def test_split_volumes_merge(judge, pattern, sweeps, fields):
+    convert(files(pattern)[::-1])
+    assert [len(sweep.fields) for sweep in radconv.read("out.nc").sweeps] == [fields] * sweeps
+    assert [judge["same_data"](path, "out.nc") for path in files(pattern)] == [[]] * len(
+        files(pattern)
+    )
+
+
+@each(files("cfradial1/*TF-ELDR*", "cfradial1/*N42RF-TS*"))
+def test_airborne_angles_come_back(path):
+    with raw(shutil.copyfile(path, "blank.nc"), "a") as file:
+        for name in ("azimuth", "elevation", "georefs_applied"):
+            file[name][:] = 0
+    convert("blank.nc")
+    for name in ("azimuth", "elevation"):
+        assert (
+            np.abs((stored(f"sweep_0/{name}") - stored(name, path) + 180) % 360 - 180).max() < 0.001
+        )
+
+
+@each(files("cfradial1/*KHTX*", "cfradial1/*120008*SEAPOL*"))
+def test_earth_relative_angles_stay(path):
+    with raw(shutil.copyfile(path, "unmarked.nc"), "a") as file:
+        file["georefs_applied"][:] = 0
+    convert("unmarked.nc", sweeps=[0])
+    azimuth = stored("sweep_0/azimuth")
+    np.testing.assert_array_equal(azimuth, stored("azimuth", path)[: azimuth.size])
+
+
+def test_rico_agrees_with_its_own_derived_variables():
+    assert convert(files("rico/*"), correct_velocity="VRADH", gate_locations=True) == ""
+    assert stored("altitude") == pytest.approx(11, abs=1)
+    for index, path in enumerate(files("rico/*")):
+        azimuth, elevation = (
+            np.radians(physical(f"sweep_{index}/{n}")) for n in ("azimuth", "elevation")
+        )
+        beam = np.c_[
+            np.cos(elevation) * np.sin(azimuth),
+            np.cos(elevation) * np.cos(azimuth),
+            np.sin(elevation),
+        ]
+        assert np.degrees(np.linalg.norm(beam - stored("UnitVector", path), axis=1)).max() < 0.001
+        for ours, theirs, tolerance in (
+            ("VRADH_corrected", "cve", 0.01),
+            ("gate_latitude", "lat", 1e-3),
+        ):
+            np.testing.assert_allclose(
+                physical(f"sweep_{index}/{ours}"), physical(theirs, path), atol=tolerance
+            )
