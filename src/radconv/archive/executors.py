@@ -19,7 +19,7 @@ from radconv.errors import ConversionError, describe
 from radconv.storage.cores import THREADS, allowed_cores
 
 Work = Callable[[Task], Result]
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
 _per_thread = threading.local()
 
 
@@ -31,10 +31,15 @@ class Executor(NamedTuple):
 
 def _start_worker(parent: int) -> None:
     os.environ[THREADS] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    if sys.platform == "linux":  # even a worker that hangs in C must not outlive a killed run
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
+    if sys.platform != "linux":
+        return
+    libc = ctypes.CDLL(None)
+    libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # even a hung worker must not outlive its run
+    if os.getppid() != parent:
+        os._exit(1)
+    if hasattr(libc, "mallopt"):  # keep one volume's memory for the next: it halves the page faults
+        libc.mallopt(_M_MMAP_THRESHOLD, 16 * 2**20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def _pool(size: int, start_method: str) -> Any:

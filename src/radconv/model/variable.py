@@ -51,6 +51,8 @@ def same(first: object, second: object) -> bool:
     """Whether two attributes or arrays hold exactly the same values, whatever their types."""
     if isinstance(first, str) and isinstance(second, str):
         return first == second
+    if isinstance(first, float) and isinstance(second, float):
+        return bool(first == second) or (math.isnan(first) and math.isnan(second))
     a, b = np.asarray(first), np.asarray(second)
     if a.dtype.kind in "iufb" and b.dtype.kind in "iufb":
         return bool(np.array_equal(a, b, equal_nan=True))

@@ -57,13 +57,13 @@ def _now(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
 
 
 @contextmanager
-def threads() -> Iterator[Submit]:
-    """A `submit` that runs work on the threads allowed, or at once if only one is."""
+def threads(spare: int = 0) -> Iterator[Submit]:
+    """A `submit` that runs work on all but `spare` of the cores, or at once if there is one."""
     count = thread_count(os.environ)
     if count == 1:
         yield _now
         return
-    pool = ThreadPoolExecutor(count)
+    pool = ThreadPoolExecutor(count - spare)
     try:
         yield pool.submit
     finally:

@@ -6,19 +6,21 @@ h5py's low-level calls are used throughout; its high-level objects cost several 
 import functools
 import io
 import math
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5g, h5p, h5s, h5t
+from h5py import h5a, h5d, h5g, h5o, h5p, h5s, h5t
 
 from radconv.model import Array, Attrs, Group
 from radconv.storage import chunks, hdf5_stream
 
 _SMALLEST_PACKED = 4096  # a chunk index alone takes about 2 kB
+_FEWEST_COPIED = 3  # attributes
 _CHUNK_BYTES = 2 * 2**20
 _ORDERED = h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED
 _STRING = h5py.string_dtype()
@@ -84,6 +86,14 @@ def _text_attribute(text: str, terminated: bool) -> tuple[Array, Any, Any]:
     return data, _types(data.dtype, not raw.isascii())[0], _space(() if raw or terminated else None)
 
 
+def _identity(value: Any) -> object:
+    """An attribute as a key, by its type and its bytes."""
+    if isinstance(value, str):
+        return value
+    array = np.asarray(value)
+    return array.dtype, array.shape, repr(value) if array.dtype.hasobject else array.tobytes()
+
+
 class _Layout(NamedTuple):
     """How a dataset is stored."""
 
@@ -114,12 +124,18 @@ class _Layout(NamedTuple):
 class Hdf5Writer:
     """Writes groups, datasets and attributes the way netCDF-4 does, or else the way ODIM does."""
 
-    def __init__(self, file: Any, level: int, netcdf: bool, submit: chunks.Submit) -> None:
+    def __init__(
+        self, file: Any, templates: Any, level: int, netcdf: bool, submit: chunks.Submit
+    ) -> None:
         self.root = h5g.open(file, b"/")
         self._level, self._netcdf, self._submit = level, netcdf, submit
         self._group_creation = _creation(h5p.GROUP_CREATE, netcdf)
         self._dataset_creations: dict[_Layout, Any] = {}
-        self._pending: list[tuple[Any, tuple[int, ...], Future[bytearray]]] = []
+        self._pending: list[
+            tuple[Any, tuple[int, ...], Callable[[], bytearray], Future[bytearray]]
+        ] = []
+        self._templates: dict[object, bytes | None] = {}
+        self._templates_file = templates
 
     def group(self, parent: Any, name: str) -> Any:
         return h5g.create(parent, _encode(name), gcpl=self._group_creation)
@@ -153,23 +169,44 @@ class Hdf5Writer:
         creation = _Layout(() if size else (1,)).creation(self._netcdf)
         return h5d.create(parent, _encode(name), h5t.IEEE_F32BE, _space((size,)), creation)
 
-    def dataset(self, parent: Any, name: str, data: Array, fill: Any = None) -> Any:
+    def dataset(self, parent: Any, name: str, data: Array, attrs: Attrs, fill: Any = None) -> Any:
         if data.dtype.kind in "UO":
             data = self._texts(data)
         layout = self._layout(data, fill)
-        stored, memory = _types(data.dtype)
-        if layout not in self._dataset_creations:
-            self._dataset_creations[layout] = layout.creation(self._netcdf)
-        creation = self._dataset_creations[layout]
-        node = h5d.create(parent, _encode(name), stored, _space(data.shape), creation)
+        if template := self._template(data, layout, attrs):
+            h5o.copy(self._templates_file, template, parent, _encode(name))
+            node = h5d.open(parent, _encode(name))
+        else:
+            node = self._create(parent, _encode(name), data, layout, attrs)
         if layout.level:
             rows = layout.chunk[0]
             for start in range(0, len(data), rows):
-                work = self._submit(_pack, data[start:], rows, layout.level, layout.shuffle)
-                self._pending.append((node, (start, *[0] * (data.ndim - 1)), work))
+                work = functools.partial(_pack, data[start:], rows, layout.level, layout.shuffle)
+                corner = (start, *[0] * (data.ndim - 1))
+                self._pending.append((node, corner, work, self._submit(work)))
         elif data.size and not layout.is_blank:
-            node.write(h5s.ALL, h5s.ALL, np.asarray(data, order="C"), memory)
+            node.write(h5s.ALL, h5s.ALL, np.asarray(data, order="C"), _types(data.dtype)[1])
         return node
+
+    def _create(self, parent: Any, name: bytes, data: Array, layout: _Layout, attrs: Attrs) -> Any:
+        if layout not in self._dataset_creations:
+            self._dataset_creations[layout] = layout.creation(self._netcdf)
+        creation = self._dataset_creations[layout]
+        node = h5d.create(parent, name, _types(data.dtype)[0], _space(data.shape), creation)
+        self.attributes(node, attrs)
+        return node
+
+    def _template(self, data: Array, layout: _Layout, attrs: Attrs) -> bytes | None:
+        """Sweeps repeat their variables, and a copy is much faster than a definition."""
+        if len(attrs) < _FEWEST_COPIED or data.dtype.kind not in "iuf":
+            return None
+        key = data.dtype, data.shape, layout, *attrs, *map(_identity, attrs.values())
+        if key not in self._templates:
+            self._templates[key] = None
+        elif self._templates[key] is None:
+            self._templates[key] = name = os.urandom(8).hex().encode()
+            self._create(self._templates_file, name, data, layout, attrs)
+        return self._templates[key]
 
     def _layout(self, data: Array, fill: np.generic | None) -> _Layout:
         filled = _Layout(fill=None if fill is None else (fill.dtype, fill.tobytes()))
@@ -188,10 +225,10 @@ class Hdf5Writer:
         return filled._replace(chunk=(rows, *data.shape[1:]), level=self._level, shuffle=shuffle)
 
     def finish(self) -> None:
-        self._pending.reverse()
-        while self._pending:
-            node, corner, work = self._pending.pop()
-            node.write_direct_chunk(corner, work.result())
+        """Write the chunks. This thread packs those, from the last, that no other has begun."""
+        packed = [work() if future.cancel() else None for _, _, work, future in self._pending[::-1]]
+        for node, corner, _, future in self._pending:
+            node.write_direct_chunk(corner, packed.pop() or future.result())
 
 
 def _creation(kind: Any, ordered: bool) -> Any:
@@ -216,13 +253,15 @@ def _pack(data: Array, rows: int, level: int, shuffle: bool) -> bytearray:
 
 @contextmanager
 def create(path: str, level: int, netcdf: bool) -> Iterator[Hdf5Writer]:
-    with _Sink(path, "w+") as sink, chunks.threads() as submit:
+    with _Sink(path, "w+") as sink, chunks.threads(spare=1) as submit:
         file = hdf5_stream.open_file(sink, _creation(h5p.FILE_CREATE, netcdf))
+        templates = hdf5_stream.open_file(io.BytesIO(), h5p.create(h5p.FILE_CREATE))
         try:
-            writer = Hdf5Writer(file, level, netcdf, submit)
+            writer = Hdf5Writer(file, templates, level, netcdf, submit)
             yield writer
             writer.finish()
         finally:
+            templates.close()
             file.close()
             if sink.failure:
                 raise sink.failure
@@ -234,7 +273,7 @@ def write(root: Group, path: str, level: int) -> None:
     def fill(node: Any, group: Group) -> None:
         writer.attributes(node, group.attrs)
         for name, variable in group.variables.items():
-            writer.attributes(writer.dataset(node, name, variable.data), variable.attrs)
+            writer.dataset(node, name, variable.data, variable.attrs)
         for name, child in group.groups.items():
             fill(writer.group(node, name), child)
 

@@ -140,9 +140,7 @@ class _Layout:
             attrs["_FillValue"] = attrs["_FillValue"] if fill is None else fill
         elif "_FillValue" in attrs and variable.data.dtype.kind == "O":
             attrs["_FillValue"] = [str(attrs["_FillValue"])]
-        node = self._writer.dataset(parent, name, variable.data, fill)
-        self._writer.attributes(node, attrs)
-        return node
+        return self._writer.dataset(parent, name, variable.data, attrs, fill)
 
     def _attach(self, node: Any, dimensions: list[_Dimension]) -> None:
         """What H5DSattach_scale does, without rewriting a scale's list for each new user."""
