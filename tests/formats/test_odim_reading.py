@@ -340,6 +340,13 @@ def test_names_and_units_of_quantities(odim, quantity, name, units):
     assert ("standard_name" in attrs) == (quantity == "KDP")
 
 
+@pytest.mark.parametrize(("gain", "units"), [(0.1, "km"), (100.0, "m")])
+def test_echo_tops_are_in_the_unit_that_is_physical(odim, gain, units):
+    edit_odim(odim, "dataset1/data1/what", quantity="HGHT", gain=gain, offset=0.0)
+    round_trip(odim, "odim")
+    assert attrs_of("sweep_0/HGHT")["units"] == units
+
+
 def test_the_velocity_decides_the_nyquist_velocity(odim):
     edit_odim(odim, "dataset1/data1/how", NI=4.0)
     edit_odim(odim, "dataset1/data2/how", NI=48.0)

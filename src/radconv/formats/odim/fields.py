@@ -20,6 +20,7 @@ GIVEN_NAME = PREFIX + OWN + "name"
 IMAGE_ATTRS = {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"}
 _CODES = {"nodata": "_FillValue", "undetect": "_Undetect"}
 DESCRIPTIONS = ("long_name", "standard_name", "units")
+_HIGHEST_ECHO = 500  # km, the spec's unit; a file with more is in metres
 
 
 def _label(group: Group, fallback: str) -> str:
@@ -52,12 +53,12 @@ def _packing(what: Mapping[str, Any], dtype: np.dtype[Any], place: str) -> Attrs
     return {name: value for name, value in attrs.items() if value is not None}
 
 
-def _description(group: Group, quantity: str, attrs: Attrs) -> Attrs:
-    how = group.peek("how").attrs
+def _description(group: Group, quantity: str, field: Field) -> Attrs:
+    how, described = group.peek("how").attrs, moments.describe(quantity, field.attrs)
+    if quantity == "HGHT" and (field.values() > _HIGHEST_ECHO).any():
+        described["units"] = "m"
     given = {"units": how.get("unit")} | {name: how[name] for name in DESCRIPTIONS if name in how}
-    return moments.describe(quantity, attrs) | {
-        k: v for k, v in given.items() if isinstance(v, str)
-    }
+    return described | {name: text for name, text in given.items() if isinstance(text, str)}
 
 
 def _stored(field: Field) -> Attrs:
@@ -79,7 +80,7 @@ def read(
     if is_quality:
         attrs["is_quality_field"] = "true"
     quantity = _label(group, name) if is_quality else str(what.get("quantity", name)).strip()
-    field = Field(data, attrs=_description(group, quantity, attrs) | attrs)
+    field = Field(data, attrs=_description(group, quantity, Field(data, attrs=attrs)) | attrs)
 
     skip = {"data", *(child for child in group.groups if not is_quality and is_quality_name(child))}
     flat = carry.flatten(group, skip)
@@ -134,7 +135,7 @@ def write(group: Group, field: Field, name: str, rows: Array, dataset_what: Attr
     if dataset_what is not None and not (keeps_name and "quantity" in effective):
         what["quantity"] = name
     quantity = _label(group, name) if dataset_what is None else str(effective.get("quantity", name))
-    implied = _description(group, str(what.get("quantity", quantity)).strip(), field.attrs)
+    implied = _description(group, str(what.get("quantity", quantity)).strip(), field)
     for key in DESCRIPTIONS:
         if isinstance(value := field.attrs.get(key), str) and value not in ("", implied.get(key)):
             group.child("how").attrs[key] = value
