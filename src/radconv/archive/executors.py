@@ -20,6 +20,7 @@ from radconv.storage.cores import THREADS, allowed_cores
 
 Work = Callable[[Task], Result]
 _PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
+_IN_FLIGHT = 3  # tasks for each worker, so that none waits for its next
 _per_thread = threading.local()
 
 
@@ -56,7 +57,7 @@ def _processes(job: Job) -> Iterator[Executor]:
     try:
         yield Executor(
             lambda work, task: pool.schedule(work, [task], timeout=job.timeout or None),
-            lambda: 3 * size,
+            lambda: _IN_FLIGHT * size,
         )
     finally:
         pool.stop()
@@ -87,20 +88,12 @@ def _cluster(job: Job) -> Iterator[Executor]:
         executor = client.get_executor(pure=False)
         yield Executor(
             lambda work, task: executor.submit(_isolated, work, task),
-            lambda: (
-                3
-                * (
-                    job.jobs
-                    or max(
-                        1,
-                        int(
-                            client.scheduler_info().get("total_threads")
-                            or sum(client.nthreads().values())
-                        ),
-                    )
-                )
-            ),
+            lambda: _IN_FLIGHT * (job.jobs or _threads(client) or 1),
         )
+
+
+def _threads(client: Any) -> int:
+    return int(client.scheduler_info().get("total_threads") or sum(client.nthreads().values()))
 
 
 def _outcome(future: Future[Result], task: Task) -> Result:
