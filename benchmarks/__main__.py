@@ -1,0 +1,30 @@
+"""python -m benchmarks [--only PART] [FOLDER]: prints its results as Markdown tables."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from benchmarks import archive, attitude, conversion
+
+PARTS = {
+    "files": conversion.beside_peers,
+    "phases": conversion.phases,
+    "directions": conversion.directions,
+    "batch": conversion.batch,
+    "archive": archive.run,
+    "attitude": attitude.run,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("folder", nargs="?", type=Path, help="files to use instead of synthetic ones")
+parser.add_argument("--only", action="append", choices=PARTS)
+arguments = parser.parse_args()
+with tempfile.TemporaryDirectory() as scratch:
+    if arguments.folder:
+        files = sorted(path for path in arguments.folder.iterdir() if path.is_file())
+    else:
+        files = conversion.synthetic_files(Path(scratch))
+    for name in arguments.only or PARTS:
+        with tempfile.TemporaryDirectory() as work:
+            print(f"\n## {name}\n", flush=True)
+            PARTS[name](files, Path(work))

@@ -1,0 +1,152 @@
+"""radconv beside RadxConvert and xradar, and where its own time goes."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+
+import radconv
+from benchmarks.measure import RADCONV, in_turn, table
+from radconv.pipeline.summary import summarize
+from testdata import synthetic
+
+_XRADAR = """
+import sys, xradar
+tree = getattr(xradar.io, f"open_{sys.argv[1]}_datatree")(sys.argv[2])
+xradar.io.to_cfradial2(tree, sys.argv[3])
+"""
+_XRADAR_NAMES = {"odim": "odim", "cf1": "cfradial1", "cf2": "cfradial2"}
+_BATCH = 40
+
+
+def synthetic_files(folder):
+    elevations = [0.5 * 1.35**n for n in range(14)]
+    synthetic.odim(folder / "one-sweep.h5", [0.5], ("DBZH", "TH", "VRADH"), 360, 500)
+    synthetic.odim(folder / "typical.h5", elevations[:10], ("DBZH", "TH", "VRADH"), 360, 500)
+    synthetic.odim(folder / "large.h5", elevations, tuple(synthetic.PACKING), 360, 800)
+    synthetic.odim(folder / "ten-times.h5", elevations, tuple(synthetic.PACKING), 720, 4000)
+    synthetic.cfradial1(folder / "flat.nc", elevations, 360, 1000)
+    synthetic.rico(folder / "ship.rc", rays=82, gates=256)
+    return sorted(folder.iterdir())
+
+
+def _polar(files):
+    """Each file that radconv reads, with its format and the megabytes of its packed arrays."""
+    for path in files:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = summarize(path, radconv.Limits())
+        except radconv.RadconvError:
+            continue
+        sizes = (
+            s["rays"] * s["gates"] * np.dtype(f["type"]).itemsize
+            for s in found["sweeps"]
+            for f in s["fields"].values()
+        )
+        yield path, found["format"], sum(sizes) / 1e6
+
+
+def _radx(paths, output):
+    return ["RadxConvert", "-cf2", "-preserve_sweeps", "-outdir", output, "-f", *paths]
+
+
+def beside_peers(files, work):
+    """To CfRadial2. A ratio above 1 means that the peer needs more than radconv."""
+
+    def row(path, kind, packed):
+        output = work / "out"
+        commands = {"radconv": [RADCONV, "convert", path, output / "x.nc"]}
+        if shutil.which("RadxConvert") and kind != "rico":
+            commands["RadxConvert"] = _radx([path], output)
+        if kind in _XRADAR_NAMES:
+            commands["xradar"] = [
+                sys.executable,
+                "-c",
+                _XRADAR,
+                _XRADAR_NAMES[kind],
+                path,
+                output / "x.nc",
+            ]
+        costs = in_turn(commands, output, 11 if packed < 100 else 3)
+        ratios = dict.fromkeys(("RadxConvert", "xradar"), "not run")
+        for peer in commands.keys() & ratios:
+            pairs = zip(costs.get(peer, ()), costs["radconv"], strict=False)
+            ratios[peer] = " / ".join(f"{theirs / ours:.2f}" for theirs, ours in pairs) or "fails"
+        return path.name[:32], packed, *costs["radconv"], *ratios.values()
+
+    peers = (f"{peer} time / memory / size" for peer in ("RadxConvert", "xradar"))
+    table(
+        ("file", "arrays MB", "s", "peak MB", "output MB", *peers),
+        (row(*found) for found in _polar(files)),
+    )
+
+
+def phases(files, work):
+    """Milliseconds on one thread, so that the parts add up."""
+
+    def row(path):
+        command = [sys.executable, "-W", "ignore", "-m", "benchmarks.phases", path, work / "x.nc"]
+        one_thread = os.environ | {"RADCONV_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        runs = [json.loads(subprocess.check_output(command, env=one_thread)) for _ in range(5)]
+        return path.name[:32], *(
+            1000 * statistics.median(column) for column in zip(*runs, strict=True)
+        )
+
+    header = (
+        "file",
+        "imports",
+        "reading",
+        "of it inflating",
+        "layout",
+        "compression",
+        "total",
+        "floor",
+    )
+    table(header, (row(path) for path, _, _ in _polar(files)))
+
+
+def directions(files, work):
+    """From CfRadial2 back to the source's format, for the median file of each format."""
+
+    def rows():
+        by_format = {}
+        for path, kind, _ in sorted(_polar(files), key=lambda found: found[2]):
+            by_format.setdefault(kind, []).append(path)
+        for kind, paths in by_format.items():
+            path, middle, output = paths[len(paths) // 2], work / f"{kind}.nc", work / "out"
+            subprocess.run([RADCONV, "convert", "-q", path, middle], check=True)
+            commands = {
+                f"{kind} to cf2": [RADCONV, "convert", path, output / "x"],
+                f"{kind} to cf2, verified": [RADCONV, "convert", "--verify", path, output / "x"],
+                f"cf2 to {kind}": [RADCONV, "convert", "--to", kind, middle, output / "x"],
+            }
+            yield from (
+                (name, path.name[:32], *cost) for name, cost in in_turn(commands, output, 5).items()
+            )
+
+    table(("direction", "file", "s", "peak MB", "output MB"), rows())
+
+
+def batch(files, work):
+    """One process of each program, held to one core, on copies of the smaller ODIM files."""
+    chosen = [path for path, kind, packed in _polar(files) if kind == "odim" and packed < 20]
+    if not chosen or not shutil.which("taskset"):
+        print("Not run: it needs ODIM files, and taskset.")
+        return
+    (sources := work / "in").mkdir()
+    copies = [shutil.copyfile(chosen[n % len(chosen)], sources / f"{n}.h5") for n in range(_BATCH)]
+    output, one_core = work / "out", ["taskset", "-c", min(os.sched_getaffinity(0))]
+    commands = {"radconv migrate --jobs 1": [*one_core, RADCONV, "migrate", "-j1", sources, output]}
+    if shutil.which("RadxConvert"):
+        commands["RadxConvert"] = [*one_core, *_radx(copies, output)]
+    costs = in_turn(commands, output, 5)
+    ours = next(iter(costs.values())).seconds
+    table(
+        ("program", f"s for {_BATCH} files", "files/s", "ratio"),
+        ((name, c.seconds, _BATCH / c.seconds, c.seconds / ours) for name, c in costs.items()),
+    )
