@@ -1,0 +1,92 @@
+"""The docs say what the code does."""
+
+import dataclasses
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import radconv
+from radconv.cli import main
+from tests.helpers import ROOT, physical, process
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def checkout():
+    shutil.copytree(ROOT / "testdata", "testdata")
+    os.mkdir("build")
+
+
+def test_the_mapping_tables_are_current():
+    assert (DOCS / "mappings.md").read_text() == runpy.run_path(str(DOCS / "mappings.py"))["page"]()
+
+
+def test_every_option_and_limit_is_described():
+    text = "".join(page.read_text() for page in PAGES)
+    options = (option for command in main.commands.values() for option in command.params)
+    assert [
+        o.name for o in options if o.opts[0][0] == "-" and not any(n in text for n in o.opts)
+    ] == []
+    for limit in dataclasses.fields(radconv.Limits):
+        assert f"| `{limit.name}` | {limit.default:,} |" in text
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name
+)
+def test_the_commands_run(checkout, page):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = ["bash", "-eo", "pipefail", "-c", "".join(blocks(page, "sh"))]
+    result = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | {"PATH": path}
+    )
+    assert result.returncode == 0, result.stderr
+
+
+def test_the_readme_example(checkout):
+    exec(blocks(ROOT / "README.md", "python")[0], {})
+    assert physical("sweep_0/DBZH", "build/python.nc").shape == (360, 200)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+        target = page.parent / (file or page.name)
+        assert target.exists()
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
+
+
+def test_the_api_example(checkout):
+    exec(blocks(DOCS / "api.md", "python")[0], {})
+    assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
+
+
+def test_the_plug_in_example(odim, monkeypatch):
+    page = DOCS / "architecture.md"
+    Path("sweep_npz.py").write_text(blocks(page, "python")[0])
+    os.mkdir("sweep_npz-1.dist-info")
+    Path("sweep_npz-1.dist-info/METADATA").write_text("Name: sweep-npz\nVersion: 1\n")
+    entry = blocks(page, "toml")[0].replace("project.entry-points.", "").replace('"', "")
+    Path("sweep_npz-1.dist-info/entry_points.txt").write_text(entry)
+    monkeypatch.setenv("PYTHONPATH", os.getcwd())
+    assert b"NumPy sweep" in process("formats").stdout
+    assert b"only DBZH" in process("convert", odim, "out.npz", "--to", "npz").stderr
+    assert process("convert", "out.npz", "out.nc").returncode == 0
+    np.testing.assert_array_equal(
+        physical("sweep_0/DBZH"), radconv.read(odim).sweeps[0].fields["DBZH"].values()
+    )
