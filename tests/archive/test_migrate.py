@@ -15,7 +15,7 @@ import pytest
 import synthetic
 
 import radconv
-from tests.helpers import attrs_of, edit_odim, stored
+from tests.helpers import attrs_of, edit_odim, process, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -251,3 +251,13 @@ def test_rico_merges_by_volume_number_and_a_bad_part_fails_alone(archive, migrat
     Path("in/1.3.rc").write_bytes(Path("in/1.2.rc").read_bytes()[:-99])
     migrate("--merge", "--name", "{volume:03}.nc", code=1)
     assert [len(radconv.read(f"out/{name}").sweeps) for name in archive.outputs()] == [2, 1]
+
+
+@pytest.mark.parametrize("name", ["été".encode(), "été".encode("latin-1")])
+def test_names_that_the_locale_cannot_decode(name):
+    os.mkdir("in")
+    os.rename(synthetic.odim("x.h5"), b"in/" + name + b".h5")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    for outcome in (b"1 converted", b"1 unchanged"):
+        assert outcome in process("migrate", "-v", "in", "out", env=ascii_only).stderr
+    assert os.path.exists(b"out/" + name + b".nc")

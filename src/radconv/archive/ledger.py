@@ -56,17 +56,17 @@ _ENTRY = ", ".join((*Item._fields, *Entry._fields[1:]))
 
 
 def _stored(value: Any) -> Any:
-    """A file name that is not UTF-8 is stored as a blob."""
+    """A name with undecodable bytes is a blob, which must read back as the very same string."""
     if isinstance(value, str) and not value.isascii():
         try:
             value.encode()
         except UnicodeEncodeError:
-            return value.encode(errors="surrogateescape")
+            return value.encode(errors="surrogatepass")
     return value
 
 
 def _loaded(_cursor: sqlite3.Cursor, row: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(v.decode(errors="surrogateescape") if isinstance(v, bytes) else v for v in row)
+    return tuple(v.decode(errors="surrogatepass") if isinstance(v, bytes) else v for v in row)
 
 
 class Ledger:

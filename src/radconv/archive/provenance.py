@@ -3,7 +3,7 @@
 import hashlib
 import os
 from dataclasses import dataclass
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote_to_bytes
 
 from radconv.archive.job import is_present
 from radconv.errors import InputError
@@ -49,5 +49,5 @@ def read(path: str, limits: Limits) -> Provenance | None:
     if carried.SOURCES not in attrs:
         return None
     lines = (line.partition("  ") for line in str(attrs[carried.SOURCES]).split("\n"))
-    sources = {unquote(key, errors="surrogateescape"): digest for digest, _, key in lines}
+    sources = {os.fsdecode(unquote_to_bytes(key)): digest for digest, _, key in lines}
     return Provenance(sources, str(attrs.get(carried.OPTIONS)))

@@ -49,9 +49,7 @@ def _stop(number: int, _frame: object) -> NoReturn:
 
 def run() -> None:
     """The entry point, which has the process to itself and tunes it for a short life."""
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # its threads take time to start, for nothing
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would start for nothing
     sys.setswitchinterval(0.0002)  # the codec threads need the GIL briefly, between chunks
     gc.set_threshold(100_000)
     for number in (signal.SIGINT, signal.SIGTERM):
