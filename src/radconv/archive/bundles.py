@@ -16,7 +16,7 @@ _TAR_MAGIC, _TAR_MAGIC_AT = b"ustar", 257
 
 
 def kind_of(path: str) -> str | None:
-    """ "zip", "tar" (compressed or not) or None, by content."""
+    """By content: zip, tar (compressed or not) or None."""
     try:
         with open(path, "rb") as file:
             head = file.read(512)

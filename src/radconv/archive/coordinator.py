@@ -162,11 +162,8 @@ class Migration:
             error = DiskFullError(f"{fault.message}; stopped, and a rerun will go on from here")
             error.file = ""
             raise error
-        job, checksum, before = (
-            self._job,
-            result.checksums.get(item.key),
-            self._ledger.get(item.key),
-        )
+        job, checksum = self._job, result.checksums.get(item.key)
+        before = self._ledger.get(item.key)
         self.done += 1
         outcome: Outcome = "skipped" if fault.kind == "skipped" else "failed"
         if fault.kind != "unwritten":
@@ -175,11 +172,8 @@ class Migration:
             self._ledger.record(
                 Entry(item, outcome, job.attempt, checksum, blocked_by, message=fault.message)
             )
-        is_old_news = before and (before.outcome, before.checksum, before.message) == (
-            "failed",
-            checksum,
-            fault.message,
-        )
+        verdict = "failed", checksum, fault.message
+        is_old_news = before and (before.outcome, before.checksum, before.message) == verdict
         if is_old_news and checksum and not job.retry_failed:
             outcome = "known bad"
         return Event(item.key, outcome, message=fault.message, checksum=checksum)

@@ -42,13 +42,16 @@ def _settled(item: Item, entry: Entry | None, job: Job) -> Event | None:
     return None
 
 
+def _is_bundle(item: Item, entry: Entry | None) -> bool:
+    if entry and _is_as_recorded(item, entry):
+        return entry.outcome == "bundle"
+    return bundles.kind_of(item.path) is not None
+
+
 def _members(bundle: Item, entry: Entry | None, job: Job, ledger: Ledger) -> Iterator[Item | Event]:
     is_known = entry is not None and entry.outcome == "bundle" and _is_as_recorded(bundle, entry)
-    if (
-        entry
-        and is_known
-        and not (entry.message and (job.retry_failed or entry.options != job.attempt))
-    ):
+    is_retried = entry and entry.message and (job.retry_failed or entry.options != job.attempt)
+    if entry and is_known and not is_retried:
         names = ledger.members(bundle.key)
         if entry.message:
             yield Event(bundle.key, "known bad", message=entry.message)
@@ -74,17 +77,12 @@ def plan(job: Job, ledger: Ledger) -> Iterator[Event | Item]:
         entry, is_included = ledger.get(item.key), not include or include.match(item.label)
         if job.min_age and item.mtime_ns > newest:
             yield from [Event(item.key, "waiting")] * is_included
-        elif (
-            entry.outcome == "bundle"
-            if entry and _is_as_recorded(item, entry)
-            else bundles.kind_of(item.path)
-        ):
+        elif _is_bundle(item, entry):
             for member in _members(item, entry, job, ledger):
                 if isinstance(member, Event):
                     yield member
-                elif (is_included or include.match(member.label)) and not exclude.match(
-                    member.label
-                ):
-                    yield _settled(member, ledger.get(member.key), job) or member
+                elif is_included or include.match(member.label):
+                    if not exclude.match(member.label):
+                        yield _settled(member, ledger.get(member.key), job) or member
         elif is_included:
             yield _settled(item, entry, job) or item

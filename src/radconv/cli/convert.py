@@ -37,14 +37,10 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
     with collect() as notes, console.progress("converting"):
         volume = run(inputs, output, options, expected)
     console.warnings(notes.lines)
-    contents = (
-        console.count(len(volume.sweeps), "sweep"),
-        console.count(len(volume.field_names), "field"),
-    )
-    verified = ", verified" if options.verify else ""
-    console.summary(
-        f"{output}: {', '.join(contents)}{verified}, in {time.monotonic() - started:.2f} s"
-    )
+    sweeps = console.count(len(volume.sweeps), "sweep")
+    fields = console.count(len(volume.field_names), "field")
+    verified, seconds = ", verified" if options.verify else "", time.monotonic() - started
+    console.summary(f"{output}: {sweeps}, {fields}{verified}, in {seconds:.2f} s")
 
 
 @command(

@@ -17,10 +17,8 @@ def _number(value: float | None, unit: str = "") -> str:
 
 def _print(summary: dict[str, Any]) -> None:
     names = dict.fromkeys(filter(None, (summary["site"], summary["site_name"])))
-    position = (
-        _number(summary[k], u)
-        for k, u in (("latitude", "° N"), ("longitude", "° E"), ("altitude", " m"))
-    )
+    units = {"latitude": "° N", "longitude": "° E", "altitude": " m"}
+    position = (_number(summary[name], unit) for name, unit in units.items())
     header = [
         ("file", summary["file"]),
         ("format", f"{summary['format_title']} {summary['version']}"),

@@ -44,9 +44,7 @@ def _is_report(path: str) -> bool:
 
 
 def _tell(event: Event, dry_run: bool) -> None:
-    line = (
-        f"{event.source} -> {event.output}" if event.output else f"{event.source}: {event.outcome}"
-    )
+    line = event.source + (f" -> {event.output}" if event.output else f": {event.outcome}")
     if event.outcome == "failed":
         console.error(event.message)
     elif event.outcome == "planned" or (dry_run and event.outcome == "skipped"):

@@ -14,9 +14,8 @@ def _validate(file: str, as_json: bool, limits: Limits) -> bool:
     from radconv.pipeline import api
 
     findings = api.validate(file, limits=limits)
-    errors, warnings = (
-        [f for f in findings if f.severity == kind] for kind in ("error", "warning")
-    )
+    errors = [finding for finding in findings if finding.severity == "error"]
+    warnings = [finding for finding in findings if finding.severity == "warning"]
     if as_json:
         lists = {"errors": errors, "warnings": warnings}
         listed = {key: list(map(dataclasses.asdict, found)) for key, found in lists.items()}

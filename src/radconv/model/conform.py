@@ -148,12 +148,9 @@ def _repair_choices(row: Standard, groups: list[Group]) -> None:
             related = (m for m, _ in whole.most_common() if m.startswith(word) or m.endswith(word))
             assumed = mode_from_angles(group) if isinstance(group, Sweep) else ""
             first = next((part for part in re.split("[ _]", word) if part in row.choices), None)
-            is_mobile = (
-                row.name == "platform_type" and group.attrs.get("platform_is_mobile") == "true"
-            )
-            meant = (
-                next(related, None) or first or ("vehicle" if is_mobile else row.default) or assumed
-            )
+            is_mobile = group.attrs.get("platform_is_mobile") == "true"
+            default = "vehicle" if is_mobile and row.name == "platform_type" else row.default
+            meant = next(related, None) or first or default or assumed
             text = f"{row.name} is none of the values that CfRadial allows; read as {meant}"
             if row.level == ROOT:
                 warn(text)

@@ -48,9 +48,8 @@ class Difference:
 
 
 def _show(value: Any) -> str:
-    text = (
-        repr(value) if isinstance(value, str) else np.array2string(np.asarray(value), threshold=6)
-    )
+    is_text = isinstance(value, str)
+    text = repr(value) if is_text else np.array2string(np.asarray(value), threshold=6)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

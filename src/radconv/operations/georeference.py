@@ -116,9 +116,8 @@ def add_gate_locations(volume: Volume) -> None:
             f"--gate-locations needs the {listing(unknown)}; supply it with --set"
         )
     refracted = navigation.is_refracted(volume)
-    model = (
-        f"4/3 of an earth of radius {gates.EARTH_RADIUS:.0f} m" if refracted else "a straight line"
-    )
+    earth = f"4/3 of an earth of radius {gates.EARTH_RADIUS:.0f} m"
+    model = earth if refracted else "a straight line"
     for sweep in volume.sweeps:
         azimuth, elevation = (angle[:, None] for angle in earth_relative_angles(volume, sweep))
         latitude, longitude, altitude = (

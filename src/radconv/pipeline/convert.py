@@ -38,22 +38,18 @@ def run(
     target = target_of(output, options)
     is_split = type(target).split is not Format.split
     outputs.check(output, paths, options.overwrite, may_be_folder=is_split)
-    name = (
-        inputs.label(paths[0]) + (f" and {len(paths) - 1} more" if paths[1:] else "")
-        if paths
-        else output
-    )
     if not paths and not isinstance(source, Volume):
         raise ConversionError("there is no input")
+    name = inputs.label(paths[0]) if paths else output
+    name += f" and {len(paths) - 1} more" if paths[1:] else ""
     with blame(name), collect() as notes:
         parts = [inputs.read(path, options.limits, expected=expected) for path in paths]
         with outputs.delivering(output, paths, options.overwrite) as staged:
             with about(name):
-                volume, found = (
-                    (source, None)
-                    if isinstance(source, Volume)
-                    else inputs.merged(parts, options.limits)[:2]
-                )
+                if isinstance(source, Volume):
+                    volume, found = source, None
+                else:
+                    volume, found, _ = inputs.merged(parts, options.limits)
                 volume = steps.apply(volume, options, found, target)
                 outputs.stage(volume, target, options, staged, output)
             enforce_strict(notes.lines, options)

@@ -31,12 +31,12 @@ def _painter(scans: list[Scan], is_solid: bool) -> tuple[Painter, float]:
         return lambda axes, shown, style: solid.draw(axes, frame, shown, style), 5.4
     planes = [scan for scan in scans if scan.kind != "profile"]
     limits = flat.extent(planes) if planes else None
-    height = (
-        5.4 if scans[0].kind == "ppi" or scans[0].sweep.mode == "elevation_surveillance" else 3.8
-    )
-    return lambda axes, shown, style: flat.draw(
-        axes, shown, style, None if shown[0].kind == "profile" else limits
-    ), height
+    is_round = scans[0].kind == "ppi" or scans[0].sweep.mode == "elevation_surveillance"
+
+    def paint(axes: Any, shown: list[Scan], style: Style) -> None:
+        flat.draw(axes, shown, style, None if shown[0].kind == "profile" else limits)
+
+    return paint, 5.4 if is_round else 3.8
 
 
 def _figures(frames: list[list[Scan]], styles: list[Style], is_solid: bool) -> Iterator[Figure]:

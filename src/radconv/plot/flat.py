@@ -43,10 +43,8 @@ def _time_height(axes: Axes, scans: list[Scan], style: Style) -> None:
     dwell = 1.05 * np.percentile(steps, 90) if steps.size else 1.0
     is_level = all(np.abs(scan.beam[2]).max() < 0.1 for scan in scans)
     for scan in scans:
-        seconds = (
-            np.nan_to_num(scan.sweep.time[scan.rays], nan=every[0])[:, None]
-            + np.array([-0.5, 0.5]) * dwell
-        )
+        centres = np.nan_to_num(scan.sweep.time[scan.rays], nan=every[0])
+        seconds = centres[:, None] + np.array([-0.5, 0.5]) * dwell
         y = np.repeat(scan.gate_edges()[:, None], 2, 1) / 1000 if is_level else scan.corners()[2]
         x = np.broadcast_to(seconds[..., None] / 86400, y.shape)
         _strips(axes, x, y, scan.values(style.field), style)

@@ -91,12 +91,9 @@ class Scan:
     def plane_azimuth(self) -> float:
         """The direction in which an RHI's picture runs to the right: that of its first ray."""
         along = np.array([-self.plane_normal[1], self.plane_normal[0]])
-        first = (
-            self.beam[:2, 0]
-            if self.kind == "rhi" and self.sweep.mode != "elevation_surveillance"
-            else None
-        )
-        if first is None:  # seen from behind the aircraft
+        if self.kind == "rhi" and self.sweep.mode != "elevation_surveillance":
+            first = self.beam[:2, 0]
+        else:  # seen from behind the aircraft
             right = np.radians(np.nan_to_num(self.platform("heading")[0]) + 90)
             first = np.array([np.sin(right), np.cos(right)])
         return float(np.degrees(np.arctan2(*(along if along @ first >= 0 else -along))) % 360)

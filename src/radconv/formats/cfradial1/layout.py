@@ -101,7 +101,7 @@ def flat_name(place: Place) -> str:
         return place.name
     if row := standard.ROWS.get(place):
         return row.flat_name
-    prefix = (
-        standard.FLAT_PREFIXES.get(place.level, "") if place.level != standard.MONITORING else ""
-    )
+    if place.level == standard.MONITORING:
+        return place.name
+    prefix = standard.FLAT_PREFIXES.get(place.level, "")
     return prefix + place.name.removeprefix(prefix)

@@ -64,14 +64,12 @@ def _as_text_if_whole(variable: Variable) -> Variable:
 
 def _distribute(variable: Variable, place: Place, volume: Volume, bounds: list[Bounds]) -> None:
     row = standard.ROWS.get(place)
-    if row:
-        variable = (
-            conform.as_text(variable)
-            if row.type == standard.TEXT
-            else conform.cast(variable, row.type)
-        )
-    else:
+    if row is None:
         variable = _as_text_if_whole(variable)
+    elif row.type == standard.TEXT:
+        variable = conform.as_text(variable)
+    else:
+        variable = conform.cast(variable, row.type)
     level, _, kept = place.level.partition("/")
     if level in standard.ROOT_LEVELS:
         if level == CALIBRATION:
@@ -90,11 +88,8 @@ def _distribute(variable: Variable, place: Place, volume: Volume, bounds: list[B
 
 def _ragged_index(root: Group, points: int) -> tuple[Array, Array]:
     starts, counts = root.values(RAY_START), root.values(RAY_GATES)
-    if (
-        starts is None
-        or counts is None
-        or {starts.shape, counts.shape} != {root.variables["time"].data.shape}
-    ):
+    rays = root.variables["time"].data.shape
+    if starts is None or counts is None or {starts.shape, counts.shape} != {rays}:
         raise InputError(f"the fields lie on n_points, but {RAY_START} or {RAY_GATES} is missing")
     counts = np.nan_to_num(counts).clip(0, 2**40).astype("i8")
     starts = np.where(counts > 0, np.nan_to_num(starts, nan=-1), 0).clip(-1, 2**40).astype("i8")

@@ -216,10 +216,11 @@ def _refresh_summaries(volume: Volume, kept: Group) -> None:
     if mapping := kept.variables.get("grid_mapping"):
         for name in ("latitude", "longitude"):
             attr = f"{name}_of_projection_origin"
+            is_stale = abs((number(mapping.attrs.get(attr)) or 0) - volume.number(name)) > 1e-4
             if (
-                abs((number(mapping.attrs.get(attr)) or 0) - volume.number(name)) > 1e-4
-                and conform.DERIVED not in volume.variables[name].attrs
+                is_stale
                 and attr in mapping.attrs
+                and conform.DERIVED not in volume.variables[name].attrs
             ):
                 mapping.attrs[attr] = volume.number(name)
 

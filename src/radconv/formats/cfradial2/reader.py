@@ -105,13 +105,7 @@ def _range(sweep: Sweep, stored: Variable) -> Variable:
 def _sweep(group: Group, root: Group, place: str) -> Sweep:
     stored = {profiles.COORDINATE_ALIASES.get(name, name): v for name, v in group.variables.items()}
     time, gate_range = stored.get("time"), stored.pop("range", root.variables.get("range"))
-    if (
-        not time
-        or not gate_range
-        or time.data.ndim != 1
-        or not time.is_numeric
-        or not gate_range.dims
-    ):
+    if not (time and time.data.ndim == 1 and time.is_numeric and gate_range and gate_range.dims):
         raise InputError(f"{place}: time or range is missing, or is not a list of numbers")
     group.variables = stored
     conform.rename_dimensions(group, {time.dims[0]: "time", gate_range.dims[-1]: "range"})

@@ -54,14 +54,10 @@ class _Checker:
 
     def _row(self, row: Standard) -> Standard:
         """A standard variable as the profile has it."""
-        required = row.required or (row.level, row.name) in _ALSO_REQUIRED.get(
-            self.profile.name, ()
-        )
-        if (
-            self.profile is LROSE
-            and row.level == GEOREFERENCE
-            and row.name not in standard.POSITION
-        ):
+        also_required = _ALSO_REQUIRED.get(self.profile.name, ())
+        required = row.required or (row.level, row.name) in also_required
+        is_navigation = row.level == GEOREFERENCE and row.name not in standard.POSITION
+        if self.profile is LROSE and is_navigation:
             required = row.name == "georef_time"
         numeric = self.profile is FM301 and (row.level, row.name) == (CALIBRATION, "time")
         dims = tuple(self.profile.calibration_dimension if d == "calib" else d for d in row.dims)

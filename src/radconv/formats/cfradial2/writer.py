@@ -107,15 +107,13 @@ def _sweep(sweep: Sweep, volume: Volume, profile: Profile) -> Group:
     if GEOREFERENCE in sweep.groups:
         for row in standard.rows_at(GEOREFERENCE):
             if row.required:
-                value = (
-                    volume.number(row.name) if row.name in standard.POSITION else complete.MISSING
-                )
+                is_position = row.name in standard.POSITION
+                value = volume.number(row.name) if is_position else complete.MISSING
                 filler = placeholder(row.level, row.name, sweep.shape[0], value)
                 sweep.groups[GEOREFERENCE].variables.setdefault(row.name, filler)
     group = _arrange(sweep, SWEEP, profile)
-    if spectra := [
-        name for name, child in sweep.groups.items() if "spectrum_index" in child.variables
-    ]:
+    spectra = [name for name, child in sweep.groups.items() if "spectrum_index" in child.variables]
+    if spectra:
         group.variables[SPECTRUM_LIST] = Variable(np.array(spectra, object), ("spectrum_group",))
     for name, field in sweep.fields.items():
         field.attrs["grid_mapping"] = GRID_MAPPING

@@ -40,12 +40,9 @@ class How:
 def _scalar(scan: Scan, *names: str) -> tuple[str, float] | None:
     for name, stored in scan.find(*names):
         value = units.read(name, stored, scan.is_si)
-        if (
-            value is not None
-            and not value.ndim
-            and abs(value) < 1e30
-            and value not in (-9999, -999)
-        ):
+        if value is None or value.ndim:
+            continue
+        if abs(value) < 1e30 and value not in (-9999, -999):
             return name, float(value)
     return None
 

@@ -61,12 +61,7 @@ def _parts(dataset: Group, place: str) -> Iterator[_Part]:
         for name, child in numbered(group, kind).items():
             part = _Part(f"{owner.path}/{name}" if owner else name, child, owner)
             stored = child.variables.get("data")
-            if (
-                stored is not None
-                and stored.is_numeric
-                and stored.data.ndim in (1, 2)
-                and stored.data.size
-            ):
+            if stored and stored.is_numeric and stored.data.ndim in (1, 2) and stored.data.size:
                 yield part
             elif kind == "data":
                 warn(f"{place}/{name} has no rays of numbers; carried, but it is no field")
@@ -120,9 +115,8 @@ def _link_quality(sweep: Sweep, parts: list[_Part]) -> None:
         if qualified:
             sweep.fields[part.name].attrs["qualified_variables"] = " ".join(qualified)
         for attrs in (sweep.fields[name].attrs for name in qualified):
-            attrs["ancillary_variables"] = (
-                f"{attrs.get('ancillary_variables', '')} {part.name}".strip()
-            )
+            listed = attrs.get("ancillary_variables", "")
+            attrs["ancillary_variables"] = f"{listed} {part.name}".strip()
 
 
 def _carry(scan: Scan, parts: list[_Part], children: set[str]) -> Group:

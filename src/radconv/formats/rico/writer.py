@@ -84,11 +84,8 @@ def _pad_cells(variables: dict[str, Variable], kept: Group) -> None:
     for name, variable in gated.items():
         rays, width = variable.data.shape
         tail = kept.variables.get(name + reader.BEYOND)
-        if (
-            tail
-            and tail.data.shape == (rays, cells - width)
-            and tail.data.dtype == variable.data.dtype
-        ):
+        fitting = (rays, cells - width), variable.data.dtype
+        if tail and (tail.data.shape, tail.data.dtype) == fitting:
             variable.data = np.hstack([variable.data, tail.data])
         elif width < cells:
             variable.data = np.pad(
