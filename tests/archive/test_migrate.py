@@ -261,3 +261,21 @@ def test_names_that_the_locale_cannot_decode(name):
     for outcome in (b"1 converted", b"1 unchanged"):
         assert outcome in process("migrate", "-v", "in", "out", env=ascii_only).stderr
     assert os.path.exists(b"out/" + name + b".nc")
+
+
+@pytest.mark.parametrize("kind", ["tar", "gztar", "zip"])
+def test_a_bundle_is_never_taken_for_its_first_member(archive, migrate, refused, odim, kind):
+    inner = shutil.make_archive("inner", kind, base_dir=os.path.basename(odim))
+    with tarfile.open("in/outer.tar", "w") as outer:
+        outer.add(inner, "inner")
+    assert migrate(code=1) == {"outer.tar::inner": "failed"}
+    assert "bundle" in migrate.result.output
+    assert "bundle" in refused("convert", inner, "x.nc")
+
+
+def test_what_follows_the_end_of_a_tar_is_reported(archive, migrate, odim):
+    with tarfile.open("one.tar", "w") as tar:
+        tar.add(odim, "a.h5")
+    Path("in/two.tar").write_bytes(Path("one.tar").read_bytes() * 2)
+    assert migrate(code=1) == {"two.tar": "failed", "two.tar::a.h5": "converted"}
+    assert "data follow the end" in migrate.result.output

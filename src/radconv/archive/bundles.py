@@ -12,7 +12,7 @@ from radconv.errors import InputError, RadconvError, blame, describe
 from radconv.limits import Limits
 from radconv.storage import streams
 
-_TAR_MAGIC, _TAR_MAGIC_AT = b"ustar", 257
+_BLOCK = 2**20
 
 
 def kind_of(path: str) -> str | None:
@@ -20,14 +20,13 @@ def kind_of(path: str) -> str | None:
     try:
         with open(path, "rb") as file:
             head = file.read(512)
-        if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return "zip"
         if codec := streams.codec_of(head):
             with importlib.import_module(codec).open(path) as stream:
                 head = stream.read(512)
     except Exception:  # the worker will say what is wrong with it
         return None
-    return "tar" if head.startswith(_TAR_MAGIC, _TAR_MAGIC_AT) else None
+    kind = streams.bundle_of(head)
+    return None if codec and kind == "zip" else kind
 
 
 def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tarfile.TarInfo]:
@@ -42,6 +41,10 @@ def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[ta
     tar.fileobj.seek(tar.offset)
     if tar.fileobj.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
         raise InputError("the bundle is cut off or damaged")
+    while rest := tar.fileobj.read(_BLOCK):
+        streams.check_expansion(tar.fileobj.tell(), packed_size, limits)
+        if rest.strip(b"\0"):
+            raise InputError("data follow the end of the bundle; unpack it with tar --ignore-zeros")
 
 
 def members(path: str, limits: Limits) -> tuple[list[str], str | None]:

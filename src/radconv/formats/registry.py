@@ -4,9 +4,10 @@ import functools
 import importlib
 from collections.abc import Iterator
 
-from radconv.errors import ConversionError, NotPolarError, describe
+from radconv.errors import ConversionError, InputError, NotPolarError, describe
 from radconv.formats.base import Format
 from radconv.notes import listing, warn
+from radconv.storage import streams
 from radconv.storage.source import Source
 
 ENTRY_POINT_GROUP = "radconv.formats"
@@ -51,6 +52,8 @@ def detect(source: Source) -> Format:
     for candidate in all_formats():
         if candidate.detect(source):
             return candidate
+    if bundle := streams.bundle_of(source.head):
+        raise InputError(f"a {bundle} bundle; only `migrate` opens one, and not within another")
     known = listing(candidate.title for candidate in all_formats())
     kind = {"HDF5": "an HDF5 or netCDF-4 file", "netCDF-3": "a netCDF-3 file"}
     what = kind.get(source.container or "", "neither HDF5 nor netCDF")

@@ -13,6 +13,7 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Group, Variable
+from radconv.storage import streams
 from radconv.storage.hdf5_reader import Hdf5Reader
 from radconv.storage.netcdf3 import Netcdf3Reader
 from radconv.storage.netcdf4_reader import name_dimensions
@@ -46,7 +47,9 @@ class Source:
 
     @property
     def container(self) -> str | None:
-        """ "HDF5" (netCDF-4 too), "netCDF-3", or None for anything else."""
+        """HDF5 (netCDF-4 too), netCDF-3, or None for anything else."""
+        if streams.bundle_of(self.head):  # a tar's first header would pass for a user block
+            return None
         if any(self.head.startswith(_HDF5_MAGIC, offset) for offset in _HDF5_OFFSETS):
             return "HDF5"
         return "netCDF-3" if self.head.startswith(_NETCDF3_MAGIC) else None

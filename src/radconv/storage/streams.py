@@ -25,6 +25,13 @@ def codec_of(head: bytes) -> str | None:
     return next((name for magic, name in _CODECS.items() if head.startswith(magic)), None)
 
 
+def bundle_of(head: bytes) -> str | None:
+    """The kind of bundle that starts with these bytes: zip or tar."""
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "zip"
+    return "tar" if head.startswith((b"ustar\0", b"ustar  \0"), 257) else None
+
+
 def check_expansion(size: int, packed_size: int, limits: Limits) -> None:
     if packed_size and size > _FREE_EXPANSION:
         limits.check("expansion", size / packed_size, "unpacked size over packed size")
