@@ -45,13 +45,13 @@ class Archive:
         files = (path.relative_to(folder) for path in Path(folder).rglob("*") if path.is_file())
         return sorted(str(path) for path in files if path.parts[0] != ".radconv")
 
-    def assert_complete(self):
+    def assert_complete(self, *kept):
         sources = sorted(Path("in").rglob("v*.h5"))
         names = [str(source.relative_to("in").with_suffix(".nc")) for source in sources]
         assert self.outputs() == names
         for source, name in zip(sources, names, strict=True):
             assert radconv.diff(source, Path("out", name)) == []
-        assert sorted(os.listdir("out/.radconv")) == ["ledger.sqlite", "lock"]
+        assert sorted(os.listdir("out/.radconv")) == ["ledger.sqlite", "lock", *kept]
 
     def start(self, *options):
         return subprocess.Popen(

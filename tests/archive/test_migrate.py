@@ -11,6 +11,7 @@ from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
+import h5py
 import pytest
 import synthetic
 
@@ -47,7 +48,7 @@ def test_a_rerun_does_only_what_is_new_changed_or_missing(archive, migrate):
         "v2.h5": "unchanged",
         "v3.h5": "converted",
     }
-    archive.assert_complete()
+    archive.assert_complete("superseded")
     assert set(migrate("--fields", "DBZH").values()) == {"converted"}
 
 
@@ -202,7 +203,8 @@ def test_bundles_and_compressed_files(archive, migrate, odim, name):
     assert archive.outputs() == ["b/abs.nc", "b/up.nc", "b/x/a.nc", "c.nc"]
     assert radconv.diff(odim, "out/b/x/a.nc") == []
     os.remove("out/b/up.nc")
-    assert [name for name, outcome in migrate().items() if outcome != "unchanged"] == ["up.h5"]
+    news = {name: outcome for name, outcome in migrate().items() if outcome != "unchanged"}
+    assert news == {"up.h5": "converted", "no.txt": "skipped"}
 
 
 def test_a_cut_off_bundle_gives_what_it_has_and_limits_hold(archive, migrate, odim):
@@ -279,3 +281,46 @@ def test_what_follows_the_end_of_a_tar_is_reported(archive, migrate, odim):
     Path("in/two.tar").write_bytes(Path("one.tar").read_bytes() * 2)
     assert migrate(code=1) == {"two.tar": "failed", "two.tar::a.h5": "converted"}
     assert "data follow the end" in migrate.result.output
+
+
+@pytest.mark.parametrize("options", [(), ("--strict",), ("--merge", "--name", "{site}.nc")])
+def test_a_reused_name_does_not_cost_the_earlier_scan(archive, migrate, options):
+    shutil.copy(synthetic.odim("first.h5"), "in/latest.h5")
+    migrate(*options)
+    synthetic.odim("in/latest.h5", elevations=(7.0,), seed=1)
+    assert migrate(*options) == {"latest.h5": "converted"}
+    (output,), (kept,) = archive.outputs(), Path("out/.radconv/superseded").iterdir()
+    assert radconv.diff("in/latest.h5", f"out/{output}") == []
+    assert radconv.diff("first.h5", kept) == []
+    assert kept.name in Path("report").read_text()
+
+
+def test_a_later_verify_checks_what_was_not_checked(archive, migrate):
+    archive.add(2)
+    migrate()
+    with h5py.File("out/day0/v0.nc", "r+") as file:
+        file["sweep_0/azimuth"][0] += 0.25
+    with closing(sqlite3.connect("out/.radconv/ledger.sqlite")) as ledger:
+        (size,) = ledger.execute("SELECT output_size FROM sources WHERE label = 'day0/v0.h5'")
+    assert size == (os.path.getsize("out/day0/v0.nc"),)
+    assert migrate("--verify") == {"v0.h5": "converted", "v1.h5": "recognised"}
+    archive.assert_complete()
+    assert set(migrate("--verify").values()) == set(migrate().values()) == {"unchanged"}
+
+
+def test_warnings_outlast_a_rerun_and_a_later_strict_fails_on_them(archive, migrate):
+    archive.add(1)
+    migrate("--to", "cf1")
+    assert migrate("--to", "cf1") == {"v0.h5": "unchanged"}
+    assert "undetect" in Path("report").read_text()
+    assert migrate("--to", "cf1", "--strict", code=1) == {"v0.h5": "failed"}
+    assert archive.outputs() == ["day0/v0.nc"]
+
+
+def test_a_dry_run_foresees_a_volume_that_cannot_be_rebuilt(archive, migrate):
+    synthetic.odim("in/a.h5", elevations=(0.5,))
+    migrate("--merge", "--to", "odim")
+    os.remove("in/a.h5")
+    synthetic.odim("in/b.h5", elevations=(1.5,))
+    assert migrate("--merge", "--to", "odim", "--dry-run", code=1) == {"b.h5": "failed"}
+    assert "not rebuilt" in migrate.result.output

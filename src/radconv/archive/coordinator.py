@@ -37,6 +37,11 @@ def _has_stamp(item: Item) -> bool:
     return False
 
 
+def _copy(path: str, target: str) -> None:
+    shutil.copyfile(path, target)
+    atomic.sync(target)
+
+
 def _move(staged: str, path: str, replaces: bool) -> None:
     if os.path.isdir(staged) or (replaces and os.path.isdir(path)):
         if replaces:
@@ -50,8 +55,7 @@ def _move(staged: str, path: str, replaces: bool) -> None:
         if error.errno != errno.EXDEV:
             raise
         with atomic.beside(path) as nearer:  # DEST spans file systems
-            shutil.copyfile(staged, nearer)
-            atomic.sync(nearer)
+            _copy(staged, nearer)
             atomic.publish(nearer, path, replaces)
 
 
@@ -188,6 +192,17 @@ class Migration:
                 f"{path} is a source, or lies among them, and sources are never written"
             )
 
+    def _set_aside(self, path: str, kept: str) -> None:
+        if os.path.lexists(kept):  # by a run that was killed before it replaced the output
+            return
+        copy = os.path.join(self._scratch, os.urandom(12).hex())
+        if os.path.isdir(path):
+            shutil.copytree(path, copy, copy_function=_copy)
+        else:
+            _copy(path, copy)
+        os.makedirs(os.path.dirname(kept), exist_ok=True)
+        _move(copy, kept, replaces=False)
+
     def _publish(self, items: list[Item], result: Result, output: str) -> None:
         path = os.path.join(self._job.root, output)
         self._refuse_source(path)
@@ -201,6 +216,8 @@ class Migration:
         if result.staged and not self._job.dry_run:
             with atomic.writing(path):
                 os.makedirs(os.path.dirname(path), exist_ok=True)
+                if result.set_aside:
+                    self._set_aside(path, os.path.join(self._job.root, result.set_aside))
                 _move(result.staged, path, result.replaces)
         for key in others:
             self._ledger.forget(key)
@@ -215,11 +232,11 @@ class Migration:
             finally:
                 if result.staged:
                     atomic.remove(result.staged)
-        path = os.path.join(self._job.root, result.output or "")
+        job = self._job
+        path = os.path.join(job.root, result.output or "")
         size = planning.output_size(path)
-        outcome: Outcome = (
-            "recognised" if not result.staged else "planned" if self._job.dry_run else "converted"
-        )
+        made: Outcome = "planned" if job.dry_run else "converted"
+        outcome = made if result.staged else "recognised"
         for item in task.files:
             is_new = self._ledger.is_queued(item.key)
             if fault := result.faults.get(item.key):
@@ -227,10 +244,9 @@ class Migration:
                     yield self._fail(item, fault, result)
                 continue
             checksum = result.checksums[item.key]
+            entry = Entry(item, "converted", job.recipe, checksum, result.output, size, task.volume)
             self._ledger.record(
-                Entry(
-                    item, "converted", self._job.recipe, checksum, result.output, size, task.volume
-                )
+                entry._replace(checks=job.checks, warnings="\n".join(result.warnings))
             )
             if is_new:
                 self.done += 1

@@ -54,6 +54,11 @@ class Job:
         return " ".join([f"to={self.options.to or 'cf2'}", *words])
 
     @functools.cached_property
+    def checks(self) -> str:
+        """What an output must have passed, in this run or an earlier one."""
+        return " ".join(name for name in ("strict", "verify") if getattr(self.options, name))
+
+    @functools.cached_property
     def attempt(self) -> str:
         """The recipe, and all else that may make a file fail."""
         limits = vars(self.options.limits).items() - vars(Options().limits).items()

@@ -23,7 +23,8 @@ CREATE TABLE sources (
     key TEXT PRIMARY KEY, path TEXT NOT NULL, position INTEGER, label TEXT NOT NULL,
     size INTEGER NOT NULL, mtime_ns INTEGER NOT NULL,
     outcome TEXT NOT NULL, options TEXT NOT NULL, checksum TEXT, output TEXT, output_size INTEGER,
-    volume TEXT, message TEXT, recorded_at INTEGER NOT NULL
+    volume TEXT, message TEXT, checks TEXT NOT NULL, warnings TEXT NOT NULL,
+    recorded_at INTEGER NOT NULL
 );
 CREATE INDEX sources_by_output ON sources (output) WHERE output IS NOT NULL;
 CREATE INDEX sources_by_volume ON sources (volume) WHERE volume IS NOT NULL;
@@ -50,6 +51,9 @@ class Entry(NamedTuple):
     output_size: int | None = None
     volume: str | None = None
     message: str | None = None
+    checks: str = ""
+    warnings: str = ""
+    """One to a line."""
 
 
 _ENTRY = ", ".join((*Item._fields, *Entry._fields[1:]))

@@ -30,10 +30,13 @@ def _settled(item: Item, entry: Entry | None, job: Job) -> Event | None:
         return None
     output = entry.output and os.path.join(job.root, entry.output)
     if entry.outcome == "converted" and entry.options == job.recipe and output:
-        if output_size(output) == entry.output_size:
-            return Event(item.key, "unchanged", output, checksum=entry.checksum)
+        is_checked = set(job.checks.split()) <= set(entry.checks.split())
+        if is_checked and output_size(output) == entry.output_size:
+            return Event(
+                item.key, "unchanged", output, "", entry.warnings.splitlines(), entry.checksum
+            )
     elif entry.outcome == "skipped":
-        return Event(item.key, "unchanged", message=entry.message or "", checksum=entry.checksum)
+        return Event(item.key, "skipped", message=entry.message or "", checksum=entry.checksum)
     elif entry.outcome == "failed" and entry.options == job.attempt and not job.retry_failed:
         if not output or os.path.lexists(output):  # else what stood in its way is gone
             return Event(

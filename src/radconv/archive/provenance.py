@@ -33,6 +33,10 @@ class Provenance:
         )
         return {carried.SOURCES: "\n".join(sorted(lines)), carried.OPTIONS: self.recipe}
 
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(repr(self.attrs()).encode()).hexdigest()[:12]
+
     def is_made_from(self, wanted: "Provenance") -> bool:
         """Whether these are the very bytes, even if the files have since been moved."""
         elsewhere = self.sources.keys() - wanted.sources.keys()

@@ -9,7 +9,7 @@ from typing import Literal
 
 from radconv import formats
 from radconv.archive import naming, provenance
-from radconv.archive.job import Item, Job
+from radconv.archive.job import STATE_FOLDER, Item, Job
 from radconv.archive.provenance import Provenance
 from radconv.errors import (
     ConversionError,
@@ -56,6 +56,8 @@ class Result:
     staged: str | None = None
     """The new file. None, with an output, means that the one in place is already right."""
     replaces: bool = False
+    set_aside: str | None = None
+    """Where to keep the output that it replaces, which may be the last copy of a source."""
     inherited: list[str] = field(default_factory=list)
     """Sources that are gone, and whose data were taken from the earlier output."""
     volume: str | None = None
@@ -163,20 +165,29 @@ def _is_same_volume(task: Task, path: str, found: Provenance) -> bool:
     )
 
 
-def _inherit(task: Task, path: str, volume: Volume, found: Provenance, gone: list[str]) -> Volume:
+def _require_inheritable(job: Job, path: str, found: Provenance, gone: str) -> None:
+    """Only CfRadial 2.1 made with the same options can stand in for its sources."""
+    is_whole = (job.options.to or "cf2", job.options.profile) == ("cf2", Options().profile)
+    if not is_whole or found.recipe != job.recipe:
+        raise ConversionError(
+            f"{path} holds data from {gone}, which is gone, unreadable or left out, "
+            "so it is not rebuilt"
+        )
+
+
+def _inherit(job: Job, path: str, volume: Volume) -> Volume:
     """Keep the data of sources that were deleted since, by merging the earlier output."""
     from radconv.operations.merge import merge
 
-    options = task.job.options
-    if (
-        (options.to or "cf2") != "cf2"
-        or found.recipe != task.job.recipe
-        or options.profile != Options().profile
-    ):
-        raise ConversionError(
-            f"{path} holds data from {gone[0]}, which is gone or unreadable, so it is not rebuilt"
-        )
-    return merge([inputs.read(path, options.limits).volume, volume])
+    return merge([inputs.read(path, job.options.limits).volume, volume])
+
+
+def _holds_the_same(job: Job, path: str, staged: str) -> bool:
+    from radconv.operations.diff import diff
+
+    with suppress(InputError), collect():
+        return not diff(*(inputs.read(p, job.options.limits).volume for p in (path, staged)))
+    return False
 
 
 def _build(task: Task, result: Result, parts: dict[Item, inputs.Input]) -> None:
@@ -192,15 +203,24 @@ def _build(task: Task, result: Result, parts: dict[Item, inputs.Input]) -> None:
     if found and not found.is_made_from(wanted):
         result.inherited = sorted(found.sources.keys() - wanted.sources.keys())
         wanted = Provenance(found.sources | wanted.sources, job.recipe)
-    if found and found.recipe == job.recipe and found.is_made_from(wanted):
+    is_made = found and found.recipe == job.recipe and found.is_made_from(wanted)
+    if is_made and not job.checks:
         return
+    if found and result.inherited:
+        _require_inheritable(job, path, found, result.inherited[0])
+    if found and set(found.sources.values()) - set(wanted.sources.values()):
+        stem, extension = os.path.splitext(result.output)
+        result.set_aside = f"{STATE_FOLDER}/superseded/{stem}.{found.digest}{extension}"
     result.staged = os.path.join(task.scratch, os.urandom(12).hex())
     if job.dry_run:
         return
-    if found and result.inherited:
-        volume = _inherit(task, path, volume, found, result.inherited)
+    if result.inherited:
+        volume = _inherit(job, path, volume)
     volume.attrs |= wanted.attrs()
     outputs.stage(volume, target, job.options, result.staged, path)
+    if is_made and _holds_the_same(job, path, result.staged):  # it was made again only to check it
+        atomic.remove(result.staged)
+        result.staged = None
 
 
 def convert(task: Task) -> Result:
@@ -214,4 +234,7 @@ def convert(task: Task) -> Result:
     if result.staged and result.faults.keys() >= {item.key for item in task.files}:
         atomic.remove(result.staged)
     result.warnings = notes.lines
+    if result.set_aside:
+        kept = os.path.join(task.job.root, result.set_aside)
+        result.warnings.append(f"a source has changed; the earlier output is kept as {kept}")
     return result
