@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import radconv
-from tests.helpers import attrs_of, edit_odim, stored
+from tests.helpers import attrs_of, edit_odim, physical, stored
 
 
 def test_every_exported_name_resolves():
@@ -33,3 +33,19 @@ def test_warnings_and_wrong_options_are_pythons_own(odim):
         radconv.read(odim)
     with pytest.raises(ValueError, match="profile"):
         radconv.convert(odim, "out.nc", profile="3")
+
+
+@pytest.mark.parametrize(("dtype", "attrs"), [("f4", {}), ("i2", {}), ("u1", {"_FillValue": 255})])
+def test_a_mask_becomes_nodata(odim, dtype, attrs):
+    volume = radconv.read(odim)
+    counts = np.tile(np.arange(20, dtype=dtype), (36, 1))
+    volume.sweeps[0].fields["M"] = radconv.Field(np.ma.masked_less(counts, 5), attrs=attrs)
+    radconv.write(volume, "out.nc", verify=True)
+    np.testing.assert_array_equal(physical("sweep_0/M")[0], [np.nan] * 5 + [*range(5, 20)])
+
+
+def test_choices_are_any_list_and_never_a_bare_value(odim):
+    radconv.convert(odim, "out.nc", sweeps=np.arange(1))
+    assert len(radconv.read("out.nc").sweeps) == 1
+    with pytest.raises(TypeError, match="sweeps takes a list"):
+        radconv.convert(odim, "other.nc", sweeps=0)

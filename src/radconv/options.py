@@ -1,6 +1,6 @@
 """The options of a conversion."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from radconv.limits import Limits
@@ -43,8 +43,11 @@ class Options:
         for name, choices in CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
-                raise ValueError(f"{name} is {value!r}, not one of {', '.join(map(str, choices))}")
+                raise ValueError(f"{name} is {value!r}, not one of {', '.join(map(repr, choices))}")
         if self.azimuth_bins is not None and self.azimuth_bins < 1:
             raise ValueError("azimuth_bins must be 1 or more")
-        if isinstance(self.fields, str) or isinstance(self.exclude_fields, str):
-            raise TypeError("fields and exclude_fields take a list of names")
+        for name, kind in (("fields", str), ("exclude_fields", str), ("sweeps", int)):
+            items = () if getattr(self, name) is None else getattr(self, name)
+            if isinstance(items, str) or not isinstance(items, Iterable):
+                raise TypeError(f"{name} takes a list, not {items!r}")
+            object.__setattr__(self, name, tuple(map(kind, items)))

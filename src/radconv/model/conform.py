@@ -160,6 +160,22 @@ def _repair_choices(row: Standard, groups: list[Group]) -> None:
         repair(group.variables[row.name], meant)
 
 
+def _unmask(group: Group) -> None:
+    """netCDF4 and Py-ART hand out masked arrays, and the model marks gaps in the data itself."""
+    fields = group.fields if isinstance(group, Sweep) else {}
+    for variable in (*group.variables.values(), *fields.values()):
+        masked: Any = variable.data
+        if hasattr(masked, "mask"):
+            if variable.nodata is not None:
+                variable.data = masked.filled(variable.nodata)
+            elif variable.is_numeric and masked.mask.any():
+                variable.data = masked.astype(np.result_type(masked, "f4")).filled(np.nan)
+            else:
+                variable.data = masked.data
+    for child in group.groups.values():
+        _unmask(child)
+
+
 def _check_sweep(sweep: Sweep, place: str) -> None:
     for name in ("time", "range", "azimuth", "elevation"):
         variable = sweep.variables.get(name)
@@ -230,7 +246,9 @@ def settle(volume: Volume, limits: Limits) -> Volume:
     if not volume.sweeps:
         raise InputError("the file holds no sweeps")
     limits.check("sweeps", len(volume.sweeps), "the volume")
+    _unmask(volume)
     for index, sweep in enumerate(volume.sweeps):
+        _unmask(sweep)
         _check_sweep(sweep, f"sweep {index}")
     for row in standard.STANDARDS:
         if row.choices:
