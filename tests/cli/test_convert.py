@@ -181,3 +181,25 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "click" in imported
     assert not imported & {"numpy", "h5py", "netCDF4", "rich"}
+
+
+def test_a_moved_site_takes_its_gate_locations_along(cli, odim):
+    cli("convert", odim, "in.nc", "--gate-locations")
+    cli("convert", "in.nc", "out.nc", "--set", "latitude=10")
+    assert stored("sweep_0/gate_latitude")[0, 0] == pytest.approx(10, abs=0.02)
+
+
+@pytest.mark.parametrize("setting", ["NOD=xxnew", "source=NOD:xxnew"])
+def test_the_name_follows_the_station_identifier(cli, odim, setting):
+    cli("convert", odim, "out.nc", "--set", setting)
+    assert attrs_of("")["instrument_name"] == "xxnew"
+
+
+def test_a_value_in_the_wrong_unit_is_refused(refused, odim):
+    assert "between 1e+06" in refused("convert", odim, "out.nc", "--set", "frequency=5.6")
+
+
+def test_an_option_for_another_format_is_named(cli, odim):
+    assert (
+        "--azimuth-bins does nothing" in cli("convert", odim, "out.nc", "--azimuth-bins", 9).stderr
+    )

@@ -11,5 +11,10 @@ def identifiers(source: object) -> dict[str, str]:
     return {k.strip(): v.strip() for k, _, v in pairs if v.strip() and re.fullmatch(" *[A-Z]+", k)}
 
 
+def station_name(pairs: dict[str, str]) -> str:
+    known = (pairs.get(key, "") for key in (*STATION_KEYS, "PLC"))
+    return next((name for name in known if name.strip("0")), "")
+
+
 def source_text(pairs: dict[str, str]) -> str:
     return ",".join(f"{key}:{value}" for key, value in pairs.items())

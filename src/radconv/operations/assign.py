@@ -11,7 +11,14 @@ from radconv.model.standard import CORRECTION, LIDAR, POSITION, RADAR, ROOT, SWE
 from radconv.model.variable import code, number
 
 _SYNONYMS = {"lat": "latitude", "lon": "longitude", "height": "altitude"}
-_BOUNDS = {"latitude": (-90, 90), "longitude": (-180, 360)}
+_BOUNDS = {
+    "latitude": (-90, 90),
+    "longitude": (-180, 360),
+    "frequency": (1e6, 1e16),
+    "nyquist_velocity": (0, 1e4),
+    "prt": (0, 1),
+    "pulse_width": (0, 0.01),
+}
 _ATTRIBUTES = (
     *standard.REQUIRED_ATTRS,
     *("site_name", "scan_name", "scan_id", "nominal_time", "simulated", "platform_is_mobile"),
@@ -38,7 +45,9 @@ def _parse(row: Standard, value: str | float) -> str | float:
     if real is None or not math.isfinite(real) or code(real, np.dtype(row.type)) is None:
         raise ConversionError(f"--set {row.name}: {value!r} is not a number that it can have")
     if not low <= real <= high:
-        raise ConversionError(f"--set {row.name}: {value} is not between {low} and {high}")
+        raise ConversionError(
+            f"--set {row.name}: {value} is not between {low:g} and {high:g} {row.units}"
+        )
     return real
 
 
@@ -53,6 +62,18 @@ def _set_variable(volume: Volume, row: Standard, given: str | float) -> None:
         volume.attrs["platform_is_mobile"] = "false" if value == "fixed" else "true"
 
 
+def _set_source(volume: Volume, text: str) -> None:
+    """The names that were taken from the old identifiers follow the new."""
+    old, new = site.identifiers(volume.attrs.get("source")), site.identifiers(text)
+    volume.attrs["source"] = text
+    for name, before, after in (
+        ("instrument_name", site.station_name(old), site.station_name(new)),
+        ("site_name", old.get("PLC", ""), new.get("PLC")),
+    ):
+        if after and str(volume.attrs.get(name, "")) == before:
+            volume.attrs[name] = after
+
+
 def assign(volume: Volume, name: str, value: str | float) -> None:
     """Set a standard variable, a station identifier or a global attribute."""
     name = _SYNONYMS.get(name, name)
@@ -60,7 +81,9 @@ def assign(volume: Volume, name: str, value: str | float) -> None:
         _set_variable(volume, row, value)
     elif name in _IDENTIFIERS:
         pairs = site.identifiers(volume.attrs.get("source")) | {name: str(value)}
-        volume.attrs["source"] = site.source_text(pairs)
+        _set_source(volume, site.source_text(pairs))
+    elif name == "source":
+        _set_source(volume, str(value))
     elif name in _ATTRIBUTES or name in volume.attrs or name.startswith(":"):
         is_count = name == "scan_id" and str(value).isdigit() and len(str(value)) < 10
         volume.attrs[name.removeprefix(":")] = np.int32(value) if is_count else value

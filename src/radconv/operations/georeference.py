@@ -16,6 +16,7 @@ _LOCATIONS = {
     "gate_longitude": ("longitude", "degrees_east", "f8"),
     "gate_altitude": ("altitude", "meters", "f4"),
 }
+_PATH = "beam path: "
 
 
 def _obstacle(volume: Volume, sweep: Sweep) -> str | None:
@@ -110,6 +111,12 @@ def earth_relative_angles(volume: Volume, sweep: Sweep) -> tuple[Array, Array]:
     return np.where(marked, sweep.azimuth, azimuth), np.where(marked, sweep.elevation, elevation)
 
 
+def has_own_gate_locations(volume: Volume) -> bool:
+    """Whether radconv computed them, and so may compute them again."""
+    fields = (sweep.fields.get(name) for sweep in volume.sweeps for name in _LOCATIONS)
+    return all(field and str(field.attrs.get("comment")).startswith(_PATH) for field in fields)
+
+
 def add_gate_locations(volume: Volume) -> None:
     if unknown := [name for name in standard.POSITION if np.isnan(volume.number(name))]:
         raise ConversionError(
@@ -135,7 +142,7 @@ def add_gate_locations(volume: Volume) -> None:
                 "long_name": f"{quantity} of the gate",
                 "units": units,
             }
-            like = Field(values, attrs=attrs | {"comment": f"beam path: {model}"})
+            like = Field(values, attrs=attrs | {"comment": _PATH + model})
             sweep.fields[name] = packing.from_values(values.astype(dtype), like)
 
 

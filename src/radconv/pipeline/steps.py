@@ -9,9 +9,19 @@ from radconv.notes import warn
 from radconv.operations import select
 from radconv.options import Options
 
+_ONLY_FOR = {"profile": "cf2", "odim_version": "odim", "azimuth_bins": "odim"}
+
+
+def _warn_of_idle_options(options: Options, target: Format) -> None:
+    for name, owner in _ONLY_FOR.items():
+        if target.name != owner and getattr(options, name) != getattr(Options, name):
+            warn(f"--{name.replace('_', '-')} does nothing in {target.title}")
+
 
 def _georeference(volume: Volume, options: Options, is_way_back: bool) -> None:
-    asks = options.georeference == "always" or options.gate_locations or options.correct_velocity
+    may_move = options.set or options.georeference == "always"
+    locates = options.gate_locations or (may_move and "gate_latitude" in volume.field_names)
+    asks = options.georeference == "always" or locates or options.correct_velocity
     if not (asks or any(standard.GEOREFERENCE in sweep.groups for sweep in volume.sweeps)):
         return
     from radconv.operations import georeference
@@ -25,7 +35,7 @@ def _georeference(volume: Volume, options: Options, is_way_back: bool) -> None:
     if options.correct_velocity:
         wanted = options.correct_velocity
         georeference.add_corrected_velocity(volume, options.rename.get(wanted, wanted))
-    if options.gate_locations:
+    if options.gate_locations or (locates and georeference.has_own_gate_locations(volume)):
         georeference.add_gate_locations(volume)
 
 
@@ -39,6 +49,7 @@ def _add_history(volume: Volume, source: Format | None, target: Format) -> None:
 
 def apply(volume: Volume, options: Options, source: Format | None, target: Format) -> Volume:
     """A changed copy of the volume."""
+    _warn_of_idle_options(options, target)
     volume = volume.copy()
     for name in carried.PROVENANCE:
         volume.attrs.pop(name, None)

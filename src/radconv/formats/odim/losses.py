@@ -34,7 +34,8 @@ def unheld(volume: Volume) -> list[str]:
         for where, group in {level: owner, **owner.groups}.items():
             if where not in carried.GROUPS:
                 lacking = (name for name in group.variables if (where, name) not in _HELD)
-                names += [name for name in lacking if standard.says_something(name, group)]
+                lost = (name for name in lacking if standard.says_something(name, group))
+                names += [f"{where}/{name}" if name == "time" else name for name in lost]
             elif where != carried.ODIM:
                 names.append(f"the carried {where} metadata")
     for sweep in volume.sweeps:

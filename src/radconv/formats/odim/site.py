@@ -6,7 +6,7 @@ import re
 from radconv.formats.odim import how
 from radconv.formats.odim.scan import Scan, stamp, stamp_attrs
 from radconv.model import Attrs, Group, Volume, carried, standard, times
-from radconv.model.site import STATION_KEYS, identifiers, source_text
+from radconv.model.site import STATION_KEYS, identifiers, source_text, station_name
 from radconv.model.variable import number
 from radconv.notes import warn
 
@@ -20,17 +20,12 @@ HELD_ATTRS = {
 }
 
 
-def _instrument_name(source: dict[str, str]) -> str:
-    known = (source.get(key, "") for key in (*STATION_KEYS, "PLC"))
-    return next((name for name in known if name.strip("0")), "")
-
-
 def _attrs(scan: Scan) -> Attrs:
     what, root_how = scan.root.peek("what").attrs, scan.root.peek("how").attrs
     source = identifiers(what.get("source"))
     nominal = stamp(what)
     attrs = {
-        "instrument_name": root_how.get("instrument_name", _instrument_name(source)),
+        "instrument_name": root_how.get("instrument_name", station_name(source)),
         "site_name": source.get("PLC"),
         "source": what.get("source") if source else None,
         "nominal_time": None if nominal is None else times.iso(nominal),
