@@ -64,14 +64,8 @@ def beside_peers(files, work):
         if shutil.which("RadxConvert") and kind != "rico":
             commands["RadxConvert"] = _radx([path], output)
         if kind in _XRADAR_NAMES:
-            commands["xradar"] = [
-                sys.executable,
-                "-c",
-                _XRADAR,
-                _XRADAR_NAMES[kind],
-                path,
-                output / "x.nc",
-            ]
+            script = [sys.executable, "-c", _XRADAR]
+            commands["xradar"] = [*script, _XRADAR_NAMES[kind], path, output / "x.nc"]
         costs = in_turn(commands, output, 11 if packed < 100 else 3)
         ratios = dict.fromkeys(("RadxConvert", "xradar"), "not run")
         for peer in commands.keys() & ratios:
@@ -97,17 +91,8 @@ def phases(files, work):
             1000 * statistics.median(column) for column in zip(*runs, strict=True)
         )
 
-    header = (
-        "file",
-        "imports",
-        "reading",
-        "of it inflating",
-        "layout",
-        "compression",
-        "total",
-        "floor",
-    )
-    table(header, (row(path) for path, _, _ in _polar(files)))
+    parts = ("imports", "reading", "of it inflating", "layout", "compression")
+    table(("file", *parts, "total", "floor"), (row(path) for path, _, _ in _polar(files)))
 
 
 def directions(files, work):

@@ -104,16 +104,7 @@ def test_a_warning_is_said_once_and_strict_makes_it_an_error(cli, refused, odim)
 
 def test_selection_renaming_and_setting(cli):
     synthetic.odim("in.h5", (1, 2, 3, 4), ("DBZH", "TH", "VRADH"))
-    choices = [
-        "--sweeps",
-        "0,2-3",
-        "--fields",
-        "DBZH,TH",
-        "--exclude-fields",
-        "TH",
-        "--rename",
-        "DBZH=DBZ",
-    ]
+    choices = ["--sweeps=0,2-3", "--fields=DBZH,TH", "--exclude-fields=TH", "--rename=DBZH=DBZ"]
     settings = ["--set", "latitude=-33.5", "--set", "instrument_name=x=y", "--set", ":licence=CC0"]
     cli("convert", "in.h5", "out.nc", *choices, *settings, "--undetect", "missing")
     assert stored("sweep_fixed_angle").tolist() == [1, 3, 4]

@@ -40,13 +40,7 @@ _OF_ONE_FILE = (
     *carried.PROVENANCE,
 )
 _MAY_DIFFER = (
-    "time",
-    "range",
-    "azimuth",
-    "elevation",
-    "sweep_number",
-    "calib_index",
-    "volume_number",
+    *("time", "range", "azimuth", "elevation", "sweep_number", "calib_index", "volume_number"),
     *standard.POSITION,
 )
 
@@ -56,29 +50,22 @@ def _check_site(first: Volume, other: Volume) -> None:
     shared = [
         k for k in site.STATION_KEYS if ours.get(k, "").strip("0") and theirs.get(k, "").strip("0")
     ]
-    pairs = (
-        [(ours[key], theirs[key]) for key in shared]
-        if ours and theirs
-        else [(first.site, other.site)]
-    )
+    pairs = [(ours[key], theirs[key]) for key in shared]
+    if not (ours and theirs):
+        pairs = [(first.site, other.site)]
     for one, two in pairs:
         if one and two and one.lstrip("0") != two.lstrip("0"):
             raise ConversionError(f"cannot merge different sites: {one} and {two}")
     apart = np.abs(turn(np.array(first.position[:2]), np.array(other.position[:2])))
     is_apart = (np.append(apart, abs(first.position[2] - other.position[2])) > _SAME_POSITION).any()
     if first.is_moving != other.is_moving or (is_apart and not first.is_moving):
-        places = (
-            "{:.4f}°, {:.4f}°, {:.0f} m".format(*volume.position) for volume in (first, other)
-        )
-        raise ConversionError(
-            "cannot merge different sites: one is at {} and one at {}".format(*places)
-        )
+        here, there = ("{:.4f}°, {:.4f}°, {:.0f} m".format(*v.position) for v in (first, other))
+        raise ConversionError(f"cannot merge different sites: one is at {here} and one at {there}")
 
 
 def _is_same_scan(first: Sweep, other: Sweep) -> bool:
-    if ("rhi" in first.mode) != ("rhi" in other.mode) or abs(
-        first.fixed_angle - other.fixed_angle
-    ) > _SAME_ANGLE:
+    is_apart = abs(first.fixed_angle - other.fixed_angle) > _SAME_ANGLE
+    if is_apart or ("rhi" in first.mode) != ("rhi" in other.mode):
         return False
     (start, end), (other_start, other_end) = first.time_span, other.time_span
     overlap = min(end, other_end) - max(start, other_start)
@@ -92,22 +79,19 @@ def _same_rays(first: Sweep, other: Sweep, order: Array) -> bool:
 
 def _aligned(first: Sweep, other: Sweep, place: str) -> Sweep:
     """`other` with its rays in the order of `first`."""
+    clash = f"cannot merge {place}: the geometry clashes"
     if first.shape != other.shape:
-        shapes = (f"{rays} rays of {gates} gates" for rays, gates in (first.shape, other.shape))
-        raise ConversionError(
-            "cannot merge {}: the geometry clashes, {} against {}".format(place, *shapes)
+        ours, theirs = (
+            f"{rays} rays of {gates} gates" for rays, gates in (first.shape, other.shape)
         )
+        raise ConversionError(f"{clash}, {ours} against {theirs}")
     if not np.allclose(first.range, other.range, rtol=0, atol=_SAME_RANGE):
-        raise ConversionError(
-            f"cannot merge {place}: the geometry clashes, the gates lie at different ranges"
-        )
+        raise ConversionError(f"{clash}, the gates lie at different ranges")
     if _same_rays(first, other, np.arange(first.shape[0])):
         return other
     order = np.argsort(other.azimuth)[np.argsort(np.argsort(first.azimuth))]
     if not _same_rays(first, other, order):
-        raise ConversionError(
-            f"cannot merge {place}: the geometry clashes, the rays point at different angles"
-        )
+        raise ConversionError(f"{clash}, the rays point at different angles")
     return resample.take_rays(other, order)
 
 
@@ -157,9 +141,8 @@ def _add_fields(first: Sweep, other: Sweep) -> None:
         differences = _differences(*(_contents(sweep.peek(name)) for sweep in (first, other)))
         local |= _prefixed(f"{name}_{carried.FROM_SWEEP}", differences)
     _keep_qualities_apart(first, other)
-    if any(map(moments.is_velocity, other.fields)) and not any(
-        map(moments.is_velocity, first.fields)
-    ):
+    had_velocity = any(map(moments.is_velocity, first.fields))
+    if not had_velocity and any(map(moments.is_velocity, other.fields)):
         first.variables |= {n: other.variables[n] for n in _DOPPLER if n in other.variables}
     for name, field in other.fields.items():
         if (ours := first.fields.setdefault(name, field)) is field:
@@ -206,12 +189,8 @@ def _unite_calibrations(parts: list[Volume]) -> Group | None:
     for part, key in zip(parts, keys, strict=True):
         for sweep in part.sweeps:
             index = sweep.values("calib_index")
-            standard.put(
-                sweep,
-                SWEEP,
-                "calib_index",
-                firsts[key] + np.nan_to_num(0 if index is None else index),
-            )
+            rows = firsts[key] + np.nan_to_num(0 if index is None else index)
+            standard.put(sweep, SWEEP, "calib_index", rows)
     united = Group()
     for name, like in {n: v for table in reversed(tables) for n, v in table.items()}.items():
         blank = np.array(np.nan) if like.is_numeric else np.array("", object)
@@ -236,17 +215,14 @@ def _order(merged: Volume) -> None:
     complete.refresh_time_attrs(merged)
 
 
+def _precedence(part: Volume) -> tuple[float, int, list[str], float]:
+    angle = np.nan_to_num(part.sweeps[0].fixed_angle)
+    return part.time_span[0], -len(part.sweeps), part.field_names, angle
+
+
 def merge(volumes: Iterable[Volume]) -> Volume:
     """One volume, the same in whatever order its parts come. The parts are not changed."""
-    parts = sorted(
-        (volume.copy() for volume in volumes),
-        key=lambda v: (
-            v.time_span[0],
-            -len(v.sweeps),
-            v.field_names,
-            np.nan_to_num(v.sweeps[0].fixed_angle),
-        ),
-    )
+    parts = sorted((volume.copy() for volume in volumes), key=_precedence)
     if not parts:
         raise ConversionError("there is nothing to merge")
     merged, count = parts[0], len(parts[0].sweeps)
