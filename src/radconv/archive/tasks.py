@@ -159,10 +159,9 @@ def _is_same_volume(task: Task, path: str, found: Provenance) -> bool:
     if found.recipe != task.job.recipe:
         return False
     earlier = identify(Task(task.job, task.scratch, {item: path})).volume
-    return (
-        bool(earlier and task.volume)
-        and str(earlier).split(" ", 1)[1] == str(task.volume).split(" ", 1)[1]
-    )
+    if not (earlier and task.volume):
+        return False
+    return earlier.partition(" ")[2] == task.volume.partition(" ")[2]  # all but the format
 
 
 def _require_inheritable(job: Job, path: str, found: Provenance, gone: str) -> None:

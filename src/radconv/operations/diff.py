@@ -180,9 +180,8 @@ def _sweep(place: str, a: Sweep, b: Sweep) -> Iterator[Difference]:
     if a.shape != b.shape:  # the gates that both have are still worth comparing
         a, b = (resample.on_range(s, s.range[: min(a.shape[1], b.shape[1])]) for s in (a, b))
     for name, (tolerance, unit) in _GEOMETRY.items():
-        if (gap := _gap(name, a, b)) > tolerance + (
-            2e-7 * np.nanmax(a.range) if name == "range" else 0
-        ):
+        rounding = 2e-7 * np.nanmax(a.range) if name == "range" else 0
+        if (gap := _gap(name, a, b)) > tolerance + rounding:
             yield Difference("geometry", place, name, f"differs by up to {gap:.6g} {unit}")
     lone = [
         moments.quantities({n: f for n, f in x.fields.items() if n not in y.fields})

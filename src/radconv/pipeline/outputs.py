@@ -90,9 +90,8 @@ def check(path: str, sources: Sequence[str], overwrite: bool, may_be_folder: boo
     with blame(path):
         for source in sources:
             with suppress(OSError):
-                if os.path.samestat(
-                    os.stat(0 if source == STANDARD_STREAM else source), os.stat(path)
-                ):
+                status = os.stat(0 if source == STANDARD_STREAM else source)
+                if os.path.samestat(status, os.stat(path)):
                     raise OutputError("is also an input, and an input is never written")
         if not os.path.isdir(os.path.dirname(os.path.abspath(path))):
             raise OutputError("its folder does not exist")

@@ -29,9 +29,8 @@ def carried_range(volume: Volume) -> Variable | None:
     for sweep, centres in zip(
         volume.sweeps, table.sweep_ranges(volume.sweeps, rows, gates), strict=True
     ):
-        if centres.shape != sweep.range.shape or not np.allclose(
-            centres, sweep.range, 1e-7, 0, True
-        ):
+        own = sweep.range
+        if centres.shape != own.shape or not np.allclose(centres, own, 1e-7, 0, equal_nan=True):
             return None
     return shared or rows[0].with_data(np.stack([row.data for row in rows]), ("sweep", "range"))
 
@@ -39,9 +38,7 @@ def carried_range(volume: Volume) -> Variable | None:
 def _one_range(volume: Volume, limits: Limits) -> None:
     ranges = [sweep.range for sweep in volume.sweeps]
     centres, rays = max(ranges, key=len), sum(sweep.shape[0] for sweep in volume.sweeps)
-    if not all(
-        np.allclose(r, centres[: r.size], atol=0.05, rtol=0, equal_nan=True) for r in ranges
-    ):
+    if not all(np.allclose(r, centres[: r.size], 0, atol=0.05, equal_nan=True) for r in ranges):
         centres = resample.finest_range(ranges, limits, rays)
         warn("the sweeps differ in their gates; resampled to the finest spacing by nearest gate")
     limits.check("gates", rays * centres.size, "one range for all sweeps")

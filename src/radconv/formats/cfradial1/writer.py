@@ -40,9 +40,8 @@ _INTERNAL = ("stored_range", layout.RAY_GATES)
 def _sub_convention(place: Place) -> str | None:
     if place.level == SWEEP and place.name in _INSTRUMENT_PARAMETERS:
         return "instrument_parameters"
-    if place.level == standard.GEOREFERENCE and place.name.endswith(
-        ("_velocity", "_wind", "_rate")
-    ):
+    is_motion = place.name.endswith(("_velocity", "_wind", "_rate"))
+    if place.level == standard.GEOREFERENCE and is_motion:
         return "platform_velocity"
     return _SUB_CONVENTIONS.get(place.level)
 
@@ -95,9 +94,8 @@ class _Flat:
         name, row = layout.flat_name(place), standard.ROWS.get(place)
         is_default = row and row.default is not None and set(variable.data.flat) == {row.default}
         is_taken = name in self.variables or name in self.declared
-        if (self.is_return and is_default) or (
-            is_taken and name in (*standard.POSITION, "altitude_agl")
-        ):
+        is_position = name in (*standard.POSITION, "altitude_agl")
+        if (self.is_return and is_default) or (is_taken and is_position):
             return
         if convention := _sub_convention(place):
             variable.attrs.setdefault("meta_group", convention)
@@ -162,9 +160,8 @@ class _Flat:
         rays, gates = sweep.shape
         if (former := sweep.peek(CFRADIAL1).variables.get(layout.RAY_GATES)) is not None:
             beyond = np.arange(gates) >= former.data[:, None]
-            if former.data.max() <= gates and all(
-                f.is_nodata()[beyond].all() for f in sweep.fields.values()
-            ):
+            blank_beyond = (field.is_nodata()[beyond].all() for field in sweep.fields.values())
+            if former.data.max() <= gates and all(blank_beyond):
                 return former.data
         return np.full(rays, gates)
 
@@ -174,16 +171,14 @@ class _Flat:
             Place(level, name) for own in levels for level, g in own.items() for name in g.variables
         )
         for place in dict.fromkeys(every):
-            if place == (SWEEP, "range") or (
-                place.level == KEPT_IN_SWEEP and place.name in _INTERNAL
-            ):
+            is_internal = place.level == KEPT_IN_SWEEP and place.name in _INTERNAL
+            if is_internal or place == (SWEEP, "range"):
                 continue
             parts = [own.get(place.level, Group()).variables.get(place.name) for own in levels]
             declared, row = self.declared.get(self.names.get(place, "")), standard.ROWS.get(place)
             wanted = layout.dimensions(declared) if declared else None
-            if variable := gather.gather(
-                parts, self.rays, wanted, str(row.default or "") if row else ""
-            ):
+            default = str(row.default or "") if row else ""
+            if variable := gather.gather(parts, self.rays, wanted, default):
                 self.place(place, variable)
             else:
                 self.lost.append(place.name)
@@ -209,19 +204,15 @@ def _refresh_summaries(volume: Volume, kept: Group) -> None:
             stored = kept.variables.get(name)
             attrs = stored.attrs if stored and not stored.is_numeric else {}
             volume.child(CFRADIAL1).variables[name] = Variable(np.array(text, object), attrs=attrs)
-    if "field_names" in volume.attrs and not same(
-        kept.attrs.get(layout.FIELDS), " ".join(volume.field_names)
-    ):
+    has_same_fields = same(kept.attrs.get(layout.FIELDS), " ".join(volume.field_names))
+    if "field_names" in volume.attrs and not has_same_fields:
         volume.attrs["field_names"] = ", ".join(volume.field_names)
     if mapping := kept.variables.get("grid_mapping"):
         for name in ("latitude", "longitude"):
             attr = f"{name}_of_projection_origin"
             is_stale = abs((number(mapping.attrs.get(attr)) or 0) - volume.number(name)) > 1e-4
-            if (
-                is_stale
-                and attr in mapping.attrs
-                and conform.DERIVED not in volume.variables[name].attrs
-            ):
+            is_stale = is_stale and attr in mapping.attrs
+            if is_stale and conform.DERIVED not in volume.variables[name].attrs:
                 mapping.attrs[attr] = volume.number(name)
 
 

@@ -28,9 +28,8 @@ from radconv.options import Options
 
 def _refuse_tail_radar(volume: Volume) -> None:
     axis = volume.text("primary_axis", "axis_z")
-    if volume.is_moving and (
-        axis != "axis_z" or any(sweep.mode == "elevation_surveillance" for sweep in volume.sweeps)
-    ):
+    turns_over = any(sweep.mode == "elevation_surveillance" for sweep in volume.sweeps)
+    if volume.is_moving and (axis != "axis_z" or turns_over):
         raise ConversionError(
             "ODIM cannot hold a tail radar's sweep: its rays turn about the fuselage, not about "
             "a fixed site at one elevation or azimuth; write CfRadial instead"

@@ -45,9 +45,8 @@ def _stamp(what: Mapping[str, Any], place: str, prefix: str, table: str) -> Iter
     date, time = names = prefix + "date", prefix + "time"
     yield from _require(what, place, table, *names)
     if date in what and time in what:
-        if stamp(what, prefix) is None or not re.fullmatch(
-            r"\d{8} \d{6}", f"{what[date]} {what[time]}"
-        ):
+        has_digits = re.fullmatch(r"\d{8} \d{6}", f"{what[date]} {what[time]}")
+        if stamp(what, prefix) is None or not has_digits:
             yield error(
                 f"{place}/{date}", f"and {time} are not YYYYMMDD and HHmmss", _section(table)
             )

@@ -8,18 +8,8 @@ from radconv.model.variable import number
 
 LONGS = frozenset(("nbins", "nrays", "a1gate", "Vsamples", "scan_index", "scan_count", "levels"))
 DOUBLES = {
-    *(
-        "gain",
-        "offset",
-        "nodata",
-        "undetect",
-        "lon",
-        "lat",
-        "height",
-        "elangle",
-        "rstart",
-        "rscale",
-    ),
+    *("gain", "offset", "nodata", "undetect"),
+    *("lon", "lat", "height", "elangle", "rstart", "rscale"),
     *("startaz", "stopaz", "az_angle", "startepochs", "endepochs", "astart", "CSR", "LOG", "SQI"),
     *(name for row in how.MAPPINGS for name in (*row.sources, *row.shared)),
 } - LONGS

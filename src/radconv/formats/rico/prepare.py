@@ -66,9 +66,9 @@ def _is_pointing_true(volume: Volume, sweep: Sweep) -> bool:
         return True
     before = reader.as_read(sweep)
     inputs = (*POINTING, *ATTITUDE)
-    if before is None or all(
-        same(*(navigation.measured(s, n) for s in (sweep, *before.sweeps))) for n in inputs
-    ):
+    if before is None:
+        return False
+    if all(same(*(navigation.measured(s, n) for s in (sweep, *before.sweeps))) for n in inputs):
         return False
     warn("the attitude was edited, so the earth-relative angles are derived from it anew")
     return True
