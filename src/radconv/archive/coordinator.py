@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from radconv.archive import ledger as ledgers
 from radconv.archive import lock, planning, tasks
 from radconv.archive.bundles import Extractor
+from radconv.archive.discovery import resolved
 from radconv.archive.executors import Runner
 from radconv.archive.job import STATE_FOLDER, Event, Item, Job, Outcome, is_present
 from radconv.archive.ledger import Entry
@@ -146,7 +147,7 @@ class Migration:
     def _locate(self, item: Item) -> str | None:
         if item.position is None:
             return item.path
-        path = os.path.join(self._scratch, os.urandom(12).hex())
+        path = atomic.fresh_name(self._scratch)
         try:
             self._extractor.extract(item, item.position, path)
         except RadconvError as error:
@@ -183,7 +184,7 @@ class Migration:
         return Event(item.key, outcome, message=fault.message, checksum=checksum)
 
     def _refuse_source(self, path: str) -> None:
-        real = os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
+        real = resolved(path)
         in_source = any(
             _is_within(real, root) and not _is_within(self._job.root, root) for root in self._roots
         )
@@ -195,7 +196,7 @@ class Migration:
     def _set_aside(self, path: str, kept: str) -> None:
         if os.path.lexists(kept):  # by a run that was killed before it replaced the output
             return
-        copy = os.path.join(self._scratch, os.urandom(12).hex())
+        copy = atomic.fresh_name(self._scratch)
         if os.path.isdir(path):
             shutil.copytree(path, copy, copy_function=_copy)
         else:
@@ -234,7 +235,7 @@ class Migration:
                     atomic.remove(result.staged)
         job = self._job
         path = os.path.join(job.root, result.output or "")
-        size = planning.output_size(path)
+        size = planning.output_size(path) if result.output else None
         made: Outcome = "planned" if job.dry_run else "converted"
         outcome = made if result.staged else "recognised"
         for item in task.files:

@@ -84,7 +84,7 @@ def _from_list(job: Job, path: str, exclude: Globs) -> Iterator[Item]:
     with blame(path), nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
         for line in filter(str.strip, _listed(stream, job.null)):
             given = line if job.null or os.path.lexists(line) else line.strip().strip('"')
-            real = _resolved(given)
+            real = resolved(given)
             label = next(
                 (real[len(r) :] for r in roots if real.startswith(r)), os.path.normpath(given)
             )
@@ -92,7 +92,8 @@ def _from_list(job: Job, path: str, exclude: Globs) -> Iterator[Item]:
                 yield from _item(real, label)
 
 
-def _resolved(path: str) -> str:
+def resolved(path: str) -> str:
+    """The real path of its folder, and its own name: a link to a file stays a link."""
     folder, name = os.path.split(os.path.abspath(path))
     return os.path.join(os.path.realpath(folder), name)
 
@@ -103,6 +104,6 @@ def discover(job: Job) -> Iterator[Item]:
         if os.path.isdir(source):
             yield from _walk(os.path.realpath(source), "", job, exclude)
         elif not exclude.match(os.path.basename(source)):
-            yield from _item(_resolved(source), os.path.basename(source))
+            yield from _item(resolved(source), os.path.basename(source))
     if job.files_from:
         yield from _from_list(job, job.files_from, exclude)

@@ -112,8 +112,8 @@ def identify(task: Task) -> Result:
     return result
 
 
-def _name(task: Task, label: str, volume: Volume) -> str:
-    job, extension = task.job, formats.get(task.job.options.to or "cf2").extension
+def _name(task: Task, label: str, volume: Volume, extension: str) -> str:
+    job = task.job
     if job.merge and task.previous:  # a late file does not move its volume
         return task.previous
     if not job.name:
@@ -194,7 +194,7 @@ def _build(task: Task, result: Result, parts: dict[Item, inputs.Input]) -> None:
     target = formats.get(job.options.to or "cf2")
     volume, source, _ = inputs.merged(list(parts.values()), job.options.limits)
     volume = steps.apply(volume, job.options, source, target)
-    result.output = _name(task, first.label, volume)
+    result.output = _name(task, first.label, volume, target.extension)
     path = os.path.join(job.root, result.output)
     wanted = Provenance({item.key: result.checksums[item.key] for item in parts}, job.recipe)
     result.replaces = os.path.lexists(path)
@@ -210,7 +210,7 @@ def _build(task: Task, result: Result, parts: dict[Item, inputs.Input]) -> None:
     if found and set(found.sources.values()) - set(wanted.sources.values()):
         stem, extension = os.path.splitext(result.output)
         result.set_aside = f"{STATE_FOLDER}/superseded/{stem}.{found.digest}{extension}"
-    result.staged = os.path.join(task.scratch, os.urandom(12).hex())
+    result.staged = atomic.fresh_name(task.scratch)
     if job.dry_run:
         return
     if result.inherited:

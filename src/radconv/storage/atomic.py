@@ -38,6 +38,11 @@ def remove(path: str) -> None:
             os.unlink(path)
 
 
+def fresh_name(folder: str) -> str:
+    """A path in a scratch folder that no other process will choose."""
+    return os.path.join(folder, os.urandom(12).hex())
+
+
 @contextmanager
 def beside(path: str) -> Iterator[str]:
     """A hidden name in the folder of `path`. Whatever is left under it is removed."""
