@@ -1,1 +1,1 @@
-"""Attitude, gate locations and Doppler correction, as functions of arrays in degrees."""
+"""Attitude, gate locations and Doppler correction. Angles are in degrees."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from radconv.model import Array
+from radconv.model import Array, Sweep, Volume, navigation
 
 Vector = tuple[Array, Array, Array]
 
@@ -40,6 +40,13 @@ def to_earth(vector: Vector, roll: Array, pitch: Array, heading: Array) -> Vecto
     up, forward = _turn(up, forward, pitch)
     east, north = _turn(right, forward, heading)
     return east, north, up
+
+
+def earth_beam(volume: Volume, sweep: Sweep) -> Vector:
+    """The beam of each ray, from its rotation and tilt and the platform's attitude."""
+    names = (*navigation.POINTING, *navigation.ATTITUDE)
+    rotation, tilt, *attitude = (navigation.corrected(volume, sweep, name) for name in names)
+    return to_earth(beam(rotation, tilt, volume.text("primary_axis", "axis_z")), *attitude)
 
 
 def to_platform(vector: Vector, roll: Array, pitch: Array, heading: Array) -> Vector:

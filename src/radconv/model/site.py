@@ -3,6 +3,8 @@
 import re
 
 STATION_KEYS = ("NOD", "RAD", "WMO", "WIGOS")
+IDENTIFIERS = (*STATION_KEYS, "ORG", "CTY")
+"""ODIM needs one of these."""
 
 
 def identifiers(source: object) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Self
@@ -111,3 +112,8 @@ class Volume(Group):
         """The time by which the volume is known: as stamped, else that of its first ray."""
         stamped = times.parse(str(self.attrs.get("nominal_time", "")))
         return times.utc(math.floor(self.time_span[0] if stamped is None else stamped))
+
+
+def fields_of(sweeps: Iterable[Sweep]) -> dict[str, Field]:
+    """One field of each name: that of the last sweep that has it."""
+    return {name: moment for sweep in sweeps for name, moment in sweep.fields.items()}

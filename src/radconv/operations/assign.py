@@ -25,7 +25,7 @@ _ATTRIBUTES = (
     *("license", "project", "summary", "creator_name", "wmo__id", "wmo__wsi"),
     *("wmo__data_category", "wmo__data_policy"),
 )
-_IDENTIFIERS = (*site.STATION_KEYS, "PLC", "ORG", "CTY")
+_IDENTIFIERS = (*site.IDENTIFIERS, "PLC")
 _VARIABLES = {
     row.name: row
     for level in (ROOT, RADAR, LIDAR, CORRECTION, SWEEP)

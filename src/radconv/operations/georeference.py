@@ -7,6 +7,7 @@ from radconv.geo import attitude, doppler, gates
 from radconv.model import Array, Field, Sweep, Volume, moments, navigation, packing, standard
 from radconv.model.navigation import ATTITUDE, POINTING, REPLACED, VELOCITY
 from radconv.model.standard import GEOREFERENCE, SWEEP
+from radconv.model.volume import fields_of
 from radconv.notes import listing, warn
 from radconv.operations.select import require_fields
 
@@ -31,11 +32,7 @@ def _obstacle(volume: Volume, sweep: Sweep) -> str | None:
 
 
 def _earth_angles(volume: Volume, sweep: Sweep) -> tuple[Array, Array]:
-    rotation, tilt, roll, pitch, heading = (
-        navigation.corrected(volume, sweep, name) for name in (*POINTING, *ATTITUDE)
-    )
-    beam = attitude.beam(rotation, tilt, volume.text("primary_axis", "axis_z"))
-    return attitude.angles(attitude.to_earth(beam, roll, pitch, heading))
+    return attitude.angles(attitude.earth_beam(volume, sweep))
 
 
 def _replace(sweep: Sweep, angles: tuple[Array, Array], rays: Array) -> None:
@@ -147,7 +144,7 @@ def add_gate_locations(volume: Volume) -> None:
 
 
 def add_corrected_velocity(volume: Volume, wanted: str) -> None:
-    every = {name: field for sweep in volume.sweeps for name, field in sweep.fields.items()}
+    every = fields_of(volume.sweeps)
     name = moments.find(every, wanted) or wanted
     require_fields(volume, [name])
     if not volume.is_moving:

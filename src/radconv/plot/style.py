@@ -10,6 +10,7 @@ from matplotlib.colors import Colormap, Normalize
 
 from radconv.errors import ConversionError
 from radconv.model import Volume, moments
+from radconv.model.volume import fields_of
 from radconv.operations.select import require_fields
 from radconv.plot.scans import Scan, printable
 
@@ -49,7 +50,7 @@ def _style(name: str, scans: list[Scan]) -> Style:
 
 def choose(scans: list[Scan], wanted: Sequence[str]) -> list[Style]:
     """The fields asked for; else reflectivity and velocity; else the first."""
-    every = {name: field for scan in scans for name, field in scan.sweep.fields.items()}
+    every = fields_of(scan.sweep for scan in scans)
     if wanted:
         names = [moments.find(every, name) or name for name in wanted]
         require_fields(Volume(sweeps=[scan.sweep for scan in scans]), names)

@@ -3,6 +3,7 @@
 from radconv.errors import ConversionError
 from radconv.formats.cfradial2.profiles import FM301, LROSE, Profile
 from radconv.model import Volume, moments, names, packing, standard
+from radconv.model.volume import fields_of
 from radconv.notes import warn
 
 
@@ -14,7 +15,7 @@ def _for_fm301(volume: Volume) -> None:
         warn("FM 301 numbers sweeps from 0 in the order measured; renumbered")
     volume.sweeps = ordered
 
-    every = {name: field for sweep in ordered for name, field in sweep.fields.items()}
+    every = fields_of(ordered)
     wanted: dict[str, str] = {}
     for name, quantity in moments.quantities(every).items():
         target = moments.MOMENTS[quantity].fm301 or quantity

@@ -22,6 +22,7 @@ from radconv.model import (
 from radconv.model.angles import turn
 from radconv.model.standard import SWEEP
 from radconv.model.variable import code
+from radconv.model.volume import fields_of
 from radconv.notes import in_sweep, listing, warn
 from radconv.options import Options
 
@@ -108,7 +109,7 @@ def prepare(volume: Volume, options: Options) -> Volume:
         _warn_of_motion(volume)
     if unknown := [n for n in standard.POSITION if math.isnan(volume.number(n))]:
         warn(f"ODIM needs {listing(unknown)}; supply it with --set {unknown[0]}=VALUE")
-    every = {name: field for sweep in volume.sweeps for name, field in sweep.fields.items()}
+    every = fields_of(volume.sweeps)
     quantities = {
         name: quantity
         for name, quantity in moments.quantities(every).items()

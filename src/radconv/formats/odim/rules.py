@@ -13,7 +13,7 @@ from radconv.formats.odim.reader import refuse_other_products
 from radconv.formats.odim.scan import POLAR_OBJECTS, inherited, numbered, stamp
 from radconv.formats.odim.strict import BOOLEANS, DOUBLES, LONGS
 from radconv.model import Group, moments
-from radconv.model.site import identifiers
+from radconv.model.site import IDENTIFIERS, identifiers
 from radconv.model.variable import code, number
 from radconv.storage.source import Source
 
@@ -62,7 +62,7 @@ def _root(root: Group) -> Iterator[Finding]:
         yield error("/what/object", f"{what['object']!r} is no ODIM object", _section("Table 2"))
     if not re.fullmatch(r"H5rad \d\.\d", str(what.get("version", "H5rad 2.2"))):
         yield error("/what/version", "is not 'H5rad M.m'", _section("Table 1"))
-    if "source" in what and not identifiers(what["source"]).keys() & set(site.IDENTIFIERS):
+    if "source" in what and not identifiers(what["source"]).keys() & set(IDENTIFIERS):
         yield error("/what/source", "has none of WMO, RAD, NOD, ORG, CTY", _section("Table 3"))
     yield from _require(root.peek("where").attrs, "/where", "Table 4", *site.POSITION.values())
     if not numbered(root, "dataset"):

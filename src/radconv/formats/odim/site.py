@@ -6,13 +6,11 @@ import re
 from radconv.formats.odim import how
 from radconv.formats.odim.scan import Scan, stamp, stamp_attrs
 from radconv.model import Attrs, Group, Volume, carried, standard, times
-from radconv.model.site import STATION_KEYS, identifiers, source_text, station_name
+from radconv.model.site import IDENTIFIERS, identifiers, source_text, station_name
 from radconv.model.variable import number
 from radconv.notes import warn
 
 POSITION = {"latitude": "lat", "longitude": "lon", "altitude": "height"}
-IDENTIFIERS = (*STATION_KEYS, "ORG", "CTY")
-"""what/source needs one of these."""
 HELD_ATTRS = {
     *("source", "instrument_name", "site_name", "nominal_time", "simulated"),
     *how.GLOBAL_ATTRS,

@@ -7,7 +7,6 @@ import numpy as np
 
 from radconv.formats.rico import memo
 from radconv.formats.rico.prepare import local_time
-from radconv.formats.rico.reader import earth_beam
 from radconv.geo import attitude, gates
 from radconv.model import Attrs, Volume, navigation, times
 from radconv.model.complete import gate_spacing
@@ -51,7 +50,7 @@ def variables(volume: Volume, sea_level_offset: float) -> dict[str, Any]:
     rates = attitude.body_rates(
         (roll_rate, pitch_rate, heading_rate), found["VesselRoll"], found["VesselPitch"]
     )
-    beam = earth_beam(volume)
+    beam = attitude.earth_beam(volume, sweep)
     azimuth, elevation = attitude.angles(beam)
     is_to_port = np.sin(np.radians(azimuth - found["VesselHeading"])) < 0
     distance, height = gates.distance_and_altitude(

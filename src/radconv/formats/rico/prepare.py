@@ -60,7 +60,7 @@ def _is_pointing_true(volume: Volume, sweep: Sweep) -> bool:
         return False
     if volume.text("primary_axis", "axis_z") != "axis_z":
         return False
-    beam = reader.earth_beam(dataclasses.replace(volume, sweeps=[sweep]))
+    beam = attitude.earth_beam(volume, sweep)
     apart = attitude.separation(beam, attitude.beam(sweep.azimuth, sweep.elevation))
     if not (apart[navigation.applied(sweep)] > _TOLERANCE).any():
         return True

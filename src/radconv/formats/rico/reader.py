@@ -17,10 +17,10 @@ from radconv.model import (
     conform,
     moments,
     names,
-    navigation,
     standard,
     times,
 )
+from radconv.model.angles import turn
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, ROOT, SWEEP
 from radconv.model.variable import number
 from radconv.notes import warn
@@ -68,7 +68,7 @@ def _georeference(sweep: Sweep, stored: Group) -> None:
     rates = attitude.attitude_rates((forward, right, down), found["roll"], found["pitch"])
     found |= dict(zip(memo.ATTITUDE_RATES, rates, strict=True))
     track = np.degrees(np.arctan2(found["eastward_velocity"], found["northward_velocity"]))
-    found["drift"] = (track - found["heading"] + 180) % 360 - 180
+    found["drift"] = turn(found["heading"], track)
     for name, values in found.items():
         variable = standard.put(sweep, GEOREFERENCE, name, values)
         if np.isnan(values).any():
@@ -124,22 +124,14 @@ def as_read(sweep: Sweep) -> Volume | None:
     return volume
 
 
-def earth_beam(volume: Volume) -> attitude.Vector:
-    """The beam of each ray of the one sweep, from its rotation and tilt."""
-    rotation, tilt, *angles = (
-        navigation.corrected(volume, volume.sweeps[0], name)
-        for name in (*navigation.POINTING, *navigation.ATTITUDE)
-    )
-    return attitude.to_earth(attitude.beam(rotation, tilt), *angles)
-
-
 def _check(volume: Volume, stored: Group) -> None:
     if math.isnan(sea_level_offset(stored)):
         warn("altm and altr are missing, so the altitude stays on the GPS's scale")
     given = stored.values("UnitVector")
     if given is not None and given.shape == (volume.sweeps[0].shape[0], 3):
         east, north, up = np.where(np.abs(given) < 2, given, np.nan).T
-        apart = np.nan_to_num(attitude.separation(earth_beam(volume), (east, north, up)))
+        beam = attitude.earth_beam(volume, volume.sweeps[0])
+        apart = np.nan_to_num(attitude.separation(beam, (east, north, up)))
         if count := np.count_nonzero(apart > _TOLERANCE):
             by = f"in {count} rays, by up to {apart.max():.3f}°"
             warn(f"the beam from the ship's attitude parts from UnitVector {by}")

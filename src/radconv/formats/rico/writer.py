@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from radconv.formats.rico import derive, memo, reader
-from radconv.geo import doppler
+from radconv.geo import attitude, doppler
 from radconv.model import Field, Group, Variable, Volume, carried, navigation, packing, standard
 from radconv.model.variable import PACKING_ATTRS, same
 from radconv.notes import listing, warn
@@ -68,7 +68,8 @@ def _moments(volume: Volume, kept: Group) -> dict[str, Variable]:
     blank = np.full(sweep.shape, np.nan)
     velocity = present["ve"].values() if "ve" in present else blank
     east, north, up = (navigation.corrected(volume, sweep, name) for name in navigation.VELOCITY)
-    derived = {"cve": doppler.remove_motion(velocity, reader.earth_beam(volume), (east, north, up))}
+    beam = attitude.earth_beam(volume, sweep)
+    derived = {"cve": doppler.remove_motion(velocity, beam, (east, north, up))}
     declared = {memo.canonical(d.name) for d in carried.declarations(kept)} or memo.MOMENTS
     absent = (name for name in memo.MOMENTS if name in declared and name not in present)
     return {name: memo.VARIABLES[name].make(derived.get(name, blank)) for name in absent} | found
