@@ -216,6 +216,11 @@ def _pairs(a: Volume, b: Volume) -> dict[int, int]:
     )
 
 
+def _lone_sweep(volume: Volume, index: int, side: Literal["A", "B"]) -> Difference:
+    message = f"at {volume.sweeps[index].fixed_angle:.4g}°, only in {side}"
+    return Difference("sweeps", f"sweep {index}", "", message, side)
+
+
 def diff(a: Volume, b: Volume) -> list[Difference]:
     a, b = complete.complete(a), complete.complete(b)
     found, pairs = list(_group("", a, b)), _pairs(a, b)
@@ -227,12 +232,7 @@ def diff(a: Volume, b: Volume) -> list[Difference]:
         if index in pairs:
             found += _sweep(f"sweep {index}", sweep, b.sweeps[pairs[index]])
         else:
-            found.append(
-                Difference(
-                    "sweeps", f"sweep {index}", "", f"at {sweep.fixed_angle:.4g}°, only in A", "A"
-                )
-            )
-    for index in sorted(set(range(len(b.sweeps))) - set(pairs.values())):
-        message = f"at {b.sweeps[index].fixed_angle:.4g}°, only in B"
-        found.append(Difference("sweeps", f"sweep {index}", "", message, "B"))
+            found.append(_lone_sweep(a, index, "A"))
+    unpaired = sorted(set(range(len(b.sweeps))) - set(pairs.values()))
+    found += (_lone_sweep(b, index, "B") for index in unpaired)
     return found

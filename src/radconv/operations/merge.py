@@ -159,18 +159,18 @@ def _add_fields(first: Sweep, other: Sweep) -> None:
 
 def _move_down(merged: Volume, part: Volume) -> None:
     """What a later input says differently of its volume now holds for its own sweeps."""
-    attrs = _differences(merged.attrs, part.attrs)
     merged.attrs |= {
         name: v for name, v in part.attrs.items() if not str(merged.attrs.get(name, ""))
     }
-    odim = _differences(merged.peek(carried.ODIM).attrs, part.peek(carried.ODIM).attrs)
+    attrs = _prefixed(carried.FROM_VOLUME, _differences(merged.attrs, part.attrs))
     shared, theirs = merged.peek(carried.ODIM).attrs, part.peek(carried.ODIM).attrs
+    odim = _differences(shared, theirs)
     for name in [name for name in shared if name.startswith("how_") and name not in theirs]:
         value = shared.pop(name)  # or the later input's sweeps would inherit it
         for sweep in merged.sweeps:
             sweep.child(carried.ODIM).attrs.setdefault(carried.FROM_VOLUME + name, value)
     for sweep in part.sweeps:
-        sweep.attrs |= _prefixed(carried.FROM_VOLUME, _differences(merged.attrs, attrs))
+        sweep.attrs |= attrs
         if odim:
             sweep.child(carried.ODIM).attrs |= _prefixed(carried.FROM_VOLUME, odim)
 

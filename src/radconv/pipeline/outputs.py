@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,16 @@ from radconv.options import Options
 from radconv.pipeline import inputs
 from radconv.storage import atomic
 from radconv.storage.streams import STANDARD_STREAM
+
+if TYPE_CHECKING:
+    from radconv.operations.diff import Difference
+
+
+def _may_be_lost(found: "Difference", lost: Collection[str]) -> bool:
+    if found.kind != "variable":
+        return found.kind in ("attribute", "carried")
+    is_calibration = found.name == "calib_index" or found.place == standard.CALIBRATION
+    return bool(found.only_in) or found.name in lost or is_calibration
 
 
 def _verify(
@@ -32,17 +43,7 @@ def _verify(
     except InputError as error:
         raise ConversionError(f"--verify: {error}") from error
     for found in diff(expected, written):
-        is_excused = target.name != "cf2" and (
-            found.kind in ("attribute", "carried")
-            or (
-                found.kind == "variable"
-                and (
-                    found.only_in
-                    or found.name in (*lost, "calib_index")
-                    or found.place == standard.CALIBRATION
-                )
-            )
-        )
+        is_excused = target.name != "cf2" and _may_be_lost(found, lost)
         if not is_excused and found.only_in != "B":
             raise ConversionError(f"--verify: the result (B) is not what was written (A): {found}")
 

@@ -39,22 +39,14 @@ def _alike(parts: Sequence[Variable | None], rays: Sequence[int], default: str) 
     if fill is None and len(present) < len(parts):
         fill = code(MISSING, first.data.dtype) or first.data.dtype.type(127)
         first.attrs["_FillValue"] = fill
+
+    def blank(count: int) -> Variable:
+        sizes = zip(first.dims, first.data.shape, strict=True)
+        shape = [count if dim == "time" else size for dim, size in sizes]
+        return first.with_data(np.full(shape, fill, first.data.dtype))
+
     rest = iter(present)
-    return [
-        next(rest)
-        if part
-        else first.with_data(
-            np.full(
-                [
-                    count if dim == "time" else size
-                    for dim, size in zip(first.dims, first.data.shape, strict=True)
-                ],
-                fill,
-                first.data.dtype,
-            )
-        )
-        for part, count in zip(parts, rays, strict=True)
-    ]
+    return [next(rest) if part else blank(count) for part, count in zip(parts, rays, strict=True)]
 
 
 def _is_constant(variable: Variable) -> bool:

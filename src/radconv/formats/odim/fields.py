@@ -80,7 +80,8 @@ def read(
     if is_quality:
         attrs["is_quality_field"] = "true"
     quantity = _label(group, name) if is_quality else str(what.get("quantity", name)).strip()
-    field = Field(data, attrs=_description(group, quantity, Field(data, attrs=attrs)) | attrs)
+    field = Field(data, attrs=attrs)
+    field.attrs = _description(group, quantity, field) | attrs
 
     skip = {"data", *(child for child in group.groups if not is_quality and is_quality_name(child))}
     flat = carry.flatten(group, skip)
