@@ -96,21 +96,40 @@ def test_a_full_disk_stops_the_run_with_one_message(archive):
     assert "No space left" in line
 
 
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "silence_logs": 50,
+    "threads_per_worker": 1,
+}
+
+
+def test_a_result_that_dask_must_fetch_again_sends_no_mail(archive):
+    distributed = pytest.importorskip("distributed")
+    archive.add(1)
+    with distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster:
+        handlers = cluster.scheduler.handlers
+        gather = handlers["gather"]
+
+        def lose_once(keys, serializers=None):
+            handlers["gather"] = gather
+            return {"status": "error", "keys": keys}
+
+        handlers["gather"] = lose_once
+        result = process("migrate", "in", "out", "--scheduler", cluster.scheduler_address)
+    assert handlers["gather"] is gather
+    assert (result.returncode, result.stderr) == (0, b"")
+    archive.assert_complete()
+
+
 def test_a_dask_cluster_gives_the_same_outputs_though_it_loses_a_worker(archive, monkeypatch):
     monkeypatch.syspath_prepend(os.environ["PYTHONPATH"])
     distributed = pytest.importorskip("distributed")
     archive.add(30)
     Path("in/z").write_text("crash")
     assert process("migrate", "in", "by-pool").returncode == 1
-    settings = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "silence_logs": 50,
-        "n_workers": 2,
-        "threads_per_worker": 1,
-    }
     with (
-        distributed.LocalCluster(**settings) as cluster,
+        distributed.LocalCluster(n_workers=2, **LOOPBACK) as cluster,
         distributed.Client(cluster) as client,
         archive.start("--scheduler", cluster.scheduler_address) as run,
     ):

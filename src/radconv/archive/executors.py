@@ -1,6 +1,7 @@
 """Where tasks run: in local processes, or on a Dask cluster."""
 
 import ctypes
+import logging
 import multiprocessing
 import os
 import signal
@@ -80,6 +81,8 @@ def _cluster(job: Job) -> Iterator[Executor]:
         raise ConversionError(
             "--scheduler needs Dask: in radconv's folder, pip install '.[dask]'"
         ) from error
+    # It warns on standard error of each result that a lost worker makes it fetch again.
+    logging.getLogger("distributed.client").setLevel(logging.ERROR)
     try:
         client = distributed.Client(job.scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
