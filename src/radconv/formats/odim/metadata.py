@@ -44,7 +44,10 @@ def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
         given = row.read(scan)
     if isinstance(value, str):
         return bool((given or standard.ROWS[row.level, row.name].default) == value)
-    return given is not None and bool(np.allclose(given, value, rtol=1e-6, atol=0, equal_nan=True))
+    if given is None:
+        return False
+    as_stored = np.asarray(given, "f4")  # 5e-315 became 0 in the standard variable
+    return bool(np.allclose(as_stored, value, rtol=1e-6, atol=0, equal_nan=True))
 
 
 def _hoist(scans: list[Scan], names: set[str]) -> None:
