@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs
+.PHONY: demo wheel test lint bench docs
 
 demo: $(VENV)/.base
 	mkdir -p build
@@ -11,6 +11,15 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# Installs the built wheel in a new environment of $(PYTHON), and converts a file with it.
+wheel:
+	rm -rf build/wheel
+	$(PYTHON) -m venv build/wheel
+	build/wheel/bin/pip wheel --quiet --no-deps --wheel-dir build/wheel/dist .
+	build/wheel/bin/pip install --quiet build/wheel/dist/*.whl
+	build/wheel/bin/python --version
+	build/wheel/bin/radconv odim2cf2 testdata/volume.h5 build/wheel/volume.nc --verify --strict -v
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -24,6 +33,7 @@ bench: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	$(BIN)/python docs/mappings.py > docs/mappings.md
+	$(BIN)/python docs/warning_codes.py > docs/warnings.md
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -4,7 +4,7 @@ What is exported here is the public API; the modules behind it are not.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from radconv._version import __version__
 from radconv.errors import (
@@ -23,15 +23,15 @@ if TYPE_CHECKING:
     from radconv.model import Field, Group, Sweep, Variable, Volume
     from radconv.notes import warn
     from radconv.operations.diff import Difference
-    from radconv.options import Options
+    from radconv.options import FormatOption, Options
     from radconv.pipeline.api import convert, diff, merge, read, validate, write
     from radconv.storage.source import Source
 
 __all__ = [
-    "ConversionError", "Difference", "Field", "Finding", "Format", "Group", "InputError",
-    "LimitError", "Limits", "NotPolarError", "Options", "OutputError", "RadconvError",
-    "RadconvWarning", "Source", "Sweep", "Variable", "Volume", "__version__", "convert", "diff",
-    "merge", "read", "validate", "warn", "write",
+    "ConversionError", "Difference", "Field", "Finding", "Format", "FormatOption", "Group",
+    "InputError", "LimitError", "Limits", "NotPolarError", "Options", "OutputError",
+    "RadconvError", "RadconvWarning", "Source", "Sweep", "Variable", "Volume", "__version__",
+    "convert", "diff", "merge", "read", "validate", "warn", "write",
 ]  # fmt: skip
 
 _HOMES = {
@@ -40,18 +40,22 @@ _HOMES = {
     "model": ("Field", "Group", "Sweep", "Variable", "Volume"),
     "notes": ("warn",),
     "operations.diff": ("Difference",),
-    "options": ("Options",),
+    "options": ("FormatOption", "Options"),
     "pipeline.api": ("convert", "diff", "merge", "read", "validate", "write"),
     "storage.source": ("Source",),
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> object:
     """Import on first use, so that the command line starts without NumPy and HDF5."""
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"radconv.{module}"), name)
     raise AttributeError(f"module 'radconv' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from radconv.codes import KINDS, UNCLASSIFIED, Kind
+
 
 class RadconvError(Exception):
     """A failure that one line explains: the file, the place in it, the cause, what to try."""
@@ -39,7 +41,14 @@ class DiskFullError(OutputError):
 
 
 class RadconvWarning(UserWarning):
-    """Something was guessed, repaired, resampled or left out."""
+    """Something was guessed, repaired or lost. `kind` says which, and `code` says what."""
+
+    def __init__(
+        self, message: object = "", code: str = UNCLASSIFIED, kind: Kind | None = None
+    ) -> None:
+        super().__init__(message)
+        self.code = code
+        self.kind: Kind = kind or KINDS.get(code, "lost")
 
 
 @contextmanager

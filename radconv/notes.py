@@ -1,27 +1,49 @@
 """Warnings, gathered so that each is said once for a file."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
+from radconv.codes import KINDS, UNCLASSIFIED, Kind
 from radconv.errors import RadconvWarning
+
+
+class Note(NamedTuple):
+    """One warning."""
+
+    message: str
+    code: str
+    kind: Kind
+
+    def __str__(self) -> str:
+        return f"{self.message} [{self.kind}: {self.code}]"
+
+    @classmethod
+    def parse(cls, line: str) -> "Note":
+        """Undo `str`. A line from before warnings had codes is unclassified."""
+        match = re.fullmatch(r"(.*) \[(?:guessed|repaired|lost): (\S+)\]", line)
+        message, code = match.groups() if match else (line, UNCLASSIFIED)
+        return cls(message, code, KINDS.get(code, "lost"))
 
 
 class Notes:
     """The warnings of one piece of work."""
 
     def __init__(self) -> None:
-        self._sweeps: dict[str, set[int]] = {}
+        self._sweeps: dict[Note, set[int]] = {}
 
-    def add(self, text: str, sweep: int | None) -> None:
-        sweeps = self._sweeps.setdefault(text, set())
+    def add(self, note: Note, sweep: int | None) -> None:
+        sweeps = self._sweeps.setdefault(note, set())
         if sweep is not None:
             sweeps.add(sweep)
 
-    @property
-    def lines(self) -> list[str]:
-        return [text + _where(sweeps) for text, sweeps in self._sweeps.items()]
+    def __iter__(self) -> Iterator[Note]:
+        """Each warning once, with the sweeps that it is about."""
+        for note, sweeps in self._sweeps.items():
+            yield note._replace(message=note.message + _where(sweeps))
 
 
 _notes: ContextVar[Notes | None] = ContextVar("notes", default=None)
@@ -34,12 +56,17 @@ def _where(sweeps: set[int]) -> str:
     return f" (in sweep {min(sweeps)})" if sweeps else ""
 
 
-def warn(text: str) -> None:
-    """Say that something was guessed, repaired, resampled or left out."""
+def warn(text: str, code: str = UNCLASSIFIED, kind: Kind | None = None) -> None:
+    """Say that something was guessed, repaired or lost.
+
+    A code from the table of warnings implies its kind. A plug-in's own code has a dot in it, and
+    counts as a loss unless `kind` says otherwise.
+    """
+    warning = RadconvWarning(text, code, kind)
     if (notes := _notes.get()) is None:
-        warnings.warn(text, RadconvWarning, stacklevel=2)
+        warnings.warn(warning, stacklevel=2)
     else:
-        notes.add(text, _sweep.get())
+        notes.add(Note(text, warning.code, warning.kind), _sweep.get())
 
 
 @contextmanager
@@ -75,5 +102,14 @@ def about(file: str) -> Iterator[Notes]:
     """Pass on the warnings of a block when it ends well, each once and with the file's name."""
     with collect() as notes:
         yield notes
-    for line in notes.lines:
-        warn(f"{file}: {line}")
+    for note in notes:
+        warn(f"{file}: {note.message}", note.code, note.kind)
+
+
+def as_json_keys(notes: Iterable[Note]) -> dict[str, object]:
+    """Warnings as a report gives them: as texts, and again with their codes and kinds."""
+    found = list(notes)
+    return {
+        "warnings": [note.message for note in found],
+        "warning_details": [note._asdict() for note in found],
+    }

@@ -1,15 +1,21 @@
 """The options of a conversion."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypedDict
 
+from radconv.codes import is_code
 from radconv.limits import Limits
 
+Setting = str | int | float | bool | None
+
+PROFILES, ODIM_VERSIONS = ("2.1", "fm301", "lrose"), ("2.2", "2.3", "2.4")
+_LISTS = {"fields": str, "exclude_fields": str, "sweeps": int, "allow": str}
 CHOICES: dict[str, Sequence[object]] = {
     "compression": range(10),
     "undetect": ("keep", "missing"),
-    "profile": ("2.1", "fm301", "lrose"),
-    "odim_version": ("2.2", "2.3", "2.4"),
+    "profile": PROFILES,
+    "odim_version": ODIM_VERSIONS,
     "georeference": ("auto", "always", "never"),
     "primary_axis": ("axis_z", "axis_y", "axis_y_prime", "axis_x"),
 }
@@ -22,6 +28,8 @@ class Options:
     to: str | None = None
     overwrite: bool = False
     strict: bool = False
+    lossless: bool = False
+    allow: Sequence[str] = ()
     verify: bool = False
     compression: int = 2
     fields: Sequence[str] = ()
@@ -38,6 +46,8 @@ class Options:
     gate_locations: bool = False
     correct_velocity: str | None = None
     limits: Limits = field(default_factory=Limits)
+    format_options: Mapping[str, Setting] = field(default_factory=dict)
+    """The options that a plug-in declares, by name."""
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -46,8 +56,59 @@ class Options:
                 raise ValueError(f"{name} is {value!r}, not one of {', '.join(map(repr, choices))}")
         if self.azimuth_bins is not None and self.azimuth_bins < 1:
             raise ValueError("azimuth_bins must be 1 or more")
-        for name, kind in (("fields", str), ("exclude_fields", str), ("sweeps", int)):
+        for name, kind in _LISTS.items():
             items = () if getattr(self, name) is None else getattr(self, name)
             if isinstance(items, str) or not isinstance(items, Iterable):
                 raise TypeError(f"{name} takes a list, not {items!r}")
             object.__setattr__(self, name, tuple(map(kind, items)))
+        for code in self.allow:
+            if not is_code(code):
+                raise ValueError(f"allow names {code!r}, which is not the code of a warning")
+
+
+class Keywords(TypedDict, total=False):
+    """The fields of `Options`, as a type checker needs them."""
+
+    to: str | None
+    overwrite: bool
+    strict: bool
+    lossless: bool
+    allow: Sequence[str]
+    verify: bool
+    compression: int
+    fields: Sequence[str]
+    exclude_fields: Sequence[str]
+    sweeps: Sequence[int]
+    rename: Mapping[str, str]
+    set: Mapping[str, str | float]
+    undetect: str
+    profile: str
+    odim_version: str | None
+    azimuth_bins: int | None
+    georeference: str
+    primary_axis: str | None
+    gate_locations: bool
+    correct_velocity: str | None
+    limits: Limits
+    format_options: Mapping[str, Setting]
+
+
+@dataclass(frozen=True)
+class FormatOption:
+    """An option that one format owns. On the command line its underscores are hyphens."""
+
+    name: str
+    help: str
+    type: Callable[[str], Setting] = str
+    """`str`, `int` or `float`; or `bool` for a flag."""
+    default: Setting = None
+    choices: Sequence[str] = ()
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def value(self, options: Options) -> Setting:
+        """What was chosen for this option, or else its default."""
+        chosen: Setting = getattr(options, self.name, self.default)  # some are fields of Options
+        return options.format_options.get(self.name, chosen)

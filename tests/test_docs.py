@@ -14,6 +14,7 @@ import pytest
 
 import radconv
 from radconv.cli import main
+from radconv.formats import built_in
 from tests.helpers import ROOT, physical, process
 
 DOCS = ROOT / "docs"
@@ -30,8 +31,11 @@ def checkout():
     os.mkdir("build")
 
 
-def test_the_mapping_tables_are_current():
-    assert (DOCS / "mappings.md").read_text() == runpy.run_path(str(DOCS / "mappings.py"))["page"]()
+@pytest.mark.parametrize(
+    ("page", "maker"), [("mappings.md", "mappings.py"), ("warnings.md", "warning_codes.py")]
+)
+def test_the_tables_are_current(page, maker):
+    assert (DOCS / page).read_text() == runpy.run_path(str(DOCS / maker))["page"]()
 
 
 def test_every_option_and_limit_is_described():
@@ -40,6 +44,7 @@ def test_every_option_and_limit_is_described():
     assert [
         o.name for o in options if o.opts[0][0] == "-" and not any(n in text for n in o.opts)
     ] == []
+    assert all(option.flag in text for each in built_in() for option in each.options)
     for limit in dataclasses.fields(radconv.Limits):
         assert f"| `{limit.name}` | {limit.default:,} |" in text
 
@@ -85,8 +90,14 @@ def test_the_plug_in_example(odim, monkeypatch):
     Path("sweep_npz-1.dist-info/entry_points.txt").write_text(entry)
     monkeypatch.setenv("PYTHONPATH", os.getcwd())
     assert b"NumPy sweep" in process("formats").stdout
-    assert b"only DBZH" in process("convert", odim, "out.npz", "--to", "npz").stderr
+    assert b"--npz-sweep" in process("migrate", "--help").stdout
+    assert process("convert", odim, "out.npz", "--lossless").returncode == 1
+    assert b"does nothing" in process("convert", odim, "idle.nc", "--npz-sweep", 1).stderr
+    options = "-v", "--npz-sweep", 1, "--lossless", "--allow", "npz.one-sweep"
+    assert b"[lost: npz.one-sweep]" in process("convert", odim, "out.npz", *options).stderr
+    assert process("migrate", odim, "dest", "--to", "npz", *options).returncode == 0
+    assert np.load("dest/in.npz")["elevation"][0] == np.load("out.npz")["elevation"][0] == 1.5
     assert process("convert", "out.npz", "out.nc").returncode == 0
     np.testing.assert_array_equal(
-        physical("sweep_0/DBZH"), radconv.read(odim).sweeps[0].fields["DBZH"].values()
+        physical("sweep_0/DBZH"), radconv.read(odim).sweeps[1].fields["DBZH"].values()
     )

@@ -247,7 +247,7 @@ class Migration:
             checksum = result.checksums[item.key]
             entry = Entry(item, "converted", job.recipe, checksum, result.output, size, task.volume)
             self._ledger.record(
-                entry._replace(checks=job.checks, warnings="\n".join(result.warnings))
+                entry._replace(checks=job.checks, warnings="\n".join(map(str, result.warnings)))
             )
             if is_new:
                 self.done += 1

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from radconv.notes import Note
 from radconv.options import Options
 
 STATE_FOLDER = ".radconv"
 IN_BUNDLE = "::"
-_LEAVE_NO_MARK = ("overwrite", "strict", "verify", "limits", "to")
+_LEAVE_NO_MARK = ("overwrite", "strict", "lossless", "allow", "verify", "limits", "to")
 """Options that do not change what an output holds."""
 
 Outcome = Literal[
@@ -51,18 +52,24 @@ class Job:
             key: value for key in ("name", "merge", "window") if (value := getattr(self, key))
         }
         words = (f"{key}={_spell(value)}" for key, value in sorted(chosen.items()))
-        return " ".join([f"to={self.options.to or 'cf2'}", *words])
+        from radconv import formats
+
+        return " ".join([f"to={formats.for_output(self.options.to).name}", *words])
 
     @functools.cached_property
     def checks(self) -> str:
         """What an output must have passed, in this run or an earlier one."""
-        return " ".join(name for name in ("strict", "verify") if getattr(self.options, name))
+        return " ".join(
+            name for name in ("strict", "lossless", "verify") if getattr(self.options, name)
+        )
 
     @functools.cached_property
     def attempt(self) -> str:
         """The recipe, and all else that may make a file fail."""
         limits = vars(self.options.limits).items() - vars(Options().limits).items()
-        flags = [name for name in ("overwrite", "strict", "verify") if getattr(self.options, name)]
+        names = "overwrite", "strict", "lossless", "verify"
+        flags = [name for name in names if getattr(self.options, name)]
+        flags += [f"allow={code}" for code in sorted(self.options.allow)]
         return " ".join([self.recipe, *flags, *(f"{name}={n}" for name, n in sorted(limits))])
 
 
@@ -98,5 +105,5 @@ class Event:
     outcome: Outcome
     output: str | None = None
     message: str = ""
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Note] = ()
     checksum: str | None = None

@@ -4,7 +4,6 @@ import posixpath
 import re
 import string
 from datetime import UTC, datetime
-from typing import Any
 
 from radconv.archive.job import STATE_FOLDER
 
@@ -54,7 +53,7 @@ def templated(
 ) -> str:
     folder, name = posixpath.split(contained(stem(label)))
     safe_site = re.sub(r"[^\w.+-]+", "_", site).strip("._")[:80] or "unknown"
-    values: dict[str, Any] = {
+    values: dict[str, object] = {
         "site": safe_site,
         "time": _Time.fromtimestamp(time.timestamp(), UTC),
         "volume": volume,

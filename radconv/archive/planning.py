@@ -10,6 +10,8 @@ from radconv.archive import bundles, naming
 from radconv.archive.discovery import Globs, discover
 from radconv.archive.job import IN_BUNDLE, Event, Item, Job
 from radconv.archive.ledger import Entry, Ledger
+from radconv.notes import Note
+from radconv.pipeline.convert import refused
 
 
 def output_size(path: str) -> int | None:
@@ -31,9 +33,19 @@ def _settled(item: Item, entry: Entry | None, job: Job) -> Event | None:
     output = entry.output and os.path.join(job.root, entry.output)
     if entry.outcome == "converted" and entry.options == job.recipe and output:
         is_checked = set(job.checks.split()) <= set(entry.checks.split())
-        if is_checked and output_size(output) == entry.output_size:
+        notes = [*map(Note.parse, entry.warnings.splitlines())]
+        if (
+            is_checked
+            and not refused(notes, job.options)
+            and output_size(output) == entry.output_size
+        ):
             return Event(
-                item.key, "unchanged", output, "", entry.warnings.splitlines(), entry.checksum
+                item.key,
+                "unchanged",
+                output,
+                "",
+                [*map(Note.parse, entry.warnings.splitlines())],
+                entry.checksum,
             )
     elif entry.outcome == "skipped":
         return Event(item.key, "skipped", message=entry.message or "", checksum=entry.checksum)

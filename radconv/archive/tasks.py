@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
-from radconv import formats
 from radconv.archive import naming, provenance
 from radconv.archive.job import STATE_FOLDER, Item, Job
 from radconv.archive.provenance import Provenance
@@ -22,10 +21,9 @@ from radconv.errors import (
     describe,
 )
 from radconv.model import Volume, times
-from radconv.notes import about, collect
-from radconv.options import Options
+from radconv.notes import Note, about, collect
 from radconv.pipeline import inputs, outputs, steps
-from radconv.pipeline.convert import enforce_strict
+from radconv.pipeline.convert import enforce, target_of
 from radconv.storage import atomic
 
 
@@ -51,7 +49,7 @@ class Fault:
 class Result:
     faults: dict[str, Fault] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     output: str | None = None
     staged: str | None = None
     """The new file. None, with an output, means that the one in place is already right."""
@@ -165,8 +163,8 @@ def _is_same_volume(task: Task, path: str, found: Provenance) -> bool:
 
 
 def _require_inheritable(job: Job, path: str, found: Provenance, gone: str) -> None:
-    """Only CfRadial 2.1 made with the same options can stand in for its sources."""
-    is_whole = (job.options.to or "cf2", job.options.profile) == ("cf2", Options().profile)
+    """Only a lossless output made with the same options can stand in for its sources."""
+    is_whole = target_of("", job.options).is_lossless(job.options)
     if not is_whole or found.recipe != job.recipe:
         raise ConversionError(
             f"{path} holds data from {gone}, which is gone, unreadable or left out, "
@@ -176,9 +174,7 @@ def _require_inheritable(job: Job, path: str, found: Provenance, gone: str) -> N
 
 def _inherit(job: Job, path: str, volume: Volume) -> Volume:
     """Keep the data of sources that were deleted since, by merging the earlier output."""
-    from radconv.operations.merge import merge
-
-    return merge([inputs.read(path, job.options.limits).volume, volume])
+    return inputs.merge([inputs.read(path, job.options.limits).volume, volume])
 
 
 def _holds_the_same(job: Job, path: str, staged: str) -> bool:
@@ -191,7 +187,7 @@ def _holds_the_same(job: Job, path: str, staged: str) -> bool:
 
 def _build(task: Task, result: Result, parts: dict[Item, inputs.Input]) -> None:
     job, first = task.job, next(iter(parts))
-    target = formats.get(job.options.to or "cf2")
+    target = target_of("", job.options)
     volume, source, _ = inputs.merged(list(parts.values()), job.options.limits)
     volume = steps.apply(volume, job.options, source, target)
     result.output = _name(task, first.label, volume, target.extension)
@@ -229,11 +225,12 @@ def convert(task: Task) -> Result:
             with _on_behalf_of(result, *(item.key for item in parts)):
                 with about(next(iter(parts)).key):
                     _build(task, result, parts)
-                enforce_strict(notes.lines, task.job.options)
+                enforce(notes, task.job.options)
     if result.staged and result.faults.keys() >= {item.key for item in task.files}:
         atomic.remove(result.staged)
-    result.warnings = notes.lines
+    result.warnings = list(notes)
     if result.set_aside:
         kept = os.path.join(task.job.root, result.set_aside)
-        result.warnings.append(f"a source has changed; the earlier output is kept as {kept}")
+        message = f"a source has changed; the earlier output is kept as {kept}"
+        result.warnings.append(Note(message, "superseded", "repaired"))
     return result

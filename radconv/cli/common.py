@@ -68,7 +68,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 
 
 class Command(click.Command):
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit):
@@ -81,12 +81,13 @@ class Command(click.Command):
             ctx.exit(1)
 
 
-def command(name: str, *examples: str, **settings: Any) -> Callable[[Callable[..., None]], Command]:
+def command(
+    name: str, *examples: str, help: str | None = None, cls: type[Command] = Command
+) -> Callable[[Callable[..., None]], Command]:
     """A command whose help ends with examples."""
     epilog = "\b\nExample:\n" + "\n".join(f"  {example}" for example in examples)
 
     def decorate(function: Callable[..., None]) -> Command:
-        made = click.command(name, cls=Command, epilog=epilog, **settings)(function)
-        return verbosity_options(made)
+        return verbosity_options(click.command(name, cls=cls, epilog=epilog, help=help)(function))
 
     return decorate

@@ -7,11 +7,15 @@ import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from radconv.errors import describe
+from radconv.notes import Note
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 QUIET, NORMAL, VERBOSE, DEBUG = -1, 0, 1, 2
 _LEVEL = "radconv.verbosity"
@@ -44,14 +48,19 @@ def error(cause: BaseException | str) -> None:
     _say(cause if isinstance(cause, str) else describe(cause), "error", "red")
 
 
-def warnings(lines: Iterable[str]) -> None:
-    for line in lines if verbosity() > QUIET else ():
-        _say(line, "warning", "yellow")
+def _has_a_reader() -> bool:
+    return verbosity() >= (NORMAL if sys.stderr.isatty() else VERBOSE)
+
+
+def warnings(notes: Iterable[Note]) -> None:
+    """A person also sees each one's kind and code."""
+    for note in notes if verbosity() > QUIET else ():
+        _say(note if _has_a_reader() else note.message, "warning", "yellow")
 
 
 def summary(text: str) -> None:
     """For a person: said on a terminal, or with -v."""
-    if verbosity() >= (NORMAL if sys.stderr.isatty() else VERBOSE):
+    if _has_a_reader():
         _say(text)
 
 
@@ -81,7 +90,7 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _bar(unit: str | None) -> Any:
+def _bar(unit: str | None) -> "Progress":
     from rich import progress
     from rich.console import Console
     from rich.text import Text
@@ -107,7 +116,7 @@ def progress(title: str, unit: str | None = None) -> Iterator[Callable[[int, int
     if not sys.stderr.isatty() or verbosity() == QUIET:
         yield lambda done, total: None
         return
-    shown: list[Any] = []
+    shown: list[Progress] = []
 
     def start() -> None:
         shown.append(bar := _bar(unit))
@@ -117,7 +126,7 @@ def progress(title: str, unit: str | None = None) -> Iterator[Callable[[int, int
     timer = threading.Timer(_PATIENCE, start)
     start() if unit else timer.start()
     try:
-        yield lambda done, total: shown[0].update(0, completed=done, total=total)
+        yield lambda done, total: shown[0].update(shown[0].task_ids[0], completed=done, total=total)
     finally:
         timer.cancel()
         if timer.is_alive():

@@ -1,15 +1,20 @@
 """The options that `convert`, the six named commands and `migrate` share."""
 
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from radconv.cli.common import F, limit_option, pairs, stack
-from radconv.options import CHOICES, Options
+from radconv.cli.common import Command, Decorator, F, limit_option, pairs, stack
+from radconv.codes import is_code
+from radconv.options import CHOICES, FormatOption, Options
+
+if TYPE_CHECKING:
+    from radconv.formats import Format
 
 _DEFAULTS = Options()
+_OF_FORMATS: dict[str, FormatOption] = {}
 
 
 def names(
@@ -33,7 +38,17 @@ def _indices(
     return tuple(found)
 
 
-def _choice(name: str, text: str) -> Any:
+def _codes(
+    context: click.Context, option: click.Parameter, values: Sequence[str]
+) -> tuple[str, ...]:
+    codes = names(context, option, values)
+    for code in codes:
+        if not is_code(code):
+            raise click.BadParameter(f"{code!r} is no warning's code; -v shows those of a file")
+    return codes
+
+
+def _choice(name: str, text: str) -> Decorator:
     default = getattr(_DEFAULTS, name)
     choices = click.Choice([str(choice) for choice in CHOICES[name]])
     return click.option(
@@ -45,6 +60,9 @@ def _choice(name: str, text: str) -> Any:
 conversion_options = stack(
     click.option("--overwrite", is_flag=True, help="Replace an existing output; never an input."),
     click.option("--strict", is_flag=True, help="Make warnings errors, and write nothing."),
+    click.option("--lossless", is_flag=True, help="Make losses errors, and write nothing."),
+    click.option("--allow", metavar="CODE", multiple=True, callback=_codes,
+                 help="Excuse the warnings of this code from --strict and --lossless."),
     click.option("--verify", is_flag=True,
                  help="Read the result back and compare it before it takes its name."),
     click.option("--compression", type=click.IntRange(0, 9), metavar="0-9",
@@ -60,10 +78,6 @@ conversion_options = stack(
     click.option("--set", metavar="NAME=VALUE", multiple=True, callback=pairs,
                  help="Set latitude, longitude, altitude, instrument_name, source…"),
     _choice("undetect", "Keep undetect apart from nodata, or make it missing."),
-    _choice("profile", "The dialect of CfRadial2 to write."),
-    _choice("odim_version", "The ODIM version to write.  [default: the source's, else 2.3]"),
-    click.option("--azimuth-bins", type=click.IntRange(1), metavar="N",
-                 help="For ODIM: regrid each PPI to N regular rays, by nearest ray."),
     _choice("georeference", "When to compute earth-relative angles from a platform's attitude."),
     _choice("primary_axis", "The antenna's axis of rotation, if the file names the wrong one."),
     click.option("--gate-locations", is_flag=True,
@@ -90,3 +104,43 @@ def _format_name(_context: click.Context, _option: click.Parameter, name: str | 
 def to_option(default: str) -> Callable[[F], F]:
     text = f"The format to write: cf2, cf1, odim, rico or a plug-in's.  [default: {default}]"
     return click.option("--to", metavar="FORMAT", callback=_format_name, help=text)
+
+
+def _as_parameter(option: FormatOption) -> click.Option:
+    if option.type is bool:
+        return click.Option([option.flag], is_flag=True, default=option.default, help=option.help)
+    kind = click.Choice(option.choices) if option.choices else option.type
+    return click.Option(
+        [option.flag], type=kind, default=option.default, show_default=True, help=option.help
+    )
+
+
+class ConvertingCommand(Command):
+    """A command that also takes the options that the formats declare."""
+
+    def _adopt(self, found: Iterable["Format"]) -> None:
+        for option in (option for each in found for option in each.options):
+            if all(option.name != parameter.name for parameter in self.params):
+                self.params.append(_as_parameter(option))
+                _OF_FORMATS[option.name] = option
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        from radconv import formats
+
+        self._adopt(formats.built_in())
+        given = {word.partition("=")[0] for word in args if word.startswith("--") or word == "-h"}
+        known = {flag for parameter in self.params for flag in parameter.opts}
+        if given - known or ctx.resilient_parsing:  # the search for plug-ins is slow
+            self._adopt(formats.all_formats())
+        return super().parse_args(ctx, args)
+
+
+def take_options(given: dict[str, Any]) -> Options:
+    """Take the options of a conversion out of all that a command was given."""
+    chosen = {name: given.pop(name) for name in Options.__dataclass_fields__ if name in given}
+    declared = {name: given.pop(name) for name in _OF_FORMATS if name in given}
+    own = {name: value for name, value in declared.items() if value != _OF_FORMATS[name].default}
+    try:
+        return Options(**chosen, format_options=own)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from error

@@ -7,7 +7,12 @@ import click
 
 from radconv.cli import console
 from radconv.cli.common import PATH, Command, command, stack
-from radconv.cli.conversion_options import conversion_options, to_option
+from radconv.cli.conversion_options import (
+    ConvertingCommand,
+    conversion_options,
+    take_options,
+    to_option,
+)
 from radconv.notes import collect
 from radconv.options import Options
 
@@ -36,7 +41,7 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
 
     with collect() as notes, console.progress("converting"):
         volume = run(inputs, output, options, expected)
-    console.warnings(notes.lines)
+    console.warnings(notes)
     sweeps = console.count(len(volume.sweeps), "sweep")
     fields = console.count(len(volume.field_names), "field")
     verified, seconds = ", verified" if options.verify else "", time.monotonic() - started
@@ -48,12 +53,13 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
     "radconv convert in.h5 out.nc",
     "gzip -c in.h5 | radconv convert --to cf1 - - > out.nc",
     help=f"Convert from any format to any other.\n\n{_MERGES}",
+    cls=ConvertingCommand,
 )
 @_arguments
-@to_option("odim if OUT ends in .h5, .hdf or .hdf5, else cf2")
+@to_option("by the ending of OUT, else cf2")
 @conversion_options
 def convert(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-    _run(inputs, output, None, Options(**options))
+    _run(inputs, output, None, take_options(options))
 
 
 def _named(source: str, target: str, arguments: str) -> Command:
@@ -63,11 +69,12 @@ def _named(source: str, target: str, arguments: str) -> Command:
         name,
         f"radconv {name} {arguments}",
         help=f"Convert {_TITLES[source]} to {_TITLES[target]}.\n\n{_MERGES}",
+        cls=ConvertingCommand,
     )
     @_arguments
     @conversion_options
     def named(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-        _run(inputs, output, source, Options(to=target, **options))
+        _run(inputs, output, source, take_options(options | {"to": target}))
 
     return named
 

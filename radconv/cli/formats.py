@@ -16,4 +16,4 @@ def formats() -> None:
             for f in all_formats()
         ]
     console.table([("name", "format", "extension", "support"), *rows], "<<<<")
-    console.warnings(notes.lines)
+    console.warnings(notes)

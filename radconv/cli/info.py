@@ -1,6 +1,6 @@
 """`radconv info`."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,14 +8,17 @@ from radconv.cli import console
 from radconv.cli.common import PATH, command, json_option, limit_option
 from radconv.errors import RadconvError
 from radconv.limits import Limits
-from radconv.notes import collect
+from radconv.notes import as_json_keys, collect
+
+if TYPE_CHECKING:
+    from radconv.pipeline.summary import Summary
 
 
 def _number(value: float | None, unit: str = "") -> str:
     return "-" if value is None else f"{value:g}{unit}"
 
 
-def _print(summary: dict[str, Any]) -> None:
+def _print(summary: "Summary") -> None:
     names = dict.fromkeys(filter(None, (summary["site"], summary["site_name"])))
     units = {"latitude": "° N", "longitude": "° E", "altitude": " m"}
     position = (_number(summary[name], unit) for name, unit in units.items())
@@ -75,10 +78,10 @@ def info(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
             failed = True
             continue
         if as_json:
-            console.json_line(summary | {"warnings": notes.lines})
+            console.json_line(summary | as_json_keys(notes))
             continue
         if index:
             console.data()
         _print(summary)
-        console.warnings(notes.lines)
+        console.warnings(notes)
     click.get_current_context().exit(int(failed))

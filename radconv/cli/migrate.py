@@ -12,8 +12,13 @@ import click
 from radconv.archive.job import Event, Job, Outcome
 from radconv.cli import console
 from radconv.cli.common import PATH, command, stack
-from radconv.cli.conversion_options import conversion_options, to_option
-from radconv.options import Options
+from radconv.cli.conversion_options import (
+    ConvertingCommand,
+    conversion_options,
+    take_options,
+    to_option,
+)
+from radconv.notes import as_json_keys
 
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -88,6 +93,7 @@ _migration_options = stack(
     "radconv migrate --dry-run archive/ cfradial/",
     "radconv migrate archive/ cfradial/ --verify --min-age 10m \\",
     "    --name '{site}/{time:%Y/%m/%d}/{site}_{time:%Y%m%d_%H%M%S}.nc'",
+    cls=ConvertingCommand,
 )
 @_migration_options
 @to_option("cf2")
@@ -106,7 +112,7 @@ def migrate(report: str | None, **given: Any) -> None:
         raise click.UsageError(f"--report would replace {report}, which is not a report")
     from radconv.archive.coordinator import Migration
 
-    options = Options(**{name: given.pop(name) for name in Options.__dataclass_fields__})
+    options = take_options(given)
     migration, tally = Migration(Job(options=options, **given)), Counter[str]()
     with ExitStack() as held:
         if not held.enter_context(migration.begin()):
@@ -120,7 +126,11 @@ def migrate(report: str | None, **given: Any) -> None:
             _tell(event, given["dry_run"])
             advance(migration.done, migration.total)
             if lines:
-                print(json.dumps(vars(event)), file=lines, flush=event.outcome != "unchanged")
+                print(
+                    json.dumps(vars(event) | as_json_keys(event.warnings)),
+                    file=lines,
+                    flush=event.outcome != "unchanged",
+                )
     counts = (
         f"{tally[key]:,} {key}" for key in (*get_args(Outcome), "with warnings") if tally[key]
     )

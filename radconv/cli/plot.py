@@ -54,5 +54,5 @@ def plot(
     request = Request(inputs, output, fields, sweep, view, overwrite, limits)
     with collect() as notes, console.progress("drawing"):
         draw(request)
-    console.warnings(notes.lines)
+    console.warnings(notes)
     console.summary(f"{output}: drawn")

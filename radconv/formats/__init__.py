@@ -1,6 +1,15 @@
 """The Format protocol and the registry. Each sub-package is one format."""
 
 from radconv.formats.base import Finding, Format
-from radconv.formats.registry import all_formats, detect, get
+from radconv.formats.registry import all_formats, built_in, carriers, detect, for_output, get
 
-__all__ = ["Finding", "Format", "all_formats", "detect", "get"]
+__all__ = [
+    "Finding",
+    "Format",
+    "all_formats",
+    "built_in",
+    "carriers",
+    "detect",
+    "for_output",
+    "get",
+]

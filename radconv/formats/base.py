@@ -1,13 +1,14 @@
 """What a format provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from radconv.errors import ConversionError
-from radconv.model import Volume
-from radconv.options import Options
+from radconv.model import Attrs, Sweep, Volume
+from radconv.operations import merge_carried
+from radconv.options import FormatOption, Options
 from radconv.storage.source import Source
 
 
@@ -42,6 +43,17 @@ class Format(ABC):
     """The word for `--to`."""
     title: str
     extension: str = ".nc"
+    """What `migrate` ends its outputs with."""
+    extensions: Sequence[str] = ()
+    """The endings of OUT that choose this format when `--to` is not given."""
+    options: Sequence[FormatOption] = ()
+    """Its own options, which every command that writes then takes."""
+    carried_group: str | None = None
+    """The name of the groups in which its reader carries what has no standard place."""
+    is_exact: bool = False
+    """Whether all of a prepared volume reads back, so that `--verify` need excuse nothing."""
+    keeps_platform_angles: bool = False
+    """Whether a volume that returns to it gets back the angles that georeferencing replaced."""
 
     @abstractmethod
     def detect(self, source: Source) -> bool:
@@ -74,6 +86,22 @@ class Format(ABC):
     def volume_id(self, volume: Volume) -> str | None:
         """What the files of one volume share, if that is not their nominal time."""
         return None
+
+    def is_lossless(self, options: Options) -> bool:
+        """Whether an output made with these options holds all of any source."""
+        return False
+
+    def merge_carried(self, merged: Volume, part: Volume) -> None:
+        """Take what `part` carries at its root into `merged`, which is about to get its sweeps."""
+        if self.carried_group:
+            merge_carried.unite(merged, part, self.carried_group)
+
+    def pool_carried(self, first: Sweep, other: Sweep) -> Attrs:
+        """Take what `other` carries into `first`, which is about to get its fields.
+
+        Returns the attributes that those fields must carry, because `first` says otherwise.
+        """
+        return merge_carried.pool(first, other, self.carried_group) if self.carried_group else {}
 
     @property
     def writes(self) -> bool:

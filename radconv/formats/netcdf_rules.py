@@ -6,9 +6,10 @@ import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.base import Finding, error, warning
-from radconv.model import Group, Variable, conform, times
+from radconv.model import Group, Variable, times
 from radconv.model.carried import words
 from radconv.model.standard import TEXT, Standard
+from radconv.model.text import as_text, text_of
 
 _BOUNDS = {
     "latitude": (-90, 90),
@@ -28,7 +29,7 @@ def attributes(
 
 def _values(row: Standard, stored: Variable, place: str, section: str) -> Iterator[Finding]:
     if row.choices:
-        for value in sorted({v for v in stored.data.flat if not conform.is_allowed(row, v)})[:3]:
+        for value in sorted({v for v in stored.data.flat if not row.allows(v)})[:3]:
             yield error(place, f"{value!r} is none of {', '.join(row.choices)}", section)
     if row.name in _BOUNDS and row.type != TEXT:
         low, high = _BOUNDS[row.name]
@@ -51,7 +52,7 @@ def variable(
         if row.required:
             yield error(place, "a required variable is missing", section)
         return
-    stored, shapes = conform.as_text(stored), list(shapes)
+    stored, shapes = as_text(stored), list(shapes)
     dtype = stored.data.dtype
     if dtype.kind not in ("O" if row.type == TEXT else "iuf"):
         yield error(place, f"must be {'text' if row.type == TEXT else 'numeric'}", section)
@@ -114,4 +115,4 @@ def field(stored: Variable, place: str, siblings: Group, section: str) -> Iterat
 
 
 def is_timestamp(stored: Variable) -> bool:
-    return times.parse(conform.text_of(stored)) is not None
+    return times.parse(text_of(stored)) is not None

@@ -2,15 +2,18 @@
 
 import functools
 import importlib
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 
 from radconv.errors import ConversionError, InputError, NotPolarError, describe
 from radconv.formats.base import Format
+from radconv.model import Volume, carried
 from radconv.notes import listing, warn
 from radconv.storage import streams
 from radconv.storage.source import Source
 
 ENTRY_POINT_GROUP = "radconv.formats"
+_DEFAULT = "cf2"
 _BUILT_IN = {"odim": "odim", "cf2": "cfradial2", "cf1": "cfradial1", "rico": "rico"}
 
 
@@ -23,7 +26,7 @@ def _plug_ins() -> list[Format]:
         try:
             found.append(entry.load()())
         except Exception as error:
-            warn(f"the format plug-in {entry.name} does not load: {describe(error)}")
+            warn(f"the format plug-in {entry.name} does not load: {describe(error)}", "plug-in")
     return found
 
 
@@ -32,9 +35,13 @@ def _built_in(name: str) -> Format:
     return found
 
 
+def built_in() -> Iterator[Format]:
+    return map(_built_in, _BUILT_IN)
+
+
 def all_formats() -> Iterator[Format]:
     """Built-in formats first: the search for plug-ins takes longer than a small conversion."""
-    yield from map(_built_in, _BUILT_IN)
+    yield from built_in()
     yield from _plug_ins()
 
 
@@ -46,6 +53,26 @@ def get(name: str) -> Format:
             return candidate
     known = listing(candidate.name for candidate in all_formats())
     raise ConversionError(f"no format is called {name!r}; there are {known}")
+
+
+def for_output(name: str | None, path: str = "") -> Format:
+    """The format that `--to` names; else the one that the ending of `path` chooses."""
+    if name:
+        return get(name)
+    if os.path.splitext(path)[1]:
+        for candidate in all_formats():
+            if path.lower().endswith(tuple(candidate.extensions)):
+                return candidate
+    return get(_DEFAULT)
+
+
+def carriers(volumes: Iterable[Volume]) -> dict[str, Format]:
+    """The format of each group that some volumes carry, by the group's name."""
+    names = {name for volume in volumes for name in carried.groups_of(volume)}
+    owners = {
+        name: next((f for f in all_formats() if f.carried_group == name), None) for name in names
+    }
+    return {name: owner for name, owner in sorted(owners.items()) if owner}
 
 
 def detect(source: Source) -> Format:

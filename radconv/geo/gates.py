@@ -41,3 +41,13 @@ def offsets(origin: tuple[float, float], latitude: Array, longitude: Array) -> t
     lats, lons = (np.full(latitude.shape, degrees) for degrees in origin)
     azimuth, _, distance = Geod(ellps="WGS84").inv(lons, lats, longitude, latitude)
     return distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))
+
+
+def gate_spacing(gate_range: Array) -> float | None:
+    """The distance between gates, or None if it varies by more than float32 would explain."""
+    if gate_range.size < 2:
+        return None
+    step = float(gate_range[-1] - gate_range[0]) / (gate_range.size - 1)
+    regular = gate_range[0] + step * np.arange(gate_range.size)
+    tolerance = 1e-3 * abs(step) + 2e-7 * abs(float(gate_range[-1]))
+    return step if np.abs(gate_range - regular).max() <= tolerance else None

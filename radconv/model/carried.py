@@ -14,8 +14,6 @@ from radconv.errors import InputError
 from radconv.model.variable import Group, Variable, number
 
 LAYOUT_VERSION = 1
-ODIM, CFRADIAL1, RICO = "odim", "cfradial1", "rico"
-GROUPS = (ODIM, CFRADIAL1, RICO)
 
 OWN = "radconv_"
 """The prefix of radconv's own bookkeeping, as opposed to what a source said."""
@@ -28,12 +26,19 @@ FROM_VOLUME, FROM_SWEEP = "volume_", "sweep_"
 _DECLARATION = re.compile(r"(\w+) (\S+)\((.*)\)")
 
 
-def new_group() -> Group:
-    return Group({VERSION: np.int32(LAYOUT_VERSION)})
+def mark(root: Group, name: str) -> None:
+    """Make the group `name` of a volume a carried one, by giving it the layout's version."""
+    group = root.child(name)
+    group.attrs = {VERSION: np.int32(LAYOUT_VERSION)} | group.attrs
+
+
+def groups_of(root: Group) -> list[str]:
+    """The names of a volume's carried groups. Its sweeps use the same names for theirs."""
+    return [name for name, group in root.groups.items() if VERSION in group.attrs]
 
 
 def check_version(root: Group) -> None:
-    for name in GROUPS:
+    for name in groups_of(root):
         version = number(root.peek(name).attrs.get(VERSION))
         if version is not None and version > LAYOUT_VERSION:
             raise InputError(f"/{name}: layout version {version:g} needs a newer radconv")

@@ -9,7 +9,8 @@ from radconv.notes import warn
 
 RESERVED = frozenset(
     {name for level, name in standard.ALIASES if level == standard.SWEEP}
-    | {*standard.SWEEP_LEVELS, *standard.POSITION, *carried.GROUPS}
+    | {*standard.SWEEP_LEVELS, *standard.POSITION}
+    | {"odim", "cfradial1", "rico"}  # reserved by the stored layout
     | {"monitoring", "spectrum_group", "spectrum_group_names", "grid_mapping", "n_points"}
 )
 SOURCE_NAME, PROFILE_NAME = carried.OWN + "source_name", carried.OWN + "profile_name"
@@ -33,7 +34,10 @@ def unreserved(name: str, taken: Container[str]) -> str:
     """The name of a field from a netCDF file: its own, unless CfRadial needs that."""
     if name not in RESERVED:
         return name
-    warn(f"the field {name} has the name of a standard variable; named {field_name(name, taken)}")
+    warn(
+        f"the field {name} has the name of a standard variable; named {field_name(name, taken)}",
+        "renamed",
+    )
     return field_name(name, taken)
 
 

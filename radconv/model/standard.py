@@ -3,11 +3,12 @@
 Readers, writers, `validate` and the tables in the docs all work from these rows.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radconv.model.variable import Group, Variable
 from radconv.model.volume import Sweep, Volume
@@ -55,7 +56,7 @@ class Standard:
     cfradial1: str | None = None
     """Its name in CfRadial1, where that is not the level's prefix and `name`."""
     required: bool = False
-    default: Any = None
+    default: str | int | None = None
     """What the spec says to assume when it is absent."""
     choices: tuple[str, ...] = ()
 
@@ -63,7 +64,13 @@ class Standard:
     def flat_name(self) -> str:
         return self.cfradial1 or FLAT_PREFIXES.get(self.level, "") + self.name
 
-    def make(self, value: Any, length: int = 1) -> Variable:
+    def allows(self, word: str) -> bool:
+        """Whether a text is one of its choices. `prt_mode` may also spell out a pulse train."""
+        return word in self.choices or (
+            self.name == "prt_mode" and bool(re.fullmatch("[HV]+", word))
+        )
+
+    def make(self, value: ArrayLike, length: int = 1) -> Variable:
         """This variable with `value`, repeated `length` times if it is one value of many."""
         data = np.asarray(value, self.type)
         if self.dims and not data.ndim:
@@ -214,7 +221,7 @@ def holder(level: str, volume: Volume, sweep: Sweep | None = None, make: bool = 
     return owner.child(level) if make else owner.peek(level)
 
 
-def put(owner: Group, level: str, name: str, value: Any) -> Variable:
+def put(owner: Group, level: str, name: str, value: ArrayLike) -> Variable:
     """Set a standard variable in a volume or a sweep. One value may stand for every ray."""
     row = ROWS[level, name]
     length = owner.variables["time"].data.size if row.dims == RAY and name != "time" else 1

@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+DType = np.dtype[Any]
+Code = np.number[Any]
+"""A stored value with a meaning of its own, such as nodata, in the type of its array."""
 Attrs = dict[str, Any]
 """Each value is a str, a list of str, a number or an array of numbers."""
 
@@ -33,9 +36,9 @@ def number(value: object) -> float | None:
         return None
 
 
-def code(value: object, dtype: np.dtype[Any]) -> Any:
+def code(value: object, dtype: DType) -> Code | None:
     """`value` in the type of an array, or None if that type cannot hold it."""
-    if isinstance(value, np.generic) and value.dtype == dtype:
+    if isinstance(value, np.number) and value.dtype == dtype:
         return value
     real = number(value)
     if real is None or dtype.kind not in "iuf":
@@ -71,7 +74,7 @@ class Variable:
         """A copy with attributes of its own. The array is shared."""
         return type(self)(self.data, self.dims, dict(self.attrs))
 
-    def with_data(self, data: Any, dims: tuple[str, ...] | None = None) -> Self:
+    def with_data(self, data: ArrayLike, dims: tuple[str, ...] | None = None) -> Self:
         """A copy that holds another array."""
         return type(self)(np.asarray(data), self.dims if dims is None else dims, dict(self.attrs))
 
@@ -89,11 +92,11 @@ class Variable:
         return number(self.attrs.get("add_offset")) or 0.0
 
     @property
-    def nodata(self) -> Any:
+    def nodata(self) -> Code | None:
         """The stored value that means "no data", or None."""
         return next(iter(self._nodata_codes()), None)
 
-    def _nodata_codes(self) -> list[Any]:
+    def _nodata_codes(self) -> list[Code]:
         given = [self.attrs[name] for name in NODATA_ATTRS if name in self.attrs]
         codes = (code(value, self.data.dtype) for values in given for value in np.ravel(values))
         return [value for value in codes if value is not None]
@@ -110,7 +113,7 @@ class Variable:
         return blank
 
     @property
-    def default_fill(self) -> Any:
+    def default_fill(self) -> Code | None:
         """What netCDF leaves in unwritten gates, and its readers mask, if no fill is declared."""
         is_declared = any(name in self.attrs for name in ("_FillValue", "_Undetect", "_Unsigned"))
         fill = None if is_declared else NETCDF_FILLS.get(self.data.dtype.str[1:])
@@ -143,7 +146,7 @@ class Field(Variable):
     dims: tuple[str, ...] = ("time", "range")
 
     @property
-    def undetect(self) -> Any:
+    def undetect(self) -> Code | None:
         """The stored value that means "radiated, but no echo", or None."""
         return code(self.attrs.get("_Undetect"), self.data.dtype)
 

@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from radconv.errors import ConversionError
-from radconv.model import Volume, conform, site, standard
+from radconv.model import Volume, site, standard
 from radconv.model.standard import CORRECTION, LIDAR, POSITION, RADAR, ROOT, SWEEP, Standard
 from radconv.model.variable import code, number
+from radconv.operations import position
 
 _SYNONYMS = {"lat": "latitude", "lon": "longitude", "height": "altitude"}
 _BOUNDS = {
@@ -36,7 +37,7 @@ _VARIABLES = {
 
 def _parse(row: Standard, value: str | float) -> str | float:
     if row.type == standard.TEXT:
-        if row.choices and not conform.is_allowed(row, str(value)):
+        if row.choices and not row.allows(str(value)):
             raise ConversionError(
                 f"--set {row.name}: {value!r} is none of {', '.join(row.choices)}"
             )
@@ -54,7 +55,7 @@ def _parse(row: Standard, value: str | float) -> str | float:
 def _set_variable(volume: Volume, row: Standard, given: str | float) -> None:
     value = _parse(row, given)
     if row.name in POSITION:
-        conform.move(volume, row.name, float(value))
+        position.move(volume, row.name, float(value))
         return
     for owner in volume.sweeps if row.level == SWEEP else [volume]:
         standard.put(owner, row.level, row.name, value)

@@ -1,27 +1,15 @@
 """Two volumes compared by what they say, not by how they are stored."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from radconv.model import (
-    Array,
-    Attrs,
-    Field,
-    Group,
-    Sweep,
-    Variable,
-    Volume,
-    carried,
-    complete,
-    moments,
-    packing,
-    resample,
-)
+from radconv.model import Array, Attrs, Field, Group, Sweep, Variable, Volume, carried, moments
 from radconv.model.angles import turn
 from radconv.model.variable import PACKING_ATTRS, same
+from radconv.operations import complete, packing, resample
 
 Kind = Literal["sweeps", "geometry", "field", "variable", "attribute", "carried"]
 
@@ -47,14 +35,14 @@ class Difference:
         return f"{'/'.join(filter(None, (self.place, self.name)))}: {self.message}"
 
 
-def _show(value: Any) -> str:
+def _show(value: object) -> str:
     is_text = isinstance(value, str)
     text = repr(value) if is_text else np.array2string(np.asarray(value), threshold=6)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def _one_sided(
-    kind: Kind, place: str, a: dict[str, Any], b: dict[str, Any]
+    kind: Kind, place: str, a: Collection[str], b: Collection[str]
 ) -> Iterator[Difference]:
     yield from (Difference(kind, place, name, "only in A", "A") for name in a if name not in b)
     yield from (Difference(kind, place, name, "only in B", "B") for name in b if name not in a)
@@ -110,7 +98,10 @@ def _values(a: Variable, b: Variable, noun: str = "values") -> str | None:
     )
 
 
-def _group(place: str, a: Group, b: Group, is_carried: bool = False) -> Iterator[Difference]:
+def _group(
+    place: str, a: Group, b: Group, carriers: Collection[str], is_carried: bool = False
+) -> Iterator[Difference]:
+    """`carriers` are the names of the carried groups."""
     kinds: tuple[Kind, Kind] = ("carried", "carried") if is_carried else ("variable", "attribute")
     yield from _attrs(kinds[1], place, a.attrs, b.attrs)
     yield from _one_sided(kinds[0], place, a.variables, b.variables)
@@ -121,14 +112,14 @@ def _group(place: str, a: Group, b: Group, is_carried: bool = False) -> Iterator
                 yield Difference(kinds[0], place, name, message)
             yield from _attrs(kinds[1], f"{place}/{name}".lstrip("/"), one.attrs, two.attrs)
     for name in a.groups | b.groups:
-        if name in carried.GROUPS and not (name in a.groups and name in b.groups):
+        if name in carriers and not (name in a.groups and name in b.groups):
             yield from _one_sided(
-                "carried", place, *({name: 0} if name in x.groups else {} for x in (a, b))
+                "carried", place, a.groups.keys() & {name}, b.groups.keys() & {name}
             )
         else:
             inner = f"{place}/{name}".lstrip("/")
             yield from _group(
-                inner, a.peek(name), b.peek(name), is_carried or name in carried.GROUPS
+                inner, a.peek(name), b.peek(name), carriers, is_carried or name in carriers
             )
 
 
@@ -136,6 +127,11 @@ def _gap(name: str, a: Sweep, b: Sweep) -> float:
     one, two = getattr(a, name), getattr(b, name)
     gaps = np.abs(turn(one, two) if name in ("azimuth", "elevation") else one - two)
     return np.inf if (np.isnan(one) != np.isnan(two)).any() else float(np.nan_to_num(gaps).max())
+
+
+def _sort_key(sweep: Sweep, name: str) -> Array:
+    values: Array = getattr(sweep, name)
+    return values if name == "time" else (values % 360).round(3) % 360
 
 
 def _in_order_of(a: Sweep, b: Sweep) -> Sweep:
@@ -147,15 +143,7 @@ def _in_order_of(a: Sweep, b: Sweep) -> Sweep:
     if points_alike(b) and _gap("time", a, b) <= _GEOMETRY["time"][0]:
         return b
     for keys in (("time", "elevation", "azimuth"), ("time", "azimuth", "elevation")):
-        orders = [
-            np.lexsort(
-                [
-                    getattr(s, k) if k == "time" else (getattr(s, k) % 360).round(3) % 360
-                    for k in keys
-                ]
-            )
-            for s in (a, b)
-        ]
+        orders = [np.lexsort([_sort_key(sweep, name) for name in keys]) for sweep in (a, b)]
         if points_alike(reordered := resample.take_rays(b, orders[1][np.argsort(orders[0])])):
             return reordered
     return b
@@ -170,7 +158,7 @@ def _field(place: str, name: str, a: Field, b: Field) -> Iterator[Difference]:
     yield from _attrs("attribute", f"{place}/{name}", a.attrs, b.attrs)
 
 
-def _sweep(place: str, a: Sweep, b: Sweep) -> Iterator[Difference]:
+def _sweep(place: str, a: Sweep, b: Sweep, carriers: Collection[str]) -> Iterator[Difference]:
     for noun, one, two in zip(("rays", "gates"), a.shape, b.shape, strict=True):
         if one != two:
             yield Difference("geometry", place, "", f"{one} {noun} in A, {two} in B")
@@ -194,7 +182,7 @@ def _sweep(place: str, a: Sweep, b: Sweep) -> Iterator[Difference]:
     yield from _one_sided("field", place, a.fields, theirs)
     for name in (name for name in a.fields if name in theirs):
         yield from _field(place, name, a.fields[name], theirs[name])
-    yield from _group(place, a, b)
+    yield from _group(place, a, b, carriers)
 
 
 def _pairs(a: Volume, b: Volume) -> dict[int, int]:
@@ -223,14 +211,15 @@ def _lone_sweep(volume: Volume, index: int, side: Literal["A", "B"]) -> Differen
 
 def diff(a: Volume, b: Volume) -> list[Difference]:
     a, b = complete.complete(a), complete.complete(b)
-    found, pairs = list(_group("", a, b)), _pairs(a, b)
+    carriers = {*carried.groups_of(a), *carried.groups_of(b)}
+    found, pairs = list(_group("", a, b, carriers)), _pairs(a, b)
     if len(a.sweeps) != len(b.sweeps):
         found.append(
             Difference("sweeps", "", "sweeps", f"{len(a.sweeps)} in A, {len(b.sweeps)} in B")
         )
     for index, sweep in enumerate(a.sweeps):
         if index in pairs:
-            found += _sweep(f"sweep {index}", sweep, b.sweeps[pairs[index]])
+            found += _sweep(f"sweep {index}", sweep, b.sweeps[pairs[index]], carriers)
         else:
             found.append(_lone_sweep(a, index, "A"))
     unpaired = sorted(set(range(len(b.sweeps))) - set(pairs.values()))

@@ -4,11 +4,12 @@ import numpy as np
 
 from radconv.errors import ConversionError
 from radconv.geo import attitude, doppler, gates
-from radconv.model import Array, Field, Sweep, Volume, moments, navigation, packing, standard
+from radconv.model import Array, Field, Sweep, Volume, moments, navigation, standard
 from radconv.model.navigation import ATTITUDE, POINTING, REPLACED, VELOCITY
 from radconv.model.standard import GEOREFERENCE, SWEEP
 from radconv.model.volume import fields_of
 from radconv.notes import listing, warn
+from radconv.operations import packing
 from radconv.operations.select import require_fields
 
 _ANGLES = ("azimuth", "elevation")
@@ -61,7 +62,7 @@ def georeference(volume: Volume, mode: str) -> None:
             raise ConversionError(f"cannot georeference sweep {index}: {obstacle}")
         has_pointing = np.nan_to_num(navigation.measured(sweep, "rotation")).any()
         if obstacle and wanted.any() and has_pointing:
-            warn(f"the angles are left as they are: {obstacle}")
+            warn(f"the angles are left as they are: {obstacle}", "not-georeferenced")
         if obstacle or not wanted.any():
             continue
         angles = _earth_angles(volume, sweep)
@@ -70,7 +71,10 @@ def georeference(volume: Volume, mode: str) -> None:
         if (wanted & known).any():
             _replace(sweep, angles, wanted & known)
     if gaps:
-        warn(f"{gaps} rays have gaps in their navigation data; kept, but not georeferenced")
+        warn(
+            f"{gaps} rays have gaps in their navigation data; kept, but not georeferenced",
+            "not-georeferenced",
+        )
 
 
 def restore_angles(volume: Volume) -> bool:
@@ -169,4 +173,7 @@ def add_corrected_velocity(volume: Volume, wanted: str) -> None:
         field.attrs = {attr: field.attrs[attr] for attr in keep if attr in field.attrs}
         field.attrs["long_name"] = f"{name} corrected for the motion of the platform"
     if gaps:
-        warn(f"{gaps} rays have gaps in their navigation data; {corrected} is missing there")
+        warn(
+            f"{gaps} rays have gaps in their navigation data; {corrected} is missing there",
+            "navigation-gap",
+        )

@@ -1,7 +1,7 @@
 """Several volumes as one, whether they were split by sweep, by quantity or by both."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -15,11 +15,8 @@ from radconv.model import (
     Variable,
     Volume,
     carried,
-    complete,
-    conform,
     moments,
     names,
-    resample,
     site,
     standard,
     times,
@@ -28,17 +25,14 @@ from radconv.model.angles import turn
 from radconv.model.standard import CALIB, CALIBRATION, SWEEP
 from radconv.model.variable import same
 from radconv.notes import warn
+from radconv.operations import complete, conform, resample
+from radconv.operations.merge_carried import Carrier, differences, prefixed
 
 _SAME_POSITION = (0.002, 0.002, 20.0)  # degrees, degrees, metres
 _SAME_ANGLE, _SAME_RANGE = 0.05, 0.5
 _QUALIFIED = "qualified_variables"
 _DOPPLER = ("nyquist_velocity", "prt", "prt_ratio", "prt_mode", "pulse_width", "n_samples")
 _LONG_GAP = 900  # seconds
-_OF_ONE_FILE = (
-    *("history", "nominal_time", "field_names", "created", "source", "instrument_name"),
-    *(*complete.COVERAGE, "start_time", "end_time", "start_datetime", "end_datetime"),
-    *carried.PROVENANCE,
-)
 _MAY_DIFFER = (
     *("time", "range", "azimuth", "elevation", "sweep_number", "calib_index", "volume_number"),
     *standard.POSITION,
@@ -95,29 +89,15 @@ def _aligned(first: Sweep, other: Sweep, place: str) -> Sweep:
     return resample.take_rays(other, order)
 
 
-def _differences(first: Attrs, other: Attrs) -> Attrs:
-    own = (carried.OWN, *_OF_ONE_FILE)
-    return {k: v for k, v in other.items() if not k.startswith(own) and not same(first.get(k), v)}
-
-
-def _contents(kept: Group) -> Attrs:
-    lists = {n: v.data for n, v in kept.variables.items() if v.data.ndim == 1 and v.is_numeric}
-    return kept.attrs | lists
-
-
-def _prefixed(prefix: str, attrs: Attrs) -> Attrs:
-    return {prefix + name: value for name, value in attrs.items()}
-
-
-def _unite(first: Group, other: Group, skip: Iterable[str] = (), is_carried: bool = False) -> None:
+def _unite(first: Group, other: Group, skip: Collection[str]) -> None:
     """Add the variables that `first` lacks, and warn of those on which the two disagree."""
     for name, variable in other.variables.items():
         ours = first.variables.setdefault(name, variable)
-        if not (is_carried or name in _MAY_DIFFER or same(ours.data, variable.data)):
-            warn(f"the inputs disagree on {name}; that of the first is kept")
+        if not (name in _MAY_DIFFER or same(ours.data, variable.data)):
+            warn(f"the inputs disagree on {name}; that of the first is kept", "merge-conflict")
     for name, group in other.groups.items():
-        if name not in (*skip, carried.CFRADIAL1):
-            _unite(first.groups.setdefault(name, group), group, (), name in carried.GROUPS)
+        if name not in skip:
+            _unite(first.groups.setdefault(name, group), group, ())
 
 
 def _is_same_data(first: Field, other: Field) -> bool:
@@ -133,13 +113,12 @@ def _keep_qualities_apart(first: Sweep, other: Sweep) -> None:
             names.rename_fields(other, {name: new})
 
 
-def _add_fields(first: Sweep, other: Sweep) -> None:
+def _add_fields(first: Sweep, other: Sweep, carriers: Mapping[str, Carrier]) -> None:
     place = f"the sweep at {first.fixed_angle:.4g}° of {times.iso(int(first.time_span[0]))}"
     other = _aligned(first, other, place)
-    local = _prefixed(carried.FROM_SWEEP, _differences(first.attrs, other.attrs))
-    for name in (carried.ODIM, carried.RICO):
-        differences = _differences(*(_contents(sweep.peek(name)) for sweep in (first, other)))
-        local |= _prefixed(f"{name}_{carried.FROM_SWEEP}", differences)
+    local = prefixed(carried.FROM_SWEEP, differences(first.attrs, other.attrs))
+    for carrier in carriers.values():
+        local |= carrier.pool_carried(first, other)
     _keep_qualities_apart(first, other)
     had_velocity = any(map(moments.is_velocity, first.fields))
     if not had_velocity and any(map(moments.is_velocity, other.fields)):
@@ -154,7 +133,7 @@ def _add_fields(first: Sweep, other: Sweep) -> None:
         elif ours.is_quality:
             both = (carried.words(each.attrs.get(_QUALIFIED)) for each in (ours, field))
             ours.attrs[_QUALIFIED] = " ".join(dict.fromkeys(itertools.chain(*both)))
-    _unite(first, other)
+    _unite(first, other, skip=carriers)
 
 
 def _move_down(merged: Volume, part: Volume) -> None:
@@ -162,17 +141,9 @@ def _move_down(merged: Volume, part: Volume) -> None:
     merged.attrs |= {
         name: v for name, v in part.attrs.items() if not str(merged.attrs.get(name, ""))
     }
-    attrs = _prefixed(carried.FROM_VOLUME, _differences(merged.attrs, part.attrs))
-    shared, theirs = merged.peek(carried.ODIM).attrs, part.peek(carried.ODIM).attrs
-    odim = _differences(shared, theirs)
-    for name in [name for name in shared if name.startswith("how_") and name not in theirs]:
-        value = shared.pop(name)  # or the later input's sweeps would inherit it
-        for sweep in merged.sweeps:
-            sweep.child(carried.ODIM).attrs.setdefault(carried.FROM_VOLUME + name, value)
+    attrs = prefixed(carried.FROM_VOLUME, differences(merged.attrs, part.attrs))
     for sweep in part.sweeps:
         sweep.attrs |= attrs
-        if odim:
-            sweep.child(carried.ODIM).attrs |= _prefixed(carried.FROM_VOLUME, odim)
 
 
 def _unite_calibrations(parts: list[Volume]) -> Group | None:
@@ -211,7 +182,10 @@ def _order(merged: Volume) -> None:
             standard.put(sweep, SWEEP, "sweep_number", index)
     spans = np.array([sweep.time_span for sweep in merged.sweeps])
     if (gap := (spans[1:, 0] - spans[:-1, 1]).max()) > _LONG_GAP:
-        warn(f"the merged sweeps lie up to {gap / 60:.0f} minutes apart; are they one volume?")
+        warn(
+            f"the merged sweeps lie up to {gap / 60:.0f} minutes apart; are they one volume?",
+            "time-gap",
+        )
     complete.refresh_time_attrs(merged)
 
 
@@ -220,8 +194,11 @@ def _precedence(part: Volume) -> tuple[float, int, list[str], float]:
     return part.time_span[0], -len(part.sweeps), part.field_names, angle
 
 
-def merge(volumes: Iterable[Volume]) -> Volume:
-    """One volume, the same in whatever order its parts come. The parts are not changed."""
+def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
+    """One volume, the same in whatever order its parts come. The parts are not changed.
+
+    `carriers` has the format of each carried group, by the group's name.
+    """
     parts = sorted((volume.copy() for volume in volumes), key=_precedence)
     if not parts:
         raise ConversionError("there is nothing to merge")
@@ -231,14 +208,14 @@ def merge(volumes: Iterable[Volume]) -> Volume:
     calibration = _unite_calibrations(parts)
     for part in parts[1:]:
         _move_down(merged, part)
-        if carried.declarations(kept := merged.peek(carried.CFRADIAL1)):
-            carried.adopt_declarations(kept, part.peek(carried.CFRADIAL1))
-        _unite(merged, part, skip=[CALIBRATION])
+        for carrier in carriers.values():
+            carrier.merge_carried(merged, part)
+        _unite(merged, part, skip=[CALIBRATION, *carriers])
         unmatched = list(merged.sweeps)
         for sweep in part.sweeps:
             if twin := next((other for other in unmatched if _is_same_scan(other, sweep)), None):
                 unmatched.remove(twin)
-                _add_fields(twin, sweep)
+                _add_fields(twin, sweep, carriers)
             else:
                 merged.sweeps.append(sweep)
     if calibration:

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from radconv.errors import ConversionError
-from radconv.model import Volume, carried, complete, conform, names, packing
+from radconv.model import Volume, carried, names
 from radconv.notes import listing, warn
+from radconv.operations import complete, packing, position
 
 
 def require_fields(volume: Volume, wanted: Iterable[str]) -> None:
@@ -29,7 +30,7 @@ def _keep(volume: Volume, indices: list[int]) -> None:
         if "sweep" in variable.dims:
             variable.data = variable.data.take(indices, variable.dims.index("sweep"), mode="clip")
     complete.refresh_time_attrs(volume)
-    conform.follow_first_ray(volume)
+    position.follow_first_ray(volume)
 
 
 def keep_sweeps(volume: Volume, indices: Sequence[int]) -> None:
@@ -54,7 +55,7 @@ def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) 
     if not left:
         raise ConversionError("no field is left to write")
     if emptied := len(volume.sweeps) - len(left):
-        warn(f"{emptied} of the sweeps have none of the fields chosen; left out")
+        warn(f"{emptied} of the sweeps have none of the fields chosen; left out", "empty-sweep")
     _keep(volume, left)
 
 

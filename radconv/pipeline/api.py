@@ -2,16 +2,16 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import Unpack
 
 from radconv.formats import Finding
 from radconv.limits import Limits
-from radconv.model import Volume, conform, navigation
+from radconv.model import Volume, navigation
 from radconv.notes import about, collect
 from radconv.operations import diff as comparison
-from radconv.operations import merge as merging
 from radconv.operations.georeference import georeference
-from radconv.options import Options
+from radconv.operations.normalise import normalise
+from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
 from radconv.pipeline import inputs
 from radconv.pipeline.inputs import Path
@@ -22,15 +22,15 @@ def read(path: Path, *, limits: Limits | None = None) -> Volume:
     return inputs.read(path, limits or Limits()).volume
 
 
-def write(volume: Volume, path: Path, **options: Any) -> None:
+def write(volume: Volume, path: Path, **options: Unpack[Keywords]) -> None:
     """Write a volume, which is not changed. The keywords are the options of `convert`."""
     chosen = Options(**options)
     with about(os.fspath(path)):
-        settled = conform.settle(volume.copy(), chosen.limits)
+        settled = normalise(volume.copy(), chosen.limits)
     conversion.run(settled, os.fspath(path), chosen)
 
 
-def convert(source: Path | Iterable[Path], output: Path, **options: Any) -> None:
+def convert(source: Path | Iterable[Path], output: Path, **options: Unpack[Keywords]) -> None:
     """Convert a file, or merge several into one. The keywords are the command's options."""
     paths = [source] if isinstance(source, str | os.PathLike) else source
     conversion.run([os.fspath(path) for path in paths], os.fspath(output), Options(**options))
@@ -39,7 +39,7 @@ def convert(source: Path | Iterable[Path], output: Path, **options: Any) -> None
 def merge(volumes: Iterable[Volume]) -> Volume:
     """Merge volumes that were split by sweep, by quantity or by both."""
     with about("merge"):
-        return merging.merge(volumes)
+        return inputs.merge(list(volumes))
 
 
 def diff(

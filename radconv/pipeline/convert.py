@@ -1,32 +1,42 @@
 """One conversion, from its inputs to its output."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from radconv import formats
 from radconv.errors import ConversionError, blame
 from radconv.formats import Format
 from radconv.model import Volume
-from radconv.notes import about, collect, warn
+from radconv.notes import Note, about, collect, warn
 from radconv.options import Options
 from radconv.pipeline import inputs, outputs, steps
 
-_ODIM_EXTENSIONS = (".h5", ".hdf", ".hdf5")
-
 
 def target_of(output: str, options: Options) -> Format:
-    target = formats.get(
-        options.to or ("odim" if output.lower().endswith(_ODIM_EXTENSIONS) else "cf2")
-    )
+    """The format to write, once it is known that the options make sense for it."""
+    target = formats.for_output(options.to, output)
     if not target.writes:
         raise ConversionError(f"{target.title} can be read but not written")
+    for name, value in options.format_options.items():
+        declared = (o for each in formats.all_formats() for o in each.options if o.name == name)
+        if (option := next(declared, None)) is None:
+            raise ValueError(f"no format has an option called {name!r}")
+        if option.choices and value not in option.choices:
+            raise ValueError(f"{name} is {value!r}, not one of {', '.join(option.choices)}")
     return target
 
 
-def enforce_strict(warnings: Sequence[str], options: Options) -> None:
-    if options.strict and warnings:
-        more = f" (and {len(warnings) - 1} more)" if warnings[1:] else ""
-        error = ConversionError(f"{warnings[0]}{more}; nothing written, because of --strict")
-        error.file = ""
+def refused(notes: Iterable[Note], options: Options) -> list[Note]:
+    """The warnings that are errors: any under `--strict`, and losses under `--lossless`."""
+    unexcused = (note for note in notes if note.code not in options.allow)
+    return [n for n in unexcused if options.strict or (options.lossless and n.kind == "lost")]
+
+
+def enforce(notes: Iterable[Note], options: Options) -> None:
+    if fatal := refused(notes, options):
+        more = f" (and {len(fatal) - 1} more)" if fatal[1:] else ""
+        flag = "--strict" if options.strict else "--lossless"
+        error = ConversionError(f"{fatal[0]}{more}; nothing written, because of {flag}")
+        error.file = ""  # the warning names it
         raise error
 
 
@@ -52,7 +62,7 @@ def run(
                     volume, found, _ = inputs.merged(parts, options.limits)
                 volume = steps.apply(volume, options, found, target)
                 outputs.stage(volume, target, options, staged, output)
-            enforce_strict(notes.lines, options)
-    for line in notes.lines:
-        warn(line)
+            enforce(notes, options)
+    for note in notes:
+        warn(*note)
     return volume

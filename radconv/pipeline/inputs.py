@@ -11,8 +11,9 @@ from radconv import formats
 from radconv.errors import ConversionError, InputError, RadconvError, blame, describe
 from radconv.formats import Format
 from radconv.limits import Limits
-from radconv.model import Volume, conform
+from radconv.model import Volume, carried
 from radconv.notes import about
+from radconv.operations.normalise import normalise
 from radconv.storage import streams
 from radconv.storage.source import Source
 
@@ -64,17 +65,25 @@ def read(
             wanted = formats.get(expected).title
             raise InputError(f"this is {found.title}, not {wanted}; `radconv convert` takes either")
         version = found.version(source)
-        return Input(conform.settle(found.read(source), limits), found, version)
+        volume = found.read(source)
+        if found.carried_group:
+            carried.mark(volume, found.carried_group)
+        return Input(normalise(volume, limits), found, version)
+
+
+def merge(volumes: Sequence[Volume]) -> Volume:
+    """Several volumes as one, with each format merging what it carries."""
+    from radconv.operations import merge as merging
+
+    return merging.merge(volumes, formats.carriers(volumes))
 
 
 def merged(parts: Sequence[Input], limits: Limits) -> Input:
     if len(parts) == 1:
         return parts[0]
-    from radconv.operations.merge import merge
-
     volumes = sorted(set(filter(None, (part.format.volume_id(part.volume) for part in parts))))
     if len(volumes) > 1:
         raise ConversionError(f"cannot merge {volumes[0]} with {volumes[1]}; try `migrate --merge`")
-    volume = merge(part.volume for part in parts)
+    volume = merge([part.volume for part in parts])
     limits.check("sweeps", len(volume.sweeps), "the merged volume")
     return parts[0]._replace(volume=volume)

@@ -34,7 +34,7 @@ def _may_be_lost(found: "Difference", lost: Collection[str]) -> bool:
 def _verify(
     expected: Volume, path: str, target: Format, lost: Collection[str], options: Options
 ) -> None:
-    """CfRadial2 must give back everything; the others, all that they did not warn of."""
+    """An exact format must give back everything; the others, all that they did not warn of."""
     from radconv.operations.diff import diff
 
     try:
@@ -43,7 +43,7 @@ def _verify(
     except InputError as error:
         raise ConversionError(f"--verify: {error}") from error
     for found in diff(expected, written):
-        is_excused = target.name != "cf2" and _may_be_lost(found, lost)
+        is_excused = not target.is_exact and _may_be_lost(found, lost)
         if not is_excused and found.only_in != "B":
             raise ConversionError(f"--verify: the result (B) is not what was written (A): {found}")
 

@@ -2,6 +2,7 @@
 
 import time
 
+from radconv import formats
 from radconv._version import __version__
 from radconv.formats import Format
 from radconv.model import Volume, carried, names, navigation, standard, times
@@ -9,16 +10,22 @@ from radconv.notes import warn
 from radconv.operations import select
 from radconv.options import Options
 
-_ONLY_FOR = {"profile": "cf2", "odim_version": "odim", "azimuth_bins": "odim"}
-
 
 def _warn_of_idle_options(options: Options, target: Format) -> None:
-    for name, owner in _ONLY_FOR.items():
-        if target.name != owner and getattr(options, name) != getattr(Options, name):
-            warn(f"--{name.replace('_', '-')} does nothing in {target.title}")
+    own = {option.name for option in target.options}
+    for other in formats.all_formats() if options.format_options else formats.built_in():
+        for option in other.options:
+            if option.name not in own and option.value(options) != option.default:
+                warn(f"{option.flag} does nothing in {target.title}", "idle-option")
 
 
-def _georeference(volume: Volume, options: Options, is_way_back: bool) -> None:
+def _gets_its_angles_back(volume: Volume, source: Format | None, target: Format) -> bool:
+    """Whether the volume returns from elsewhere to a format that wants them as they were."""
+    is_return = source not in (None, target) and target.carried_group in volume.groups
+    return is_return and target.keeps_platform_angles
+
+
+def _georeference(volume: Volume, options: Options, is_return: bool) -> None:
     may_move = options.set or options.georeference == "always"
     locates = options.gate_locations or (may_move and "gate_latitude" in volume.field_names)
     asks = options.georeference == "always" or locates or options.correct_velocity
@@ -26,10 +33,13 @@ def _georeference(volume: Volume, options: Options, is_way_back: bool) -> None:
         return
     from radconv.operations import georeference
 
-    may_restore = is_way_back and options.georeference != "always" and not options.primary_axis
+    may_restore = is_return and options.georeference != "always" and not options.primary_axis
     if options.primary_axis and options.georeference == "auto":
         if any(navigation.applied(sweep).any() for sweep in volume.sweeps):
-            warn("rays marked as georeferenced keep their angles; add --georeference always")
+            warn(
+                "rays marked as georeferenced keep their angles; add --georeference always",
+                "not-georeferenced",
+            )
     if not (may_restore and georeference.restore_angles(volume)):
         georeference.georeference(volume, options.georeference)
     if options.correct_velocity:
@@ -68,8 +78,7 @@ def apply(volume: Volume, options: Options, source: Format | None, target: Forma
         select.rename_fields(volume, options.rename)
     if options.undetect == "missing":
         select.undetect_to_missing(volume)
-    is_way_back = bool(source and source.name == "cf2") and target.name == "cf1"
-    _georeference(volume, options, is_way_back and carried.CFRADIAL1 in volume.groups)
+    _georeference(volume, options, _gets_its_angles_back(volume, source, target))
     for sweep in volume.sweeps:
         names.restore_source_names(sweep)
     _add_history(volume, source, target)

@@ -3,12 +3,17 @@
 import math
 from typing import Any
 
+from radconv.geo.gates import gate_spacing
 from radconv.limits import Limits
-from radconv.model import Field, Sweep, complete, times
+from radconv.model import Field, Sweep, times
+from radconv.model.variable import Code
 from radconv.pipeline import inputs
 
+Summary = dict[str, Any]
+"""What becomes a JSON object."""
 
-def _plain(value: Any, digits: int = 9) -> float | None:
+
+def _plain(value: float | Code | None, digits: int = 9) -> float | None:
     return None if value is None or not math.isfinite(value) else float(f"{value:.{digits}g}")
 
 
@@ -16,7 +21,7 @@ def _moment(seconds: float) -> str:
     return times.iso(round(seconds, 3))
 
 
-def _field(field: Field) -> dict[str, Any]:
+def _field(field: Field) -> Summary:
     return {
         "type": field.data.dtype.name,
         "units": str(field.attrs.get("units", "")),
@@ -29,7 +34,7 @@ def _field(field: Field) -> dict[str, Any]:
     }
 
 
-def _sweep(index: int, sweep: Sweep) -> dict[str, Any]:
+def _sweep(index: int, sweep: Sweep) -> Summary:
     return {
         "index": index,
         "mode": sweep.mode,
@@ -38,12 +43,12 @@ def _sweep(index: int, sweep: Sweep) -> dict[str, Any]:
         "rays": sweep.shape[0],
         "gates": sweep.shape[1],
         "first_gate": _plain(sweep.range[0], 7),
-        "gate_spacing": _plain(complete.gate_spacing(sweep.range), 6),
+        "gate_spacing": _plain(gate_spacing(sweep.range), 6),
         "fields": {name: _field(field) for name, field in sweep.fields.items()},
     }
 
 
-def summarize(path: inputs.Path, limits: Limits) -> dict[str, Any]:
+def summarize(path: inputs.Path, limits: Limits) -> Summary:
     volume, found, version = inputs.read(path, limits, gates=False)
     return {
         "file": inputs.label(path),

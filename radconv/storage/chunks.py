@@ -4,17 +4,46 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Protocol, TypeVar
 
 import deflate
 import numpy as np
 
 from radconv.model import Array
+from radconv.model.variable import DType
 from radconv.storage.cores import thread_count
+from radconv.storage.hdf5_stream import Handle
 
-Submit = Callable[..., Future[Any]]
+T = TypeVar("T")
 _SAMPLE_BYTES = 12_000
 _TOLERATED_GROWTH = 1.05
+
+
+class Submit(Protocol):
+    """Starts some work, and returns its future."""
+
+    def __call__(self, work: Callable[[], T], /) -> Future[T]: ...
+
+
+class PendingChunk:
+    """A chunk that is being packed, and the place in its dataset where it goes."""
+
+    def __init__(
+        self,
+        dataset: Handle,
+        corner: tuple[int, ...],
+        work: Callable[[], bytearray],
+        submit: Submit,
+    ) -> None:
+        self._dataset, self._corner, self._work = dataset, corner, work
+        self._packed = submit(work)
+
+    def pack_here_unless_begun(self) -> None:
+        if self._packed.cancel():
+            self._packed = _now(self._work)
+
+    def write(self) -> None:
+        self._dataset.write_direct_chunk(self._corner, self._packed.result())
 
 
 def pack(block: Array, level: int, shuffle: bool) -> bytearray:
@@ -36,7 +65,7 @@ def shuffling_helps(data: Array) -> bool:
     return len(pack(sample, 1, True)) < _TOLERATED_GROWTH * len(pack(sample, 1, False))
 
 
-def unpack(stored: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], shuffle: bool) -> Array:
+def unpack(stored: bytes, shape: tuple[int, ...], dtype: DType, shuffle: bool) -> Array:
     """One stored chunk as an array."""
     size = int(np.prod(shape)) * dtype.itemsize
     raw = np.frombuffer(deflate.zlib_decompress(stored, size), "u1")
@@ -47,10 +76,10 @@ def unpack(stored: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], shuffle:
     return raw.view(dtype).reshape(shape)
 
 
-def _now(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    future: Future[Any] = Future()
+def _now(work: Callable[[], T]) -> Future[T]:
+    future: Future[T] = Future()
     try:
-        future.set_result(function(*arguments))
+        future.set_result(work())
     except Exception as error:
         future.set_exception(error)
     return future

@@ -3,13 +3,14 @@
 h5py's low-level calls are used throughout; its high-level objects cost several times as much.
 """
 
+import functools
 import io
 import itertools
 import math
 import posixpath
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import h5py
 import numpy as np
@@ -18,13 +19,16 @@ from h5py import h5, h5a, h5d, h5g, h5l, h5o, h5s, h5t, h5z
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Array, Attrs, Group, Variable
-from radconv.model.conform import decode
+from radconv.model.text import decode
+from radconv.model.variable import DType
 from radconv.notes import warn
 from radconv.storage import chunks, hdf5_stream
+from radconv.storage.hdf5_stream import Handle
 
 _FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 _SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more than they save
 _PLAIN_TYPES = "bBhHiIlLqQfdS"
+T = TypeVar("T")
 _SCALE_ATTRS = (b"DIMENSION_LIST", b"REFERENCE_LIST")
 
 
@@ -33,14 +37,14 @@ class Stored:
     """A dataset whose array may not have been read yet."""
 
     path: str
-    id: Any
+    id: Handle
     variable: Variable
-    dtype: np.dtype[Any]
+    dtype: DType
     shape: tuple[int, ...]
-    creation: Any
+    creation: Handle
 
 
-def _text(value: Any) -> str:
+def _text(value: str | bytes) -> str:
     return decode(value if isinstance(value, bytes) else value.encode(errors="surrogateescape"))
 
 
@@ -57,13 +61,13 @@ def native(data: Array) -> Array:
     return data
 
 
-def _is_supported(dtype: np.dtype[Any]) -> bool:
+def _is_supported(dtype: DType) -> bool:
     if dtype.names:
         return all(_is_supported(dtype[name]) and not dtype[name].names for name in dtype.names)
     return dtype.kind in "iufbS" or h5py.check_string_dtype(dtype) is not None
 
 
-def _storage_size(attribute: Any) -> int:
+def _storage_size(attribute: Handle) -> int:
     try:
         return int(attribute.get_storage_size())
     except RuntimeError:  # h5py takes a size of 0 for an error
@@ -74,9 +78,9 @@ class _Types:
     """NumPy's view of HDF5 types, remembered: working it out costs more than the read."""
 
     def __init__(self) -> None:
-        self._known: dict[bytes, tuple[np.dtype[Any], Any]] = {}
+        self._known: dict[bytes, tuple[DType, Handle]] = {}
 
-    def of(self, stored: Any) -> tuple[np.dtype[Any], Any]:
+    def of(self, stored: Handle) -> tuple[DType, Handle]:
         key = stored.encode()
         if key not in self._known:
             dtype = stored.dtype
@@ -106,8 +110,8 @@ class Hdf5Reader:
         self._index = h5.INDEX_CRT_ORDER if tracked else h5.INDEX_NAME
         return self._group(self._root, "", (h5o.get_info(self._root).addr,))
 
-    def _in_order(self, iterate: Callable[[list[Any], int], object]) -> list[Any]:
-        found: list[Any] = []
+    def _in_order(self, iterate: Callable[[list[T], int], object]) -> list[T]:
+        found: list[T] = []
         try:
             iterate(found, self._index)
         except (RuntimeError, ValueError, KeyError):  # this one object does not track its order
@@ -115,19 +119,24 @@ class Hdf5Reader:
             iterate(found, h5.INDEX_NAME)
         return found
 
-    def _attrs(self, node: Any, path: str) -> Attrs:
+    def _attrs(self, node: Handle, path: str) -> Attrs:
         attrs = {}
-        names = self._in_order(lambda found, by: h5a.iterate(node, found.append, index_type=by))
+        names: list[bytes] = self._in_order(
+            lambda found, by: h5a.iterate(node, found.append, index_type=by)
+        )
         for name in names:
             if name not in _SCALE_ATTRS:
                 value = self._attribute(h5a.open(node, name))
                 if value is None:
-                    warn(f"{path}: attribute {decode(name)} has a type that netCDF lacks; left out")
+                    warn(
+                        f"{path}: attribute {decode(name)} has a type that netCDF lacks; left out",
+                        "unreadable-item",
+                    )
                 else:
                     attrs[decode(name)] = value
         return attrs
 
-    def _attribute(self, attribute: Any) -> Any:
+    def _attribute(self, attribute: Handle) -> object:
         dtype, memory_type = self._types.of(attribute.get_type())
         is_single = dtype.char in _PLAIN_TYPES and _storage_size(attribute) == dtype.itemsize
         shape = () if is_single else attribute.shape  # asking for it costs as much as the read
@@ -163,10 +172,10 @@ class Hdf5Reader:
             address = info.u
         return address
 
-    def _group(self, node: Any, path: str, ancestors: tuple[int, ...]) -> Group:
+    def _group(self, node: Handle, path: str, ancestors: tuple[int, ...]) -> Group:
         self._limits.check("depth", len(ancestors) - 1, path)
         group = Group(self._attrs(node, path or "/"))
-        links = self._in_order(
+        links: list[tuple[bytes, int, int | None]] = self._in_order(
             lambda found, by: node.links.iterate(
                 lambda name, info: found.append((name, info.type, info.u)), info=True, idx_type=by
             )
@@ -181,7 +190,10 @@ class Hdf5Reader:
             elif kind != h5l.TYPE_HARD:
                 raise InputError(f"{place}: a link to another file, which is never followed")
             if address is None or address in ancestors:
-                warn(f"{place}: a link that leads nowhere or in a circle; left out")
+                warn(
+                    f"{place}: a link that leads nowhere or in a circle; left out",
+                    "unreadable-item",
+                )
                 continue
             self._revisits += address in self._seen
             self._limits.check("links", self._revisits, place)
@@ -193,14 +205,17 @@ class Hdf5Reader:
                 group.variables[name] = variable
         return group
 
-    def _dataset(self, node: Any, path: str) -> Variable | None:
+    def _dataset(self, node: Handle, path: str) -> Variable | None:
         creation = node.get_create_plist()
         layout = creation.get_layout()
         if layout == h5d.VIRTUAL or creation.get_external_count():
             raise InputError(f"{path}: its data lie in another file, which is never followed")
         dtype, shape = self._types.of(node.get_type())[0], node.shape
         if shape is None or not _is_supported(dtype):
-            warn(f"{path}: its type or shape is one that radconv cannot hold; left out")
+            warn(
+                f"{path}: its type or shape is one that radconv cannot hold; left out",
+                "unreadable-item",
+            )
             return None
         size = math.prod(shape)
         chunk = math.prod(creation.get_chunk()) if layout == h5d.CHUNKED else 0
@@ -228,7 +243,8 @@ class Hdf5Reader:
                     else:
                         filters = stored.creation.get_nfilters()
                         chunk = stored.creation.get_chunk()
-                        pending.append((stored, submit(_inflate, stored, pieces, chunk, filters)))
+                        work = functools.partial(_inflate, stored, pieces, chunk, filters)
+                        pending.append((stored, submit(work)))
             for stored, future in pending:
                 if future.exception():
                     self._read_plainly(stored)  # HDF5 may make sense of it, or will say why not
@@ -252,7 +268,7 @@ class Hdf5Reader:
         stored.variable.data = native(data)
 
 
-def stand_in(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+def stand_in(shape: tuple[int, ...], dtype: DType) -> Array:
     """An array of the right shape and type that takes no memory."""
     one = np.zeros(1, dtype)
     if dtype.hasobject:

@@ -5,8 +5,11 @@ from typing import Any
 
 from h5py import h5f, h5fd, h5p
 
+Handle = Any
+"""One of h5py's low-level identifiers, which have no type annotations."""
 
-def open_file(stream: io.FileIO | io.BytesIO, creation: Any = None) -> Any:
+
+def open_file(stream: io.FileIO | io.BytesIO, creation: Handle = None) -> Handle:
     """Open a file to read; or, given its creation properties, make one in the HDF5 1.8 format."""
     access = h5p.create(h5p.FILE_ACCESS)
     access.set_fileobj_driver(h5fd.fileobj_driver, stream)

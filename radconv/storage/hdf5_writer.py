@@ -7,17 +7,21 @@ import functools
 import io
 import math
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import h5py
 import numpy as np
 from h5py import h5a, h5d, h5g, h5o, h5p, h5s, h5t
 
 from radconv.model import Array, Attrs, Group
+from radconv.model.variable import Code, DType
 from radconv.storage import chunks, hdf5_stream
+from radconv.storage.hdf5_stream import Handle
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 _SMALLEST_PACKED = 4096  # a chunk index alone takes about 2 kB
 _FEWEST_COPIED = 3  # attributes
@@ -31,7 +35,7 @@ class _Sink(io.FileIO):
 
     failure: OSError | None = None
 
-    def write(self, data: Any) -> int:
+    def write(self, data: "ReadableBuffer") -> int:
         rest = memoryview(data).cast("B")
         size = len(rest)
         try:
@@ -50,7 +54,7 @@ class _Sink(io.FileIO):
 
 
 @functools.lru_cache(maxsize=512)
-def _space(shape: tuple[int, ...] | None) -> Any:
+def _space(shape: tuple[int, ...] | None) -> Handle:
     if shape is None:
         return h5s.create(h5s.NULL)
     if not shape:
@@ -59,7 +63,7 @@ def _space(shape: tuple[int, ...] | None) -> Any:
 
 
 @functools.lru_cache(maxsize=512)
-def _types(dtype: np.dtype[Any], utf8: bool = False) -> tuple[Any, Any]:
+def _types(dtype: DType, utf8: bool = False) -> tuple[Handle, Handle]:
     """The type in the file, and the type in memory."""
     if dtype.kind == "S":
         text = h5t.C_S1.copy()
@@ -80,13 +84,13 @@ def _encode(text: str) -> bytes:
 
 
 @functools.lru_cache(maxsize=2048)
-def _text_attribute(text: str, terminated: bool) -> tuple[Array, Any, Any]:
+def _text_attribute(text: str, terminated: bool) -> tuple[Array, Handle, Handle]:
     raw = _encode(text)
     data = np.array(raw, f"S{max(1, len(raw) + terminated)}")
     return data, _types(data.dtype, not raw.isascii())[0], _space(() if raw or terminated else None)
 
 
-def _identity(value: Any) -> object:
+def _identity(value: object) -> object:
     """An attribute as a key, by its type and its bytes."""
     if isinstance(value, str):
         return value
@@ -100,13 +104,13 @@ class _Layout(NamedTuple):
     chunk: tuple[int, ...] = ()
     level: int = 0
     shuffle: bool = False
-    fill: tuple[np.dtype[Any], bytes] | None = None
+    fill: tuple[DType, bytes] | None = None
     is_compact: bool = False
     """In the dataset's header, which spares a write."""
     is_blank: bool = False
     """All fill, so there is nothing to write."""
 
-    def creation(self, ordered: bool) -> Any:
+    def creation(self, ordered: bool) -> Handle:
         creation = _creation(h5p.DATASET_CREATE, ordered)
         if self.is_compact:
             creation.set_layout(h5d.COMPACT)
@@ -122,25 +126,23 @@ class _Layout(NamedTuple):
 
 
 class Hdf5Writer:
-    """Writes groups, datasets and attributes the way netCDF-4 does, or else the way ODIM does."""
+    """Writes groups, datasets and attributes the way netCDF-4 does, or else as plain HDF5."""
 
     def __init__(
-        self, file: Any, templates: Any, level: int, netcdf: bool, submit: chunks.Submit
+        self, file: Handle, templates: Handle, level: int, netcdf: bool, submit: chunks.Submit
     ) -> None:
         self.root = h5g.open(file, b"/")
         self._level, self._netcdf, self._submit = level, netcdf, submit
         self._group_creation = _creation(h5p.GROUP_CREATE, netcdf)
-        self._dataset_creations: dict[_Layout, Any] = {}
-        self._pending: list[
-            tuple[Any, tuple[int, ...], Callable[[], bytearray], Future[bytearray]]
-        ] = []
+        self._dataset_creations: dict[_Layout, Handle] = {}
+        self._pending: list[chunks.PendingChunk] = []
         self._templates: dict[object, bytes | None] = {}
         self._templates_file = templates
 
-    def group(self, parent: Any, name: str) -> Any:
+    def group(self, parent: Handle, name: str) -> Handle:
         return h5g.create(parent, _encode(name), gcpl=self._group_creation)
 
-    def attributes(self, node: Any, attrs: Attrs) -> None:
+    def attributes(self, node: Handle, attrs: Attrs) -> None:
         for name, value in attrs.items():
             if isinstance(value, str):
                 data, stored, space = _text_attribute(value, not self._netcdf)
@@ -151,7 +153,7 @@ class Hdf5Writer:
                 space = _space(data.shape if data.size else None)
             h5a.create(node, _encode(name), stored, space).write(data, memory)
 
-    def _array_attribute(self, value: Any) -> Array:
+    def _array_attribute(self, value: object) -> Array:
         data = np.asarray(value, order="C")
         if data.dtype.kind in "UO":
             data = self._texts(data)
@@ -164,12 +166,14 @@ class Hdf5Writer:
         dtype = _STRING if self._netcdf else f"S{max(map(len, raw), default=0) + 1}"
         return np.array(raw, dtype).reshape(data.shape)
 
-    def empty_dataset(self, parent: Any, name: str, size: int) -> Any:
+    def empty_dataset(self, parent: Handle, name: str, size: int) -> Handle:
         """A dataset that takes no room, as netCDF uses for a dimension with no variable."""
         creation = _Layout(() if size else (1,)).creation(self._netcdf)
         return h5d.create(parent, _encode(name), h5t.IEEE_F32BE, _space((size,)), creation)
 
-    def dataset(self, parent: Any, name: str, data: Array, attrs: Attrs, fill: Any = None) -> Any:
+    def dataset(
+        self, parent: Handle, name: str, data: Array, attrs: Attrs, fill: Code | None = None
+    ) -> Handle:
         if data.dtype.kind in "UO":
             data = self._texts(data)
         layout = self._layout(data, fill)
@@ -183,12 +187,14 @@ class Hdf5Writer:
             for start in range(0, len(data), rows):
                 work = functools.partial(_pack, data[start:], rows, layout.level, layout.shuffle)
                 corner = (start, *[0] * (data.ndim - 1))
-                self._pending.append((node, corner, work, self._submit(work)))
+                self._pending.append(chunks.PendingChunk(node, corner, work, self._submit))
         elif data.size and not layout.is_blank:
             node.write(h5s.ALL, h5s.ALL, np.asarray(data, order="C"), _types(data.dtype)[1])
         return node
 
-    def _create(self, parent: Any, name: bytes, data: Array, layout: _Layout, attrs: Attrs) -> Any:
+    def _create(
+        self, parent: Handle, name: bytes, data: Array, layout: _Layout, attrs: Attrs
+    ) -> Handle:
         if layout not in self._dataset_creations:
             self._dataset_creations[layout] = layout.creation(self._netcdf)
         creation = self._dataset_creations[layout]
@@ -226,12 +232,13 @@ class Hdf5Writer:
 
     def finish(self) -> None:
         """Write the chunks. This thread packs those, from the last, that no other has begun."""
-        packed = [work() if future.cancel() else None for _, _, work, future in self._pending[::-1]]
-        for node, corner, _, future in self._pending:
-            node.write_direct_chunk(corner, packed.pop() or future.result())
+        for chunk in reversed(self._pending):
+            chunk.pack_here_unless_begun()
+        for chunk in self._pending:
+            chunk.write()
 
 
-def _creation(kind: Any, ordered: bool) -> Any:
+def _creation(kind: Handle, ordered: bool) -> Handle:
     """netCDF-C appends only to files that track the order of creation."""
     creation = h5p.create(kind)
     creation.set_obj_track_times(False)
@@ -270,7 +277,7 @@ def create(path: str, level: int, netcdf: bool) -> Iterator[Hdf5Writer]:
 def write(root: Group, path: str, level: int) -> None:
     """Write plain HDF5, with fixed-length, null-terminated strings and no dimensions."""
 
-    def fill(node: Any, group: Group) -> None:
+    def fill(node: Handle, group: Group) -> None:
         writer.attributes(node, group.attrs)
         for name, variable in group.variables.items():
             writer.dataset(node, name, variable.data, variable.attrs)

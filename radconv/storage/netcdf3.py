@@ -9,17 +9,19 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Attrs, Group, Variable
-from radconv.model.conform import decode
+from radconv.model.text import decode
+from radconv.model.variable import DType
 from radconv.storage.hdf5_reader import native, stand_in
 from radconv.storage.netcdf4_writer import legal_attrs
 
+T = TypeVar("T")
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
 
 
@@ -58,19 +60,19 @@ class Netcdf3Reader:
     def _integer(self, size: int = 0) -> int:
         return int.from_bytes(self._bytes(size or self._count_size))
 
-    def _list(self, item: Callable[[], Any]) -> list[tuple[str, Any]]:
+    def _list(self, item: Callable[[], T]) -> list[tuple[str, T]]:
         self._integer(4)
         count = self._integer()
         if count * 8 > self._length:
             raise InputError("the netCDF header is cut off or damaged")
         return [(decode(self._bytes(self._integer())), item()) for _ in range(count)]
 
-    def _type(self) -> np.dtype[Any]:
+    def _type(self) -> DType:
         if (number := self._integer(4)) not in _TYPES:
             raise InputError(f"the netCDF header is damaged: no type has the number {number}")
         return np.dtype(_TYPES[number])
 
-    def _attribute(self) -> Any:
+    def _attribute(self) -> object:
         dtype = self._type()
         raw = self._bytes(self._integer() * dtype.itemsize)
         if dtype.kind == "S":
@@ -78,7 +80,7 @@ class Netcdf3Reader:
         data = native(np.frombuffer(raw, dtype.newbyteorder(">")))
         return data[0] if data.size == 1 else data
 
-    def _declaration(self) -> tuple[list[int], Attrs, np.dtype[Any], int]:
+    def _declaration(self) -> tuple[list[int], Attrs, DType, int]:
         axes = [self._integer() for _ in range(self._integer())]
         attrs, dtype = dict(self._list(self._attribute)), self._type()
         self._integer()

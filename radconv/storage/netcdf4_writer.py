@@ -8,7 +8,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeVar
 
 import h5py
 import numpy as np
@@ -20,6 +20,7 @@ from radconv.model.variable import code
 from radconv.notes import warn
 from radconv.storage import hdf5_writer
 from radconv.storage.hdf5_reader import native
+from radconv.storage.hdf5_stream import Handle
 from radconv.storage.netcdf4_reader import NOT_A_COORDINATE, NOT_A_VARIABLE
 
 _SCALES = h5py.vlen_dtype(h5py.ref_dtype)
@@ -30,6 +31,7 @@ _TYPES = {
 }
 _RESERVED_ATTRS = frozenset(("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"))
 _LONGEST_NAME = 255
+T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -37,9 +39,9 @@ class _Dimension:
     name: str
     size: int
     id: int
-    node: Any = None
+    node: Handle = None
     references: Array | None = None
-    users: list[tuple[Any, int]] = field(default_factory=list)
+    users: list[tuple[Handle, int]] = field(default_factory=list)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -53,20 +55,20 @@ def legal_attrs(attrs: Attrs) -> Attrs:
     return _legal(attrs, _RESERVED_ATTRS)
 
 
-def _legal(items: dict[str, Any], reserved: frozenset[str] = frozenset()) -> dict[str, Any]:
-    legal: dict[str, Any] = {}
+def _legal(items: dict[str, T], reserved: frozenset[str] = frozenset()) -> dict[str, T]:
+    legal: dict[str, T] = {}
     for name, item in items.items():
         mended = f"{name}_" if name in reserved else _mended(name)
         if mended != name:
             numbered = (f"{mended[:240]}_{n}" for n in itertools.count(2))
             free = (n for n in itertools.chain([mended], numbered) if n not in items | legal)
             mended = next(free)
-            warn(f"netCDF does not allow the name {name!r}; written as {mended}")
+            warn(f"netCDF does not allow the name {name!r}; written as {mended}", "illegal-name")
         legal[mended] = item
     return legal
 
 
-def _set_references(node: Any, name: bytes, data: Array) -> None:
+def _set_references(node: Handle, name: bytes, data: Array) -> None:
     stored, memory = _TYPES[name]
     h5a.create(node, name, stored, h5s.create_simple(data.shape)).write(data, memory)
 
@@ -78,7 +80,7 @@ class _Layout:
         self._writer = writer
         self._ids: Iterator[int] = itertools.count()
 
-    def group(self, node: Any, group: Group, outer: dict[str, _Dimension]) -> None:
+    def group(self, node: Handle, group: Group, outer: dict[str, _Dimension]) -> None:
         self._writer.attributes(node, legal_attrs(group.attrs))
         variables = _legal(_without_records(group.variables))
         groups = _legal(group.groups)
@@ -121,7 +123,7 @@ class _Layout:
         own[name] = _Dimension(name, size, next(self._ids))
         return own[name]
 
-    def _scale(self, parent: Any, dimension: _Dimension, coordinate: Variable | None) -> None:
+    def _scale(self, parent: Handle, dimension: _Dimension, coordinate: Variable | None) -> None:
         if coordinate is None:
             node = self._writer.empty_dataset(parent, dimension.name, dimension.size)
             label = f"{NOT_A_VARIABLE}{dimension.size:10d}"
@@ -133,7 +135,7 @@ class _Layout:
         dimension.node = node
         dimension.references = np.array([h5r.create(node, b".", h5r.OBJECT)], h5py.ref_dtype)
 
-    def _variable(self, parent: Any, name: str, variable: Variable) -> Any:
+    def _variable(self, parent: Handle, name: str, variable: Variable) -> Handle:
         attrs, fill = legal_attrs(variable.attrs), None
         if "_FillValue" in attrs and variable.is_numeric:
             fill = code(attrs["_FillValue"], variable.data.dtype)
@@ -142,7 +144,7 @@ class _Layout:
             attrs["_FillValue"] = [str(attrs["_FillValue"])]
         return self._writer.dataset(parent, name, variable.data, attrs, fill)
 
-    def _attach(self, node: Any, dimensions: list[_Dimension]) -> None:
+    def _attach(self, node: Handle, dimensions: list[_Dimension]) -> None:
         """What H5DSattach_scale does, without rewriting a scale's list for each new user."""
         if not dimensions:
             return
@@ -159,7 +161,10 @@ def _without_records(variables: dict[str, Variable]) -> dict[str, Variable]:
     flat = {}
     for name, variable in variables.items():
         for member in variable.data.dtype.names or ():
-            warn(f"{name} has a compound type; written as one variable for each member")
+            warn(
+                f"{name} has a compound type; written as one variable for each member",
+                "illegal-name",
+            )
             flat[f"{name}_{member}"] = variable.with_data(native(variable.data[member]))
         if not variable.data.dtype.names:
             flat[name] = variable

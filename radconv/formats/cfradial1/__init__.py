@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 
 from radconv.formats.base import Finding, Format
-from radconv.model import Volume
+from radconv.formats.cfradial1.layout import CFRADIAL1
+from radconv.model import Attrs, Sweep, Volume, carried
 from radconv.options import Options
 from radconv.storage import netcdf4_writer
 from radconv.storage.source import Source
@@ -13,6 +14,8 @@ from radconv.storage.source import Source
 class CfRadial1(Format):
     name = "cf1"
     title = "CfRadial1"
+    carried_group = CFRADIAL1
+    keeps_platform_angles = True
 
     def detect(self, source: Source) -> bool:
         """By structure: there are flat files that say version 2.0."""
@@ -47,6 +50,13 @@ class CfRadial1(Format):
         from radconv.formats.cfradial1.rules import check
 
         return check(source.load())
+
+    def merge_carried(self, merged: Volume, part: Volume) -> None:
+        if carried.declarations(kept := merged.peek(CFRADIAL1)):
+            carried.adopt_declarations(kept, part.peek(CFRADIAL1))
+
+    def pool_carried(self, first: Sweep, other: Sweep) -> Attrs:
+        return {}  # it describes the rays, which the two share
 
 
 FORMAT = CfRadial1()

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from radconv.formats.cfradial1 import layout
-from radconv.model import Variable, conform, packing
+from radconv.model import Variable
 from radconv.model.carried import Declaration
-from radconv.model.complete import MISSING, PLACEHOLDER
 from radconv.model.variable import PACKING_ATTRS, code, same
+from radconv.operations import conform, packing, position, words
+from radconv.operations.complete import MISSING, PLACEHOLDER
 
 _STRING_LENGTH = 32
 
@@ -17,12 +18,10 @@ _STRING_LENGTH = 32
 def as_read(variable: Variable) -> Variable:
     """Undo a repair of the text, and drop radconv's notes."""
     variable = variable.copy()
-    before, after = (
-        variable.attrs.pop(n, None) for n in (conform.REPAIRED_FROM, conform.REPAIRED_TO)
-    )
+    before, after = (variable.attrs.pop(n, None) for n in (words.REPAIRED_FROM, words.REPAIRED_TO))
     if before is not None and same(variable.data, after):
         variable.data = np.array(before, object)
-    for note in (conform.DERIVED, PLACEHOLDER):
+    for note in (position.DERIVED, PLACEHOLDER):
         variable.attrs.pop(note, None)
     return variable
 

@@ -7,10 +7,13 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from radconv.model import complete, names, standard
-from radconv.model.carried import CFRADIAL1, OWN, Declaration
+from radconv.model import names, standard
+from radconv.model.carried import OWN, Declaration
 from radconv.model.standard import CALIBRATION, ROOT, SWEEP, TEXT, Standard
+from radconv.operations import complete
 
+CFRADIAL1 = "cfradial1"
+"""The name of the carried groups."""
 FIRST, LAST = "sweep_start_ray_index", "sweep_end_ray_index"
 RAY_START, RAY_GATES = "ray_start_index", "ray_n_gates"
 FIELD, STRUCTURE = "field", "structure"

@@ -3,11 +3,12 @@
 import numpy as np
 
 from radconv.formats.cfradial1 import layout, table
+from radconv.formats.cfradial1.layout import CFRADIAL1
 from radconv.limits import Limits
-from radconv.model import Field, Sweep, Variable, Volume, carried, conform, packing, resample
-from radconv.model.carried import CFRADIAL1
+from radconv.model import Field, Sweep, Variable, Volume, carried
 from radconv.model.variable import same
 from radconv.notes import listing, warn
+from radconv.operations import conform, packing, resample
 
 _BY_SWEEP = ("ancillary_variables", "qualified_variables")
 
@@ -40,7 +41,10 @@ def _one_range(volume: Volume, limits: Limits) -> None:
     centres, rays = max(ranges, key=len), sum(sweep.shape[0] for sweep in volume.sweeps)
     if not all(np.allclose(r, centres[: r.size], 0, atol=0.05, equal_nan=True) for r in ranges):
         centres = resample.finest_range(ranges, limits, rays)
-        warn("the sweeps differ in their gates; resampled to the finest spacing by nearest gate")
+        warn(
+            "the sweeps differ in their gates; resampled to the finest spacing by nearest gate",
+            "resampled",
+        )
     limits.check("gates", rays * centres.size, "one range for all sweeps")
     volume.sweeps = [resample.on_range(sweep, centres) for sweep in volume.sweeps]
     step = centres[1] - centres[0] if centres.size > 1 else 0
@@ -64,7 +68,7 @@ def _one_packing(name: str, sweeps: list[Sweep]) -> None:
         if name in sweep.fields:
             sweep.fields[name] = next(rest)
         else:
-            blank = np.broadcast_to(first.nodata, sweep.shape)
+            blank = np.broadcast_to(np.asarray(first.nodata), sweep.shape)
             sweep.fields[name] = Field(blank, attrs=dict(first.attrs))
 
 
@@ -79,19 +83,19 @@ def _one_description(name: str, fields: list[Field]) -> None:
         if attr.startswith(("valid_", "fold_limit_")):
             del attrs[attr]
         kept = "the first is kept" if attr in attrs else "left out"
-        warn(f"{attr} of {name} differs between the sweeps; {kept}")
+        warn(f"{attr} of {name} differs between the sweeps; {kept}", "unheld")
 
 
 def prepare(volume: Volume, limits: Limits) -> Volume:
     volume = volume.copy()
     if CFRADIAL1 not in volume.groups:
-        packing.for_lrose(volume, "CfRadial1 has no undetect")
+        packing.sign_fields(volume, "CfRadial1 has no undetect")
     if carried_range(volume) is None:
         _one_range(volume, limits)
     for name in volume.field_names:
         _one_packing(name, volume.sweeps)
 
-    foreign = [name for name in carried.GROUPS if name != CFRADIAL1 and name in volume.groups]
+    foreign = [name for name in carried.groups_of(volume) if name != CFRADIAL1]
     for owner in (volume, *volume.sweeps):
         owner.groups = {name: group for name, group in owner.groups.items() if name not in foreign}
     for field in (field for sweep in volume.sweeps for field in sweep.fields.values()):
@@ -100,5 +104,8 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
     for name in volume.field_names:
         _one_description(name, [sweep.fields[name] for sweep in volume.sweeps])
     if foreign:
-        warn(f"CfRadial1 has no place for the carried {listing(foreign)} metadata; left out")
+        warn(
+            f"CfRadial1 has no place for the carried {listing(foreign)} metadata; left out",
+            "unheld",
+        )
     return volume

@@ -4,27 +4,22 @@ import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.cfradial1 import layout, spectra, table
-from radconv.formats.cfradial1.layout import FIELD, RAY_GATES, RAY_START, STRUCTURE, Place
+from radconv.formats.cfradial1.layout import (
+    CFRADIAL1,
+    FIELD,
+    RAY_GATES,
+    RAY_START,
+    STRUCTURE,
+    Place,
+)
 from radconv.formats.cfradial1.table import Bounds
 from radconv.limits import Limits
-from radconv.model import (
-    Array,
-    Field,
-    Group,
-    Sweep,
-    Variable,
-    Volume,
-    carried,
-    complete,
-    conform,
-    packing,
-    standard,
-    times,
-)
-from radconv.model.carried import CFRADIAL1
+from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried, standard, times
 from radconv.model.standard import CALIBRATION, SWEEP
+from radconv.model.text import as_text, text_of
 from radconv.model.variable import same
 from radconv.notes import in_sweep, warn
+from radconv.operations import complete, conform, packing, words
 from radconv.storage.source import Source
 
 
@@ -55,7 +50,7 @@ def _part(variable: Variable, bounds: Bounds) -> Variable:
 
 def _as_text_if_whole(variable: Variable) -> Variable:
     """Some character arrays hold binary data, which must stay as they are."""
-    text = conform.as_text(variable)
+    text = as_text(variable)
     if text is variable:
         return variable
     stored = variable.data.tobytes().translate(None, b"\0 ")
@@ -67,7 +62,7 @@ def _distribute(variable: Variable, place: Place, volume: Volume, bounds: list[B
     if row is None:
         variable = _as_text_if_whole(variable)
     elif row.type == standard.TEXT:
-        variable = conform.as_text(variable)
+        variable = as_text(variable)
     else:
         variable = conform.cast(variable, row.type)
     level, _, kept = place.level.partition("/")
@@ -96,7 +91,10 @@ def _ragged_index(root: Group, points: int) -> tuple[Array, Array]:
     if (starts < 0).any() or (starts + counts > points).any():
         raise InputError(f"{RAY_START} and {RAY_GATES} point outside the {points} points")
     if counts.sum() != points:
-        warn("some of n_points belong to no ray, or to several; each ray's own are kept")
+        warn(
+            "some of n_points belong to no ray, or to several; each ray's own are kept",
+            "stray-data",
+        )
     return starts, counts
 
 
@@ -152,7 +150,8 @@ def _read_ranges(volume: Volume, stored: Variable, gates: list[int]) -> None:
             if values is not None and np.unique(values[values > -9999]).size > 1:
                 with in_sweep(index):
                     warn(
-                        f"{name} varies within a sweep; `range` cannot, so see {name} for each ray"
+                        f"{name} varies within a sweep; `range` cannot, so see {name} for each ray",
+                        "structure",
                     )
         if row := sweep.peek(CFRADIAL1).variables.pop("range", None):
             sweep.child(CFRADIAL1).variables["stored_range"] = row.with_data(
@@ -185,7 +184,7 @@ def _stash_labels(root: Group, kept: Group, places: dict[str, Place]) -> None:
             carried.stash(kept, name, variable, tuple(complete.COORDINATE_ATTRS[name]))
     time = root.variables["time"]
     reference = root.variables.get("time_reference", root.variables.get("time_coverage_start"))
-    root.variables["time"] = times.in_seconds(time, conform.text_of(reference))
+    root.variables["time"] = times.in_seconds(time, text_of(reference))
     carried.stash(kept, "time", time, ("units", "scale_factor", "add_offset"))
 
 
@@ -195,7 +194,7 @@ def read(source: Source, version: str) -> Volume:
     if starts := root.variables.get(layout.FIRST):
         source.limits.check("sweeps", starts.data.size, "the volume")
     bounds = table.sweep_bounds(root, count)
-    kept = carried.new_group()
+    kept = Group()
     kept.attrs |= {name: root.attrs.pop(name) for name in layout.LAYOUT_ATTRS if name in root.attrs}
     volume = Volume(root.attrs, {}, root.groups | {CFRADIAL1: kept}, [Sweep() for _ in bounds])
     places = layout.places(carried.declare(kept, root.variables))
@@ -215,7 +214,7 @@ def read(source: Source, version: str) -> Volume:
         if each.before or each.after:
             _mark_strays(sweep, each)
     if version == "1.0" and volume.text("primary_axis") == "axis_y":
-        conform.repair(volume.variables["primary_axis"], "axis_y_prime")
+        words.repair(volume.variables["primary_axis"], "axis_y_prime")
     kept.attrs[layout.TIME_SPAN] = np.array(volume.time_span)
     kept.attrs[layout.FIELDS] = " ".join(volume.field_names)
     return volume

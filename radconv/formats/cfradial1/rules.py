@@ -8,8 +8,9 @@ import numpy as np
 from radconv.formats import netcdf_rules
 from radconv.formats.base import Finding, error, warning
 from radconv.formats.cfradial1.layout import FIRST, LAST, RAY_GATES, RAY_START
-from radconv.model import Group, complete, standard
+from radconv.model import Group, standard
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, ROOT, SWEEP, Standard
+from radconv.operations import complete
 
 _SECTIONS = {
     ROOT: "4.3",

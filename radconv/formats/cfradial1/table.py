@@ -6,8 +6,9 @@ import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.cfradial1.layout import FIRST, LAST
-from radconv.model import Array, Group, Sweep, Variable, conform
+from radconv.model import Array, Group, Sweep, Variable
 from radconv.notes import warn
+from radconv.operations import conform
 
 
 @dataclass
@@ -27,7 +28,7 @@ def sweep_bounds(root: Group, count: int) -> list[Bounds]:
     if first is None and last is None:
         if any("sweep" in v.dims and len(v.data) > 1 for v in root.variables.values()):
             raise InputError(f"{FIRST} and {LAST} are missing, and there are several sweeps")
-        warn("the file has no sweep table; all rays are taken as one sweep")
+        warn("the file has no sweep table; all rays are taken as one sweep", "sweep-table")
         return [Bounds(0, slice(0, count), 0)]
     if first is None or last is None or first.size != last.size:
         raise InputError(f"{FIRST} or {LAST} is missing, or they differ in length")
@@ -41,7 +42,10 @@ def sweep_bounds(root: Group, count: int) -> list[Bounds]:
             bounds.append(Bounds(int(row), slice(end, int(stop)), int(start) - end))
             end = int(stop)
     if not is_sound:
-        warn(f"the sweep table is out of order, overlaps or runs past the {count} rays; repaired")
+        warn(
+            f"the sweep table is out of order, overlaps or runs past the {count} rays; repaired",
+            "stray-data",
+        )
     if not bounds:
         return [Bounds(0, slice(0, count), 0)]
     bounds[-1].rays, bounds[-1].after = slice(bounds[-1].rays.start, count), count - end

@@ -2,26 +2,15 @@
 
 import numpy as np
 
+from radconv.formats import lrose
 from radconv.formats.cfradial1 import gather, layout, spectra
-from radconv.formats.cfradial1.layout import FIELD, KEPT_IN_ROOT, KEPT_IN_SWEEP, Place
+from radconv.formats.cfradial1.layout import CFRADIAL1, FIELD, KEPT_IN_ROOT, KEPT_IN_SWEEP, Place
 from radconv.formats.cfradial1.prepare import carried_range, is_ragged
-from radconv.model import (
-    Array,
-    Field,
-    Group,
-    Sweep,
-    Variable,
-    Volume,
-    carried,
-    complete,
-    conform,
-    standard,
-    times,
-)
-from radconv.model.carried import CFRADIAL1
+from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried, standard, times
 from radconv.model.standard import CALIBRATION, ROOT, SWEEP
 from radconv.model.variable import number, same
 from radconv.notes import listing, warn
+from radconv.operations import complete, position, words
 
 _SUB_CONVENTIONS = {
     standard.RADAR: "radar_parameters",
@@ -212,7 +201,7 @@ def _refresh_summaries(volume: Volume, kept: Group) -> None:
             attr = f"{name}_of_projection_origin"
             is_stale = abs((number(mapping.attrs.get(attr)) or 0) - volume.number(name)) > 1e-4
             is_stale = is_stale and attr in mapping.attrs
-            if is_stale and conform.DERIVED not in volume.variables[name].attrs:
+            if is_stale and position.DERIVED not in volume.variables[name].attrs:
                 mapping.attrs[attr] = volume.number(name)
 
 
@@ -224,8 +213,8 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     if not flat.is_return:
         for owner in (volume, *volume.sweeps):
             for variable in owner.variables.values():
-                variable.attrs.pop(conform.REPAIRED_FROM, None)
-        complete.add_lrose_calibration(volume)
+                variable.attrs.pop(words.REPAIRED_FROM, None)
+        lrose.complete_calibration(volume)
     _refresh_summaries(volume, flat.kept)
     joined = spectra.join(volume)
     for sweep in volume.sweeps:
@@ -241,7 +230,9 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     for name, spectrum in joined.items():
         flat.add(name, spectrum)
     if flat.lost:
-        warn(f"CfRadial1 has no place for these, which are left out: {listing(flat.lost)}")
+        warn(
+            f"CfRadial1 has no place for these, which are left out: {listing(flat.lost)}", "unheld"
+        )
 
     attrs = {name: flat.kept.attrs[name] for name in layout.LAYOUT_ATTRS if name in flat.kept.attrs}
     if not flat.is_return:

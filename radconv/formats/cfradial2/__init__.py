@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from radconv.formats.base import Finding, Format
 from radconv.formats.cfradial2 import profiles
 from radconv.model import Volume
-from radconv.options import Options
+from radconv.options import PROFILES, FormatOption, Options
 from radconv.storage import netcdf4_writer
 from radconv.storage.source import Source
 
@@ -13,6 +13,9 @@ from radconv.storage.source import Source
 class CfRadial2(Format):
     name = "cf2"
     title = "CfRadial2"
+    extensions = (".nc",)
+    is_exact = True
+    options = (FormatOption("profile", "The dialect of CfRadial2 to write.", str, "2.1", PROFILES),)
 
     def detect(self, source: Source) -> bool:
         root = source.structure
@@ -44,6 +47,9 @@ class CfRadial2(Format):
         from radconv.formats.cfradial2.rules import check
 
         return check(source.load())
+
+    def is_lossless(self, options: Options) -> bool:
+        return options.profile == profiles.CFRADIAL_21.name
 
 
 FORMAT = CfRadial2()

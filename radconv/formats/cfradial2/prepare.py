@@ -2,9 +2,10 @@
 
 from radconv.errors import ConversionError
 from radconv.formats.cfradial2.profiles import FM301, LROSE, Profile
-from radconv.model import Volume, moments, names, packing, standard
+from radconv.model import Volume, moments, names, standard
 from radconv.model.volume import fields_of
 from radconv.notes import warn
+from radconv.operations import packing
 
 
 def _for_fm301(volume: Volume) -> None:
@@ -12,7 +13,7 @@ def _for_fm301(volume: Volume) -> None:
         raise ConversionError("FM 301 is for fixed platforms only; use --profile 2.1")
     ordered = sorted(volume.sweeps, key=lambda sweep: sweep.time_span[0])
     if any(sweep.number("sweep_number") != index for index, sweep in enumerate(ordered)):
-        warn("FM 301 numbers sweeps from 0 in the order measured; renumbered")
+        warn("FM 301 numbers sweeps from 0 in the order measured; renumbered", "renamed")
     volume.sweeps = ordered
 
     every = fields_of(ordered)
@@ -37,5 +38,5 @@ def prepare(volume: Volume, profile: Profile) -> Volume:
     if profile is FM301:
         _for_fm301(volume)
     elif profile is LROSE:
-        packing.for_lrose(volume, "LROSE ignores _Undetect")
+        packing.sign_fields(volume, "LROSE ignores _Undetect")
     return volume

@@ -7,23 +7,13 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.formats.cfradial2 import profiles
 from radconv.formats.cfradial2.profiles import GRID_MAPPING, SPECTRUM_LIST, SWEEP_LIST
-from radconv.model import (
-    Field,
-    Group,
-    Sweep,
-    Variable,
-    Volume,
-    carried,
-    complete,
-    conform,
-    names,
-    standard,
-    times,
-)
+from radconv.model import Field, Group, Sweep, Variable, Volume, carried, names, standard, times
 from radconv.model.standard import CALIBRATION, LIDAR, POSITION, RADAR, ROOT, SWEEP
+from radconv.model.text import as_text, text_of
 from radconv.model.variable import number, same
 from radconv.model.volume import RAY_RANGE
 from radconv.notes import in_sweep, warn
+from radconv.operations import complete, conform
 from radconv.storage.source import Source
 
 _LAYOUT_ATTRS = ("Conventions", "version", "wmo__cf_profile")
@@ -44,17 +34,17 @@ _POSITION_ATTRS = {
 def _sweep_groups(root: Group) -> dict[str, int | None]:
     """The name of each sweep group, and its place in the root's list if it has one."""
     listed = root.variables.get(SWEEP_LIST)
-    texts = [str(text) for text in conform.as_text(listed).data.flat] if listed else []
+    texts = [str(text) for text in as_text(listed).data.flat] if listed else []
     found: dict[str, int | None] = {t: i for i, t in enumerate(texts) if t in root.groups}
     others = [n for n, group in root.groups.items() if n not in found and profiles.is_sweep(group)]
     if found and len(found) == len(texts):
         if others:  # taking a sweep off the list is the one way to drop it with netCDF-C
-            warn(f"{', '.join(others)}: not listed in {SWEEP_LIST}, so not read")
+            warn(f"{', '.join(others)}: not listed in {SWEEP_LIST}, so not read", "stray-data")
             for name in others:
                 del root.groups[name]
         return found
     if len(found) + len(others) < len(texts):
-        warn(f"{SWEEP_LIST} lists groups that are not in the file")
+        warn(f"{SWEEP_LIST} lists groups that are not in the file", "disagreement")
     natural = sorted(others, key=lambda name: [int(n) for n in re.findall(r"\d{1,18}", name)])
     in_step = not found and len(others) == len(texts)
     return found | {name: index if in_step else None for index, name in enumerate(natural)}
@@ -80,7 +70,8 @@ def _sort(source: Group, owner: Group, levels: tuple[str, ...], rays: int) -> No
             if row and not rival and (adopted := conform.adopt(row, variable, rays)):
                 home.variables.setdefault(row.name, adopted)
             elif row and row.name == name:
-                warn(f"{name} has not its standard type or shape; kept as {name}_stored")
+                text = f"{name} has not its standard type or shape; kept as {name}_stored"
+                warn(text, "renamed")
                 home.variables[f"{name}_stored"] = variable
             else:
                 home.variables[name] = variable
@@ -92,9 +83,8 @@ def _range(sweep: Sweep, stored: Variable) -> Variable:
         return stored
     values = stored.values()
     if not same(values, np.broadcast_to(values[0], values.shape)):
-        warn(
-            f"the rays differ in range: `range` is the first ray's, and {RAY_RANGE} has each gate's"
-        )
+        held = f"`range` is the first ray's, and {RAY_RANGE} has each gate's"
+        warn(f"the rays differ in range: {held}", "structure")
         attrs = {
             k: v for k, v in stored.attrs.items() if k not in (*complete.SPACING_ATTRS, "axis")
         }
@@ -109,7 +99,7 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
         raise InputError(f"{place}: time or range is missing, or is not a list of numbers")
     group.variables = stored
     conform.rename_dimensions(group, {time.dims[0]: "time", gate_range.dims[-1]: "range"})
-    reference = conform.text_of((root.variables | stored).get("time_reference"))
+    reference = text_of((root.variables | stored).get("time_reference"))
     stored["time"] = times.in_seconds(time, reference)
 
     sweep = Sweep(group.attrs)
@@ -120,7 +110,8 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
             is_unpacked = data.dtype.kind == "f" and "scale_factor" not in attrs
             if is_unpacked and isinstance(attrs.get("_Undetect"), np.integer):
                 warn(
-                    f"{name} was unpacked by another program, so its undetect gates are now values"
+                    f"{name} was unpacked by another program, so its undetect gates are now values",
+                    "undetect",
                 )
                 del attrs["_Undetect"]
             sweep.fields[names.unreserved(name, stored)] = Field(data, attrs=attrs)
@@ -143,7 +134,10 @@ def _from_root(sweep: Sweep, root: Group, index: int | None, count: int) -> None
         angle = angles.with_data(angles.data.flat[index], ())
         sweep.variables.setdefault("sweep_fixed_angle", conform.cast(angle, "f4"))
         if angles.data.size == count and abs(sweep.fixed_angle - angle.values()) > 0.1:
-            warn("the root's sweep_fixed_angle disagrees with a sweep's own, which counts")
+            warn(
+                "the root's sweep_fixed_angle disagrees with a sweep's own, which counts",
+                "disagreement",
+            )
     if isinstance(mode := sweep.attrs.get("sweep_mode"), str) and not sweep.mode:
         standard.put(sweep, SWEEP, "sweep_mode", mode)
     for group in (root, root.peek(RADAR), root.peek(LIDAR)):
@@ -160,7 +154,7 @@ def _hand_out_rays(root: Group, sweeps: list[Sweep]) -> None:
         if stored and stored.is_numeric and stored.data.size > 1 and ends.size:
             if stored.data.shape != (ends[-1],):
                 standard.put(root, ROOT, name, root.number(name))
-                warn(f"the root has several values of {name}; took the first")
+                warn(f"the root has several values of {name}; took the first", "rounded")
                 continue
             del root.variables[name]
             for sweep, part in zip(sweeps, np.split(stored.data, ends[:-1]), strict=True):

@@ -9,9 +9,11 @@ from radconv.formats import netcdf_rules
 from radconv.formats.base import Finding, error, warning
 from radconv.formats.cfradial2 import profiles
 from radconv.formats.cfradial2.profiles import CFRADIAL_21, FM301, LROSE, SWEEP_LIST, Profile
-from radconv.model import Group, Variable, complete, conform, standard
+from radconv.model import Group, Variable, standard
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, RADAR, ROOT, SWEEP, TEXT, Standard
+from radconv.model.text import as_text
 from radconv.model.variable import same
+from radconv.operations import complete
 
 _SECTIONS = {
     "attributes": ("4.1", "1"),
@@ -132,7 +134,7 @@ class _Checker:
 
     def listed(self) -> list[str]:
         stored = self.root.variables.get(SWEEP_LIST)
-        return [str(name) for name in conform.as_text(stored).data.flat] if stored else []
+        return [str(name) for name in as_text(stored).data.flat] if stored else []
 
     def coordinates(self, sweep: Group, place: str) -> Iterator[Finding]:
         section = self.section("coordinates")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from radconv.formats import lrose
 from radconv.formats.cfradial2.profiles import (
     FM301,
     GRID_MAPPING,
@@ -13,10 +14,11 @@ from radconv.formats.cfradial2.profiles import (
     TEXT_UNITS,
     Profile,
 )
-from radconv.model import Group, Sweep, Variable, Volume, complete, standard, times
-from radconv.model.complete import placeholder
+from radconv.model import Group, Sweep, Variable, Volume, standard, times
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, RADAR, ROOT, SWEEP
 from radconv.model.variable import code, same
+from radconv.operations import complete
+from radconv.operations.complete import placeholder
 
 
 def _grid_mapping(volume: Volume) -> Variable:
@@ -60,7 +62,7 @@ def _fit_fm301(volume: Volume) -> None:
 def _fit_lrose(volume: Volume) -> None:
     if not any(variable.data.size for variable in volume.peek(CALIBRATION).variables.values()):
         volume.groups.pop(CALIBRATION, None)
-    complete.add_lrose_calibration(volume)
+    lrose.complete_calibration(volume)
     volume.variables.setdefault("altitude_agl", placeholder(ROOT, "altitude_agl"))
     level = standard.LIDAR if volume.text("instrument_type") == "lidar" else RADAR
     for where in {level, *({RADAR, standard.LIDAR} & volume.groups.keys())}:

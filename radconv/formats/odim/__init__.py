@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable
 
 from radconv.formats.base import Finding, Format
+from radconv.formats.odim import carry
 from radconv.model import Volume
-from radconv.options import Options
+from radconv.options import ODIM_VERSIONS, FormatOption, Options
 from radconv.storage import hdf5_writer
 from radconv.storage.source import Source
 
@@ -13,6 +14,20 @@ class Odim(Format):
     name = "odim"
     title = "ODIM_H5"
     extension = ".h5"
+    extensions = (".h5", ".hdf", ".hdf5")
+    carried_group = carry.ODIM
+    options = (
+        FormatOption(
+            "odim_version",
+            "The ODIM version to write.  [default: the source's, else 2.3]",
+            choices=ODIM_VERSIONS,
+        ),
+        FormatOption(
+            "azimuth_bins",
+            "For ODIM: regrid each PPI to this many regular rays, by nearest ray.",
+            int,
+        ),
+    )
 
     def detect(self, source: Source) -> bool:
         root = source.structure
@@ -47,6 +62,10 @@ class Odim(Format):
         from radconv.formats.odim.rules import check
 
         return check(source)
+
+    def merge_carried(self, merged: Volume, part: Volume) -> None:
+        carry.move_down(merged, part)
+        super().merge_carried(merged, part)
 
 
 FORMAT = Odim()

@@ -5,11 +5,14 @@ from collections.abc import Container
 
 import numpy as np
 
-from radconv.model import Array, Attrs, Group, Variable
+from radconv.model import Array, Attrs, Group, Variable, Volume
 from radconv.model.carried import FROM_SWEEP, FROM_VOLUME, OWN, escape, unescape
 from radconv.model.variable import same
+from radconv.operations.merge_carried import differences, prefixed
 from radconv.storage.hdf5_reader import native
 
+ODIM = "odim"
+"""The name of the carried groups."""
 GROUP, GROUPS = OWN + "group", OWN + "groups"
 OWNER = ":"
 """Separates the name of a field from that of an array which the sweep carries for it."""
@@ -126,3 +129,15 @@ def unflatten(flat: Group) -> Group:
     for path, columns in records.items():
         _parent(root, path).variables[path[-1]] = _record(columns)
     return root
+
+
+def move_down(merged: Volume, part: Volume) -> None:
+    """What two files say differently at their roots now holds for the sweeps of each."""
+    shared, theirs = merged.peek(ODIM).attrs, part.peek(ODIM).attrs
+    differing = differences(shared, theirs)
+    for name in [name for name in shared if name.startswith("how_") and name not in theirs]:
+        value = shared.pop(name)  # or the later input's sweeps would inherit it
+        for sweep in merged.sweeps:
+            sweep.child(ODIM).attrs.setdefault(FROM_VOLUME + name, value)
+    for sweep in part.sweeps if differing else ():
+        sweep.child(ODIM).attrs |= prefixed(FROM_VOLUME, differing)

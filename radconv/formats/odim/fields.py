@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from radconv.formats.odim import carry, legend
 from radconv.model import Array, Attrs, Field, Group, Variable, moments
 from radconv.model.carried import OWN
 from radconv.model.names import field_name
-from radconv.model.variable import code, number, same
+from radconv.model.variable import DType, code, number, same
 
 PREFIX = "odim_"
 GROUP = PREFIX + carry.GROUP
@@ -44,7 +43,7 @@ def name_quality(group: Group, path: str, owner: str | None, name: str) -> None:
         group.child("how").attrs["field_name"] = name
 
 
-def _packing(what: Mapping[str, Any], dtype: np.dtype[Any], place: str) -> Attrs:
+def _packing(what: Mapping[str, object], dtype: DType, place: str) -> Attrs:
     attrs = {attr: code(what.get(name), dtype) for name, attr in _CODES.items()}
     for name, attr, default in (("gain", "scale_factor", 1), ("offset", "add_offset", 0)):
         if (value := number(what.get(name, default))) is None or not np.isfinite(value):
@@ -69,7 +68,7 @@ def _stored(field: Field) -> Attrs:
 
 
 def read(
-    group: Group, what: Mapping[str, Any], data: Array, name: str, path: str, carried: Group
+    group: Group, what: Mapping[str, object], data: Array, name: str, path: str, carried: Group
 ) -> Field:
     """The field. Arrays that it cannot carry as attributes go to the sweep's `carried` group."""
     is_quality = "quality" in path

@@ -8,9 +8,9 @@ from radconv.errors import InputError
 from radconv.formats.odim import rays, units
 from radconv.formats.odim.reader import ESTIMATED
 from radconv.formats.odim.scan import Scan, stamp_attrs
+from radconv.geo.gates import gate_spacing
 from radconv.model import Array, Sweep
 from radconv.model.angles import spread, turn
-from radconv.model.complete import gate_spacing
 from radconv.notes import collect, warn
 
 PRODUCTS = {
@@ -121,7 +121,7 @@ def _move_ray_attrs(
             if kept is not None and follows and size == rows.size:
                 attrs[name] = _by_row(attrs[name][kept.rows], rows).astype(attrs[name].dtype)
             elif size > 1 and size == rays_before:
-                warn(f"how/{name} no longer matches the rays; left out")
+                warn(f"how/{name} no longer matches the rays; left out", "unheld")
                 del attrs[name]
 
 

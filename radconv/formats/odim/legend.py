@@ -1,19 +1,18 @@
 """ODIM's legends as CF's flag_values and flag_meanings."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from radconv.model import Attrs, Group, Variable
 from radconv.model.carried import words
-from radconv.model.variable import code, number
+from radconv.model.variable import DType, code, number
 from radconv.storage.hdf5_reader import native
 
 _LEGEND = np.dtype([("key", "S64"), ("value", "S32")])
 
 
-def _pairs(group: Group) -> list[tuple[Any, Any]]:
+def _pairs(group: Group) -> list[tuple[object, object]]:
     """Values and labels: the compound dataset of the spec, else what Rack or the BoM write."""
     legend, what, how = group.variables.get("legend"), group.peek("what"), group.peek("how")
     if legend is not None and len(members := legend.data.dtype.names or ()) == 2:
@@ -29,7 +28,7 @@ def _pairs(group: Group) -> list[tuple[Any, Any]]:
     return []
 
 
-def read(group: Group, dtype: np.dtype[Any]) -> Attrs:
+def read(group: Group, dtype: DType) -> Attrs:
     flags = [(code(value, dtype), str(label).strip()) for value, label in _pairs(group)]
     flags = [(value, label) for value, label in flags if value is not None]
     if not flags:
@@ -42,7 +41,7 @@ def read(group: Group, dtype: np.dtype[Any]) -> Attrs:
     }
 
 
-def write(group: Group, attrs: Attrs, dtype: np.dtype[Any]) -> None:
+def write(group: Group, attrs: Attrs, dtype: DType) -> None:
     """Give the group a legend, unless the one that it has says the same."""
     values, labels = np.ravel(attrs.get("flag_values", [])), words(attrs.get("flag_meanings"))
     if values.dtype.kind not in "iuf" or not values.size or values.size != len(labels):

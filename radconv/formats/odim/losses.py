@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from radconv.formats.odim import fields, how, site
+from radconv.formats.odim.carry import ODIM
 from radconv.model import Attrs, Volume, carried, standard
 from radconv.model.variable import PACKING_ATTRS
 
@@ -32,11 +33,11 @@ def unheld(volume: Volume) -> list[str]:
     names = list(_attrs(volume.attrs, _HELD_GLOBAL_ATTRS))
     for level, owner in ((standard.ROOT, volume), *((standard.SWEEP, s) for s in volume.sweeps)):
         for where, group in {level: owner, **owner.groups}.items():
-            if where not in carried.GROUPS:
+            if where not in carried.groups_of(volume):
                 lacking = (name for name in group.variables if (where, name) not in _HELD)
                 lost = (name for name in lacking if standard.says_something(name, group))
                 names += [f"{where}/{name}" if name == "time" else name for name in lost]
-            elif where != carried.ODIM:
+            elif where != ODIM:
                 names.append(f"the carried {where} metadata")
     for sweep in volume.sweeps:
         names += _attrs(sweep.attrs, set())

@@ -6,24 +6,15 @@ import numpy as np
 
 from radconv.errors import ConversionError
 from radconv.formats.odim import fields, geometry
+from radconv.formats.odim.carry import ODIM
 from radconv.geo import gates
-from radconv.model import (
-    Field,
-    Sweep,
-    Volume,
-    carried,
-    moments,
-    names,
-    navigation,
-    packing,
-    resample,
-    standard,
-)
+from radconv.model import Field, Sweep, Volume, moments, names, navigation, standard
 from radconv.model.angles import turn
 from radconv.model.standard import SWEEP
 from radconv.model.variable import code
 from radconv.model.volume import fields_of
 from radconv.notes import in_sweep, listing, warn
+from radconv.operations import packing, resample
 from radconv.options import Options
 
 
@@ -43,7 +34,9 @@ def _warn_of_motion(volume: Volume) -> None:
         for name in ("latitude", "longitude")
     ]
     moved = np.nan_to_num(np.hypot(*gates.offsets(volume.position[:2], *track))).max()
-    warn(f"ODIM has one site; wrote the start, from which the platform moved {moved:.0f} m")
+    warn(
+        f"ODIM has one site; wrote the start, from which the platform moved {moved:.0f} m", "unheld"
+    )
 
 
 def _on_azimuth_bins(sweep: Sweep, count: int, options: Options) -> Sweep:
@@ -68,7 +61,7 @@ def _on_azimuth_bins(sweep: Sweep, count: int, options: Options) -> Sweep:
         regular.fields[name] = resample.take(field, np.where(covered, nearest, -1)[measured], 0)
     standard.put(regular, SWEEP, "azimuth", centres[measured])
     standard.put(regular, SWEEP, "sweep_mode", "azimuth_surveillance")
-    warn(f"rays regridded to {count} azimuth bins by nearest ray")
+    warn(f"rays regridded to {count} azimuth bins by nearest ray", "resampled")
     return regular
 
 
@@ -88,15 +81,21 @@ def _sweep(sweep: Sweep, quantities: dict[str, str], options: Options) -> Sweep:
     if not sweep.fields:
         raise ConversionError("ODIM cannot hold a sweep that has no fields")
     is_ppi = geometry.product_of(sweep) in ("SCAN", "AZIM")
-    if carried.ODIM not in sweep.groups:
+    if ODIM not in sweep.groups:
         sweep = resample.without_gaps(sweep)
     if options.azimuth_bins and is_ppi and np.isfinite(sweep.azimuth).any():
         sweep = _on_azimuth_bins(sweep, options.azimuth_bins, options)
     elif options.azimuth_bins:
-        warn("--azimuth-bins applies to PPIs and sectors only; other sweeps keep their rays")
+        warn(
+            "--azimuth-bins applies to PPIs and sectors only; other sweeps keep their rays",
+            "idle-option",
+        )
     sweep = resample.evenly_spaced(sweep, options.limits)
     if sweep.mode not in ("azimuth_surveillance", "sector", "rhi", "pointing", "vertical_pointing"):
-        warn(f"ODIM has no sweep mode {sweep.mode}; written as {geometry.product_of(sweep)}")
+        warn(
+            f"ODIM has no sweep mode {sweep.mode}; written as {geometry.product_of(sweep)}",
+            "unheld",
+        )
     sweep.fields = {name: _with_codes(field) for name, field in sweep.fields.items()}
     names.rename_fields(sweep, quantities)
     return sweep
@@ -108,7 +107,7 @@ def prepare(volume: Volume, options: Options) -> Volume:
     if volume.is_moving:
         _warn_of_motion(volume)
     if unknown := [n for n in standard.POSITION if math.isnan(volume.number(n))]:
-        warn(f"ODIM needs {listing(unknown)}; supply it with --set {unknown[0]}=VALUE")
+        warn(f"ODIM needs {listing(unknown)}; supply it with --set {unknown[0]}=VALUE", "position")
     every = fields_of(volume.sweeps)
     quantities = {
         name: quantity

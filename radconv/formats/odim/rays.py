@@ -37,7 +37,7 @@ class Rays:
 
 def gate_centres(scan: Scan) -> Array:
     if "rstart" not in scan.where:
-        warn("where/rstart is missing; taken as 0")
+        warn("where/rstart is missing; taken as 0", "first-gate")
     given = scan.required("rstart") if "rstart" in scan.where else 0.0
     start = units.read("rstart", given, scan.is_si)
     return np.asarray(start + (np.arange(scan.shape[1]) + 0.5) * scan.required("rscale"))
@@ -60,7 +60,9 @@ def _per_ray(scan: Scan, name: str) -> Array | None:
     if values is not None and np.atleast_1d(values).shape in ((scan.shape[0],), (scan.shape[0], 2)):
         return np.atleast_1d(values)
     if values is None or values.ndim:
-        warn(f"how/{name} does not give one value for each ray; carried, but not used")
+        warn(
+            f"how/{name} does not give one value for each ray; carried, but not used", "implausible"
+        )
     return None
 
 
@@ -91,7 +93,7 @@ def _or(measured: Array | None, nominal: Array | float, name: str) -> Array:
         return np.asarray(nominal)
     known = np.abs(measured) <= 720
     if not known.all():
-        warn(f"some rays have no measured {name}; they get the nominal one")
+        warn(f"some rays have no measured {name}; they get the nominal one", "ray-angles")
     return np.where(known, measured, nominal)
 
 
@@ -138,11 +140,11 @@ def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
     measured = _centres(*edges, sense)
     is_upward = (number(scan.where.get("elangle")) or 0) > 89
     if sense and count > 1 and measured is not None and not measured.any() and not is_upward:
-        warn("the measured azimuths are all zero; the rays get the nominal ones")
+        warn("the measured azimuths are all zero; the rays get the nominal ones", "ray-angles")
         measured = None
     azimuth = _or(measured, nominal, "azimuth") % 360
     if np.isnan(azimuth).all():
-        warn("the scan gives no azimuth")
+        warn("the scan gives no azimuth", "ray-angles")
     if mode == "azimuth_surveillance" and _arc(azimuth) < _LEAST_CIRCLE:
         mode = "sector"
     return azimuth, mode
@@ -189,7 +191,10 @@ def _measured_times(scan: Scan, start: float) -> Array | None:
         return None
     known = np.abs(time - start) < DAY
     if not known.all():
-        warn("some ray times are missing or are not near the time of the scan; estimated")
+        warn(
+            "some ray times are missing or are not near the time of the scan; estimated",
+            "ray-times",
+        )
     return time if known.all() else None
 
 
@@ -201,7 +206,10 @@ def start_time(scan: Scan) -> float:
             raise InputError(
                 f"{scan.place}/what: no valid startdate and starttime, nor date and time"
             )
-        warn("what/startdate or starttime is missing or invalid; took the time of the volume")
+        warn(
+            "what/startdate or starttime is missing or invalid; took the time of the volume",
+            "ray-times",
+        )
     return start
 
 
@@ -225,7 +233,10 @@ def read(scan: Scan) -> Rays:
     first = number(scan.where.get("a1gate")) or 0
     if not 0 <= first < count:
         if first not in (-1, count):
-            warn("where/a1gate is not one of the rays; the first row is taken as measured first")
+            warn(
+                "where/a1gate is not one of the rays; the first row is taken as measured first",
+                "ray-times",
+            )
         first = 0
     steps = np.arange(count)
     rows = (int(first) + (-steps if is_circle and not clockwise else steps)) % count

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radconv.errors import InputError, NotPolarError
 from radconv.formats.odim import carry, fields, how, rays, site
+from radconv.formats.odim.carry import ODIM
 from radconv.formats.odim.scan import (
     OTHER_OBJECTS,
     Scan,
@@ -64,7 +65,10 @@ def _parts(dataset: Group, place: str) -> Iterator[_Part]:
             if stored and stored.is_numeric and stored.data.ndim in (1, 2) and stored.data.size:
                 yield part
             elif kind == "data":
-                warn(f"{place}/{name} has no rays of numbers; carried, but it is no field")
+                warn(
+                    f"{place}/{name} has no rays of numbers; carried, but it is no field",
+                    "structure",
+                )
 
     for part in within(dataset, "data", None):
         yield part
@@ -86,7 +90,10 @@ def _by_geometry(parts: list[_Part], dataset: Group, root: Group) -> list[list[_
         geometry = part.data.shape, *(str(where.get(name)) for name in _GEOMETRY)
         sweeps.setdefault(geometry, []).append(part)
     if len(sweeps) > 1:
-        warn("the arrays of one dataset differ in their gates or rays; each kind becomes a sweep")
+        warn(
+            "the arrays of one dataset differ in their gates or rays; each kind becomes a sweep",
+            "structure",
+        )
     return list(sweeps.values())
 
 
@@ -101,11 +108,14 @@ def _name(parts: list[_Part], dataset: Group) -> None:
         else:
             text = str(inherited("what", part.group, dataset).get("quantity", "")).strip()
             if not text:
-                warn(f"{part.path} has no quantity; named {part.path}")
+                warn(f"{part.path} has no quantity; named {part.path}", "renamed")
         part.name = names.field_name(text or part.path, taken)
         taken.add(part.name)
         if text and part.name != text and not part.is_quality:
-            warn(f"the quantity {text!r} is repeated or is no legal name; named {part.name}")
+            warn(
+                f"the quantity {text!r} is repeated or is no legal name; named {part.name}",
+                "renamed",
+            )
 
 
 def _link_quality(sweep: Sweep, parts: list[_Part]) -> None:
@@ -126,7 +136,10 @@ def _carry(scan: Scan, parts: list[_Part], children: set[str]) -> Group:
     kept.attrs[SHAPE] = np.array(scan.shape, "i4")
     for name, size in zip(("nrays", "nbins"), scan.shape, strict=True):
         if name in scan.where and number(scan.where[name]) != size:
-            warn(f"where/{name} is {scan.where[name]} but the data have {size}; the data count")
+            warn(
+                f"where/{name} is {scan.where[name]} but the data have {size}; the data count",
+                "disagreement",
+            )
     kept.attrs[carry.GROUPS] = " ".join(sorted(part.path for part in parts))
     return kept
 
@@ -137,7 +150,7 @@ def _sweep(scan: Scan, parts: list[_Part], epoch: float, kept: Group, gates: boo
     time.attrs["units"] = times.units_since(epoch)
     if measured.estimate:
         time.attrs |= {ESTIMATED: "true", "comment": f"ray times estimated: {measured.estimate}"}
-    coordinates = {
+    coordinates: dict[str, ArrayLike] = {
         "range": rays.gate_centres(scan),
         "azimuth": measured.azimuth,
         "elevation": measured.elevation,
@@ -161,14 +174,14 @@ def _sweep(scan: Scan, parts: list[_Part], epoch: float, kept: Group, gates: boo
         stored = part.group.variables["data"]
         stored.data = data.reshape(stored.data.shape)  # frees the array in the order of the rows
     _link_quality(sweep, parts)
-    sweep.groups[carried.ODIM] = kept
+    sweep.groups[ODIM] = kept
     return sweep
 
 
 def _instrument(volume: Volume, scans: list[Scan]) -> None:
     """The radar's parameters, and one calibration for each distinct set of values."""
     rows = [row for row in how.MAPPINGS if row.level == CALIBRATION]
-    calibrations: dict[tuple[Any, ...], int] = {}
+    calibrations: dict[tuple[object, ...], int] = {}
     for index, (sweep, scan) in enumerate(zip(volume.sweeps, scans, strict=True)):
         with in_sweep(index):
             values = tuple(row.read(scan) for row in rows)
@@ -200,7 +213,7 @@ def read(source: Source) -> Volume:
     for name, dataset in list(datasets.items()):
         every = list(_parts(dataset, f"/{name}"))
         if not every:
-            warn(f"/{name} holds no data; carried, but it is no sweep")
+            warn(f"/{name} holds no data; carried, but it is no sweep", "structure")
             del datasets[name]
         _name(every, dataset)
         children = {part.path for part in every if not part.owner}
@@ -218,9 +231,8 @@ def read(source: Source) -> Volume:
     site.read(volume, scans[0])
     _instrument(volume, scans)
     kept = carry.flatten(root, datasets)
-    kept.attrs = carried.new_group().attrs | kept.attrs
     kept.attrs[carry.GROUPS] = " ".join(scan.place[1:] for scan in scans)
     for name in carried.PROVENANCE:
         kept.attrs.pop(f"how_{name}", None)
-    volume.groups[carried.ODIM] = kept
+    volume.groups[ODIM] = kept
     return volume

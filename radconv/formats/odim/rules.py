@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import h5py
 import numpy as np
@@ -15,6 +14,7 @@ from radconv.formats.odim.strict import BOOLEANS, DOUBLES, LONGS
 from radconv.model import Group, moments
 from radconv.model.site import IDENTIFIERS, identifiers
 from radconv.model.variable import code, number
+from radconv.storage.hdf5_stream import Handle
 from radconv.storage.source import Source
 
 _PRODUCTS = (
@@ -30,7 +30,7 @@ def _section(text: str) -> str:
     return f"ODIM_H5 2.2 {text}"
 
 
-def _require(attrs: Mapping[str, Any], place: str, table: str, *names: str) -> Iterator[Finding]:
+def _require(attrs: Mapping[str, object], place: str, table: str, *names: str) -> Iterator[Finding]:
     for name in names:
         value = attrs.get(name)
         if value is None:
@@ -41,7 +41,7 @@ def _require(attrs: Mapping[str, Any], place: str, table: str, *names: str) -> I
             yield error(f"{place}/{name}", f"{value} is out of range", _section(table))
 
 
-def _stamp(what: Mapping[str, Any], place: str, prefix: str, table: str) -> Iterator[Finding]:
+def _stamp(what: Mapping[str, object], place: str, prefix: str, table: str) -> Iterator[Finding]:
     date, time = names = prefix + "date", prefix + "time"
     yield from _require(what, place, table, *names)
     if date in what and time in what:
@@ -71,7 +71,7 @@ def _root(root: Group) -> Iterator[Finding]:
         yield warning("/what/object", "a single scan should be SCAN, not PVOL", _section("§4.2"))
 
 
-def _array(group: Group, place: str, where: Mapping[str, Any]) -> Iterator[Finding]:
+def _array(group: Group, place: str, where: Mapping[str, object]) -> Iterator[Finding]:
     stored = group.variables.get("data")
     if stored is None or not stored.is_numeric:
         yield error(f"{place}/data", "is missing, or is not numeric", _section("§5"))
@@ -137,7 +137,7 @@ def _dataset(dataset: Group, place: str, root: Group) -> Iterator[Finding]:
         yield from _array(quality, f"{place}/{name}", where)
 
 
-def _storage_fault(name: str, attribute: Any, value: Any) -> str | None:
+def _storage_fault(name: str, attribute: Handle, value: object) -> str | None:
     stored, is_text = attribute.get_type(), isinstance(value, str | bytes)
     if name in BOOLEANS and not (is_text and value in ("True", "False", b"True", b"False")):
         return "must be the string 'True' or 'False'"

@@ -4,7 +4,6 @@ import re
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from radconv.errors import InputError
 from radconv.model import Attrs, Group, times
@@ -38,7 +37,7 @@ def numbered(group: Group, prefix: str) -> dict[str, Group]:
     return {name: group.groups[name] for name in sorted(names, key=lambda n: int(n[len(prefix) :]))}
 
 
-def inherited(kind: str, *groups: Group) -> ChainMap[str, Any]:
+def inherited(kind: str, *groups: Group) -> ChainMap[str, object]:
     """The what, where or how of some groups, the most local first."""
     return ChainMap(*(group.groups[kind].attrs for group in groups if kind in group.groups))
 
@@ -48,7 +47,7 @@ def by_precedence(moments: Mapping[str, Group]) -> list[Group]:
     return [moments[name] for name in sorted(moments, key=lambda name: not is_velocity(name))]
 
 
-def stamp(what: Mapping[str, Any], prefix: str = "") -> float | None:
+def stamp(what: Mapping[str, object], prefix: str = "") -> float | None:
     """`date` and `time`, or `startdate` and `starttime`…, in POSIX seconds."""
     date, time = (what.get(prefix + name, "") for name in ("date", "time"))
     if not isinstance(time, str) and number(time) is not None:
@@ -89,7 +88,7 @@ class Scan:
     def is_si(self) -> bool:
         return self.version >= SI_UNITS
 
-    def find(self, *names: str) -> Iterator[tuple[str, Any]]:
+    def find(self, *names: str) -> Iterator[tuple[str, object]]:
         """The how attributes of these names, the most local first."""
         for attrs in self.how.maps:
             yield from ((name, attrs[name]) for name in names if name in attrs)

@@ -61,7 +61,8 @@ def _source(volume: Volume, given: Attrs, is_return: bool) -> str | None:
     if not source.keys() & set(IDENTIFIERS) and not is_return:
         warn(
             "ODIM needs a site identifier and the input has none; wrote WMO:0 (none assigned). "
-            "Supply one with --set source=NOD:xxxxx (or WMO:, RAD:)"
+            "Supply one with --set source=NOD:xxxxx (or WMO:, RAD:)",
+            "site-identifier",
         )
         source = {"WMO": "0"} | source
     if source == before:

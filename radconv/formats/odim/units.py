@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radconv.model import Array, Attrs
 from radconv.model.variable import number
 from radconv.notes import warn
 
 LIGHT_SPEED = 299_792_458.0
+Conversion = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,8 @@ class Unit:
     """`read` gives CfRadial's unit from this one, and `write` undoes it."""
 
     name: str
-    read: Callable[[Any], Any]
-    write: Callable[[Any], Any]
+    read: Conversion
+    write: Conversion
 
 
 def _times(name: str, factor: float) -> Unit:
@@ -60,12 +61,12 @@ QUANTITIES = {
 }
 
 
-def _reciprocal(value: Any) -> Any:
+def _reciprocal(value: Array) -> Array:
     """Centimetres to hertz, and back."""
     return LIGHT_SPEED * 100 / value
 
 
-RENAMED: dict[str, tuple[str, Callable[[Any], Any], Callable[[Any], Any]]] = {
+RENAMED: dict[str, tuple[str, Conversion, Conversion]] = {
     "rpm": ("antspeed", lambda rpm: rpm * 6, lambda speed: speed / 6),
     "wavelength": ("frequency", _reciprocal, _reciprocal),
     "elevspeed": ("antspeed", np.copy, np.copy),
@@ -96,20 +97,25 @@ def read(name: str, value: object, is_si: bool) -> Array | None:
     declared, other = (quantity.new, quantity.old) if is_si else (quantity.old, quantity.new)
     low, high = quantity.physical
     for unit in (declared, other, *quantity.seen):
-        if low <= unit.read(typical) <= high:
+        if low <= unit.read(np.asarray(typical)) <= high:
             if unit is not declared:
                 shown = f" {typical:g}" if not given.ndim else ""
-                warn(f"{name}{shown} is not physical in {declared.name}; read as {unit.name}")
+                warn(
+                    f"{name}{shown} is not physical in {declared.name}; read as {unit.name}", "unit"
+                )
             return np.asarray(unit.read(given))
     if name == "rstart":
         return np.asarray(declared.read(given))
-    warn(f"{name} {typical:g} is not physical in any unit; carried, but not used")
+    warn(f"{name} {typical:g} is not physical in any unit; carried, but not used", "implausible")
     return None
 
 
-def write(name: str, value: Any, is_si: bool) -> Any:
-    quantity = QUANTITIES.get(name)
-    return value if quantity is None else (quantity.new if is_si else quantity.old).write(value)
+def write(name: str, value: ArrayLike, is_si: bool) -> Array:
+    """A value in CfRadial's unit, in that of an attribute."""
+    quantity, values = QUANTITIES.get(name), np.asarray(value)
+    return (
+        values[()] if quantity is None else (quantity.new if is_si else quantity.old).write(values)
+    )
 
 
 def convert(attrs: Attrs, was_si: bool, is_rhi: bool) -> None:

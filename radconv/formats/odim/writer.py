@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from radconv.formats.odim import carry, fields, geometry, losses, metadata, site, strict, units
+from radconv.formats.odim.carry import ODIM
 from radconv.formats.odim.reader import SHAPE
 from radconv.formats.odim.scan import SI_UNITS, Scan, Version, by_precedence, inherited, version_of
 from radconv.model import Array, Field, Group, Sweep, Volume, carried
@@ -40,7 +41,7 @@ def _owner(field: Field, moments: Sequence[str]) -> str | None:
 
 def _place_fields(dataset: Group, sweep: Sweep) -> tuple[dict[str, Group], list[str]]:
     """Restore each field's group in its place. Returns the groups, and the names of the moments."""
-    kept = sweep.peek(carried.ODIM)
+    kept = sweep.peek(ODIM)
     groups = {name: fields.restore(field, kept) for name, field in sweep.fields.items()}
     former = {name: field.attrs.get(fields.GROUP) for name, field in sweep.fields.items()}
     keep = sorted(map(str, former.values())) == carried.words(kept.attrs.get(carry.GROUPS))
@@ -69,7 +70,7 @@ def _convert_units(group: Group, was: Version, version: Version, is_rhi: bool) -
 
 
 def _scan(root: Group, sweep: Sweep, was: Version, version: Version) -> tuple[Scan, Array]:
-    kept = sweep.peek(carried.ODIM)
+    kept = sweep.peek(ODIM)
     dataset = carry.unflatten(kept)
     groups, moments = _place_fields(dataset, sweep)
     is_rhi = geometry.product_of(sweep) == "RHI"
@@ -90,8 +91,8 @@ def _scan(root: Group, sweep: Sweep, was: Version, version: Version) -> tuple[Sc
 
 def _place_datasets(root: Group, volume: Volume, scans: list[Scan]) -> bool:
     """Returns whether these are the very datasets of the source."""
-    former = [sweep.peek(carried.ODIM).attrs.get(carry.GROUP) for sweep in volume.sweeps]
-    listed = carried.words(volume.peek(carried.ODIM).attrs.get(carry.GROUPS))
+    former = [sweep.peek(ODIM).attrs.get(carry.GROUP) for sweep in volume.sweeps]
+    listed = carried.words(volume.peek(ODIM).attrs.get(carry.GROUPS))
     if sorted(map(str, former)) == sorted(listed):
         joined: dict[str, Group] = {}
         for name, scan in zip(map(str, former), scans, strict=True):
@@ -122,8 +123,8 @@ def _object(volume: Volume) -> str:
 
 def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
     """The tree, and the names of the variables that it does not hold as they are."""
-    is_return = carried.ODIM in volume.groups
-    root = carry.unflatten(volume.peek(carried.ODIM))
+    is_return = ODIM in volume.groups
+    root = carry.unflatten(volume.peek(ODIM))
     was = version = version_of(root)
     if asked or not is_return:
         major, minor = version = 2, int((asked or DEFAULT_VERSION)[2:])
@@ -147,7 +148,10 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
         strict.mend_types(root)
     strict.widen_numbers(root)
     if unheld := losses.unheld(volume):
-        warn(f"ODIM has no place for these, which are left out: {listing(unheld, 200)}")
+        warn(f"ODIM has no place for these, which are left out: {listing(unheld, 200)}", "unheld")
     if altered:
-        warn(f"ODIM holds only the typical value, or the nearest, of {listing(sorted(altered))}")
+        warn(
+            f"ODIM holds only the typical value, or the nearest, of {listing(sorted(altered))}",
+            "rounded",
+        )
     return root, {*altered, *unheld, "sweep_mode", "prt_mode", "sweep_number", "volume_number"}

@@ -14,6 +14,7 @@ class Rico(Format):
     name = "rico"
     title = "NOAA/K RICO"
     extension = ".rc"
+    carried_group = memo.RICO
 
     def detect(self, source: Source) -> bool:
         names = set(map(memo.canonical, source.structure.variables))

@@ -1,19 +1,19 @@
 """Every variable and attribute of the memo but the moments, computed from a one-sweep volume."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radconv.formats.rico import memo
 from radconv.formats.rico.prepare import local_time
 from radconv.geo import attitude, gates
-from radconv.model import Attrs, Volume, navigation, times
-from radconv.model.complete import gate_spacing
+from radconv.geo.gates import gate_spacing
+from radconv.model import Array, Attrs, Volume, navigation, times
 from radconv.model.standard import CALIBRATION
 
 
-def _scalars(volume: Volume) -> dict[str, Any]:
+def _scalars(volume: Volume) -> dict[str, ArrayLike]:
     sweep = volume.sweeps[0]
     centres, base = sweep.range, math.floor(sweep.time_span[0])
     index = int(np.nan_to_num(sweep.number("calib_index")))
@@ -37,10 +37,10 @@ def _scalars(volume: Volume) -> dict[str, Any]:
     }
 
 
-def variables(volume: Volume, sea_level_offset: float) -> dict[str, Any]:
+def variables(volume: Volume, sea_level_offset: float) -> dict[str, ArrayLike]:
     """Physical values, by the memo's names."""
     sweep = volume.sweeps[0]
-    found = _scalars(volume)
+    found: dict[str, Array] = {}
     for old, (new, sign) in memo.GEOREFERENCE.items():
         found[old] = sign * navigation.corrected(volume, sweep, new)
     altitude = navigation.corrected(volume, sweep, "altitude")
@@ -60,7 +60,8 @@ def variables(volume: Volume, sea_level_offset: float) -> dict[str, Any]:
         found["Latitude"][:, None], found["Longitude"][:, None], azimuth[:, None], distance
     )
     return (
-        found
+        _scalars(volume)
+        | found
         | dict(zip(memo.BODY_RATES, rates, strict=True))
         | {
             "Altitude": altitude - sea_level_offset,

@@ -1,16 +1,19 @@
 """The variables and attributes of the NOAA memo by Campbell, Hill and Welsh (2006)."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radconv.model import Attrs, Group, Variable
+from radconv.model.variable import Code
 
+RICO = "rico"
+"""The name of the carried groups."""
 TIME, CELLS = "Time", "maxCells"
 RAY, GATE = (TIME,), (TIME, CELLS)
 SCALE = np.float32(1 / 128)
-MISSING: dict[str, Any] = {"i2": np.int16(-32768), "f4": np.float32(3e38), "f8": np.float64(3e38)}
+MISSING: dict[str, Code] = {"i2": np.int16(-32768), "f4": np.float32(3e38), "f8": np.float64(3e38)}
 RHI_MODE = 3
 
 
@@ -22,7 +25,7 @@ class Entry:
     long_name: str
     extra: Attrs = field(default_factory=dict)
 
-    def make(self, values: Any) -> Variable:
+    def make(self, values: ArrayLike) -> Variable:
         """The variable with these physical values."""
         values = np.asarray(values, "f8")
         attrs: Attrs = {"long_name": self.long_name, "units": self.units}

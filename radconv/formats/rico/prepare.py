@@ -9,23 +9,12 @@ from radconv.errors import ConversionError
 from radconv.formats.rico import memo, reader
 from radconv.geo import attitude
 from radconv.limits import Limits
-from radconv.model import (
-    Field,
-    Sweep,
-    Volume,
-    carried,
-    moments,
-    names,
-    navigation,
-    packing,
-    resample,
-    standard,
-    times,
-)
+from radconv.model import Field, Sweep, Volume, moments, names, navigation, standard, times
 from radconv.model.navigation import ATTITUDE, POINTING, VELOCITY
 from radconv.model.standard import GEOREFERENCE
 from radconv.model.variable import number, same
 from radconv.notes import in_sweep, warn
+from radconv.operations import packing, resample
 
 _MOST_GATES = 32767
 _TOLERANCE = 0.001  # degrees
@@ -39,7 +28,9 @@ def _as_short(name: str, field: Field, stored_name: str) -> Field:
     result = packing.from_values(values, packing.without_undetect(field)).with_data(packed.data)
     result.attrs |= {"_FillValue": memo.MISSING["i2"], "scale_factor": memo.SCALE}
     if not np.array_equal(result.values(), values, equal_nan=True):
-        warn(f"{name} is rounded to RICO's steps of 1/128, within ±256, as {stored_name}")
+        warn(
+            f"{name} is rounded to RICO's steps of 1/128, within ±256, as {stored_name}", "rounded"
+        )
     return result
 
 
@@ -70,7 +61,10 @@ def _is_pointing_true(volume: Volume, sweep: Sweep) -> bool:
         return False
     if all(same(*(navigation.measured(s, n) for s in (sweep, *before.sweeps))) for n in inputs):
         return False
-    warn("the attitude was edited, so the earth-relative angles are derived from it anew")
+    warn(
+        "the attitude was edited, so the earth-relative angles are derived from it anew",
+        "edit-followed",
+    )
     return True
 
 
@@ -98,8 +92,8 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
             "RICO is for radars aboard ship; this platform is fixed, and has no attitude"
         )
     volume = volume.copy()
-    if carried.RICO not in volume.groups:
-        packing.for_lrose(volume, "RICO has no undetect")
+    if memo.RICO not in volume.groups:
+        packing.sign_fields(volume, "RICO has no undetect")
     for index, sweep in enumerate(volume.sweeps):
         if missing := navigation.absent(sweep, *navigation.ATTITUDE):
             raise ConversionError(
@@ -109,7 +103,7 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
             volume.sweeps[index] = sweep = resample.evenly_spaced(sweep, limits)
             if sweep.shape[1] > _MOST_GATES:
                 raise ConversionError(f"RICO holds at most {_MOST_GATES} gates in a ray")
-            if carried.RICO not in sweep.groups:
+            if memo.RICO not in sweep.groups:
                 _fields(sweep)
             _make_ship_relative(volume, sweep)
     standard.put(volume, standard.ROOT, "primary_axis", "axis_z")
@@ -122,7 +116,7 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
 
 def local_time(sweep: Sweep) -> float:
     """The time of the first ray, in the zone of the source if that was RICO."""
-    hours = number(memo.by_memo_names(sweep.peek(carried.RICO)).attrs.get("Time_Zone_Offset"))
+    hours = number(memo.by_memo_names(sweep.peek(memo.RICO)).attrs.get("Time_Zone_Offset"))
     return sweep.time_span[0] + 3600 * (hours or 0)
 
 

@@ -14,7 +14,6 @@ from radconv.model import (
     Sweep,
     Volume,
     carried,
-    conform,
     moments,
     names,
     standard,
@@ -24,6 +23,8 @@ from radconv.model.angles import turn
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, ROOT, SWEEP
 from radconv.model.variable import number
 from radconv.notes import warn
+from radconv.operations import conform
+from radconv.operations.scan_pattern import mode_from_angles
 from radconv.storage.source import Source
 
 BEYOND = "_beyond"
@@ -91,7 +92,7 @@ def metadata(original: Group, gates: int) -> Volume:
         _required(stored, name)
         standard.put(sweep, SWEEP, name.lower(), _by_ray(stored, name, offsets.size))
     is_rhi = number(stored.attrs.get("Mode_Number")) == memo.RHI_MODE
-    standard.put(sweep, SWEEP, "sweep_mode", "rhi" if is_rhi else conform.mode_from_angles(sweep))
+    standard.put(sweep, SWEEP, "sweep_mode", "rhi" if is_rhi else mode_from_angles(sweep))
     standard.put(sweep, SWEEP, "sweep_number", (number(stored.attrs.get("Sweep_Number")) or 1) - 1)
     for old, new in (
         ("Fixed_Angle", "sweep_fixed_angle"),
@@ -116,17 +117,17 @@ def metadata(original: Group, gates: int) -> Volume:
 
 def as_read(sweep: Sweep) -> Volume | None:
     """The volume, without moments, that a sweep was when it was read from RICO."""
-    kept = sweep.peek(carried.RICO)
+    kept = sweep.peek(memo.RICO)
     if not kept.variables:
         return None
     volume = metadata(kept, int(_required(memo.by_memo_names(kept), "gates_number")))
-    volume.sweeps[0].groups[carried.RICO] = kept
+    volume.sweeps[0].groups[memo.RICO] = kept
     return volume
 
 
 def _check(volume: Volume, stored: Group) -> None:
     if math.isnan(sea_level_offset(stored)):
-        warn("altm and altr are missing, so the altitude stays on the GPS's scale")
+        warn("altm and altr are missing, so the altitude stays on the GPS's scale", "position")
     given = stored.values("UnitVector")
     if given is not None and given.shape == (volume.sweeps[0].shape[0], 3):
         east, north, up = np.where(np.abs(given) < 2, given, np.nan).T
@@ -134,7 +135,7 @@ def _check(volume: Volume, stored: Group) -> None:
         apart = np.nan_to_num(attitude.separation(beam, (east, north, up)))
         if count := np.count_nonzero(apart > _TOLERANCE):
             by = f"in {count} rays, by up to {apart.max():.3f}°"
-            warn(f"the beam from the ship's attitude parts from UnitVector {by}")
+            warn(f"the beam from the ship's attitude parts from UnitVector {by}", "disagreement")
 
 
 def _take_moment(name: str, kept: Group, gates: int) -> Field:
@@ -187,5 +188,5 @@ def read(source: Source) -> Volume:
         _check(volume, stored)
     sweep = volume.sweeps[0]
     sweep.fields = {field_name(name): _take_moment(name, kept, int(gates)) for name in own}
-    sweep.groups[carried.RICO], volume.groups[carried.RICO] = kept, carried.new_group()
+    sweep.groups[memo.RICO] = kept
     return volume

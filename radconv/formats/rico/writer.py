@@ -4,15 +4,15 @@ Each variable is derived from the volume as it is, and again from the volume as 
 Where the two agree nothing was edited, and the carried original is written.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radconv.formats.rico import derive, memo, reader
 from radconv.geo import attitude, doppler
-from radconv.model import Field, Group, Variable, Volume, carried, navigation, packing, standard
+from radconv.model import Field, Group, Variable, Volume, carried, navigation, standard
 from radconv.model.variable import PACKING_ATTRS, same
 from radconv.notes import listing, warn
+from radconv.operations import packing
 
 _INPUTS_OF_CVE = {"UnitVector", "EastVelocity", "NorthVelocity", "DownVelocity"}
 _HELD = {
@@ -23,7 +23,7 @@ _HELD = {
 }
 
 
-def _close(first: Any, second: Any) -> bool:
+def _close(first: ArrayLike, second: ArrayLike) -> bool:
     is_alike = np.shape(first) == np.shape(second)
     return is_alike and bool(np.allclose(first, second, rtol=0, atol=1e-6, equal_nan=True))
 
@@ -94,7 +94,7 @@ def _pad_cells(variables: dict[str, Variable], kept: Group) -> None:
             )
 
 
-def _returned(kept: Group, changed: dict[str, Any], rays: int) -> dict[str, Variable]:
+def _returned(kept: Group, changed: dict[str, ArrayLike], rays: int) -> dict[str, Variable]:
     variables = {}
     for name, original in kept.variables.items():
         if (known := memo.canonical(name)) in changed:
@@ -103,7 +103,7 @@ def _returned(kept: Group, changed: dict[str, Any], rays: int) -> dict[str, Vari
                 k: v for k, v in variables[name].attrs.items() if k == "missing_value"
             }
         elif original.dims[:1] == ("time",) and len(original.data) != rays:
-            warn(f"{name} no longer matches the rays; left out")
+            warn(f"{name} no longer matches the rays; left out", "unheld")
         elif not name.endswith(reader.BEYOND):
             dims = tuple(
                 {"time": memo.TIME, "maxcells": memo.CELLS}.get(d.lower(), d) for d in original.dims
@@ -113,38 +113,44 @@ def _returned(kept: Group, changed: dict[str, Any], rays: int) -> dict[str, Vari
 
 
 def _unheld(volume: Volume) -> list[str]:
-    owners = (volume, volume.sweeps[0])
-    groups = [g for o in owners for n, g in {"": o, **o.groups}.items() if n not in carried.GROUPS]
-    names = [
-        n for g in groups for n in g.variables if n not in _HELD and standard.says_something(n, g)
-    ]
-    return names + [
-        f"the carried {n} metadata"
-        for n in volume.groups
-        if n in carried.GROUPS and n != carried.RICO
-    ]
+    carriers, names = carried.groups_of(volume), []
+    for owner in (volume, volume.sweeps[0]):
+        standard_groups = (g for name, g in owner.groups.items() if name not in carriers)
+        for group in (owner, *standard_groups):
+            lacking = (name for name in group.variables if name not in _HELD)
+            names += [name for name in lacking if standard.says_something(name, group)]
+    return names + [f"the carried {name} metadata" for name in carriers if name != memo.RICO]
 
 
 def build(volume: Volume) -> tuple[Group, set[str]]:
     """The tree, and the names of the variables that it does not hold as they are."""
     volume = volume.copy()
     sweep = volume.sweeps[0]
-    kept, unheld = sweep.peek(carried.RICO), _unheld(volume)
+    kept, unheld = sweep.peek(memo.RICO), _unheld(volume)
     stored = memo.by_memo_names(kept)
     as_read = reader.as_read(sweep)
     offset = float(np.nan_to_num(reader.sea_level_offset(stored)))
     now, attrs = derive.variables(volume, offset), derive.attributes(volume)
     if as_read is None:
-        warn("the height of the GPS geoid is unknown, so Altitude and altr are above sea level")
+        warn(
+            "the height of the GPS geoid is unknown, so Altitude and altr are above sea level",
+            "position",
+        )
         variables = {name: memo.VARIABLES[name].make(values) for name, values in now.items()}
         order, changed = list(memo.VARIABLES), now
         if unknown := navigation.absent(sweep, *navigation.VELOCITY, *memo.ATTITUDE_RATES):
-            warn(f"no {listing(unknown)}; what RICO derives from them is written as missing")
+            warn(
+                f"no {listing(unknown)}; what RICO derives from them is written as missing",
+                "navigation-gap",
+            )
     else:
         derived = derive.variables(as_read, offset)
         changed = {name: v for name, v in now.items() if not _close(v, derived[name])}
         if changed.keys() & _INPUTS_OF_CVE and memo.MOMENTS["cve"] in sweep.fields:
-            warn("the ship's motion was edited, but cve is as it was; leave CVE out to renew it")
+            warn(
+                "the ship's motion was edited, but cve is as it was; leave CVE out to renew it",
+                "disagreement",
+            )
         variables = _returned(kept, changed, sweep.shape[0])
         order = [declared.name for declared in carried.declarations(kept)]
         before, spelling = derive.attributes(as_read), {memo.canonical(n): n for n in kept.attrs}
@@ -156,7 +162,7 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     variables |= _moments(volume, kept)
     _pad_cells(variables, kept)
     if unheld:
-        warn(f"RICO has no place for these, which are left out: {listing(unheld)}")
+        warn(f"RICO has no place for these, which are left out: {listing(unheld)}", "unheld")
     attrs |= {name: volume.attrs[name] for name in carried.PROVENANCE if name in volume.attrs}
     ordered = {name: variables[name] for name in (*order, *variables) if name in variables}
     return Group(attrs, ordered), {*unheld, *(_HELD if changed else ())}

@@ -1,11 +1,11 @@
 """Changes to how a field is stored that leave its physical values alone."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from radconv.model.variable import PACKING_ATTRS, Array, Field, Variable
+from radconv.model.variable import PACKING_ATTRS, Array, Code, Field, Variable
 from radconv.model.volume import Volume
 from radconv.notes import listing, warn
 
@@ -14,7 +14,7 @@ _IN_STORED_UNITS = ("valid_min", "valid_max", "valid_range", "flag_values", "fla
 _SIGNED = {"u1": "i2", "u2": "i4", "u4": "f8", "u8": "f8", "i8": "f8"}
 
 
-def widen(field: Field, dtype: Any) -> Field:
+def widen(field: Field, dtype: DTypeLike) -> Field:
     """The same codes in a wider type."""
     result = field.with_data(field.data.astype(dtype))
     for name in ("_FillValue", "missing_value", "_Undetect", *_IN_STORED_UNITS):
@@ -41,7 +41,7 @@ def plain(field: Field) -> Field:
     return result
 
 
-def spare_code(field: Field, highest: bool) -> Any:
+def spare_code(field: Field, highest: bool) -> Code | None:
     """A stored value that no gate uses and that means nothing yet; None if there is none."""
     dtype, reserved = field.data.dtype, (field.nodata, field.undetect)
     if dtype.kind == "f":
@@ -83,14 +83,14 @@ def without_undetect(field: Field) -> Field:
     return result
 
 
-def for_lrose(volume: Volume, reason: str) -> None:
-    """Repack every field as LROSE and Py-ART read it rightly. Undetect becomes nodata."""
+def sign_fields(volume: Volume, reason: str) -> None:
+    """Repack every field for readers that know only classic netCDF. Undetect becomes nodata."""
     merged = []
     for sweep in volume.sweeps:
         merged += [name for name, field in sweep.fields.items() if field.is_undetect().any()]
         sweep.fields = {name: signed(field) for name, field in sweep.fields.items()}
     if merged:
-        warn(f"{reason}, so undetect is written as missing in {listing(merged)}")
+        warn(f"{reason}, so undetect is written as missing in {listing(merged)}", "undetect")
 
 
 def signed(field: Field) -> Field:
@@ -99,7 +99,7 @@ def signed(field: Field) -> Field:
     wider = _SIGNED.get(field.data.dtype.str[1:])
     field = with_code(widen(field, wider) if wider else field, "_FillValue")
     if field.data.dtype.kind == "f" and (field.scale != 1 or field.offset):
-        return unpacked([field])[0]  # LROSE scales integers only
+        return unpacked([field])[0]  # some readers scale integers only
     return field
 
 

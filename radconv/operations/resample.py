@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from radconv.errors import ConversionError
+from radconv.geo.gates import gate_spacing
 from radconv.limits import Limits
-from radconv.model import conform, packing, standard
-from radconv.model.complete import gate_spacing
+from radconv.model import standard
 from radconv.model.variable import Array, Field, Group, Variable
 from radconv.model.volume import Sweep
 from radconv.notes import warn
+from radconv.operations import packing
+from radconv.operations.scan_pattern import median_angle
 
 _ROUNDING = 0.05  # of a gate: ranges given in whole metres are no reason to resample
 
@@ -54,15 +56,18 @@ def without_gaps(sweep: Sweep) -> Sweep:
         if not known.any():
             raise ConversionError(f"a sweep has no {name} for any of its rays")
         if not known.all():
-            warn(f"some rays have no {name}; interpolated between their neighbours")
+            warn(
+                f"some rays have no {name}; interpolated between their neighbours",
+                "ray-times" if name == "time" else "ray-angles",
+            )
             line = values[known] if name == "time" else np.unwrap(values[known], period=360)
             filled = np.interp(ray, ray[known], line)
             filled = np.where(known, values, filled % 360 if name == "azimuth" else filled)
             attrs = {"units": sweep.variables[name].attrs.get("units", "degrees")}
             sweep.variables[name] = Variable(filled, ("time",), attrs)
     if np.isnan(sweep.fixed_angle):
-        warn("no fixed angle; took the median angle of the rays")
-        standard.put(sweep, standard.SWEEP, "sweep_fixed_angle", conform.median_angle(sweep))
+        warn("no fixed angle; took the median angle of the rays", "fixed-angle")
+        standard.put(sweep, standard.SWEEP, "sweep_fixed_angle", median_angle(sweep))
     return sweep
 
 
@@ -113,9 +118,12 @@ def evenly_spaced(sweep: Sweep, limits: Limits) -> Sweep:
     centres = sweep.range
     regular = np.linspace(centres[0], centres[-1], centres.size)
     if (shift := np.abs(regular - centres).max()) < _ROUNDING * (regular[1] - regular[0]):
-        warn(f"the gates are not quite evenly spaced; moved by up to {shift:.2g} m")
+        warn(f"the gates are not quite evenly spaced; moved by up to {shift:.2g} m", "resampled")
         sweep = sweep.copy()
         sweep.variables["range"] = sweep.variables["range"].with_data(regular)
         return sweep
-    warn("the gates are not evenly spaced; resampled to the finest spacing by nearest gate")
+    warn(
+        "the gates are not evenly spaced; resampled to the finest spacing by nearest gate",
+        "resampled",
+    )
     return on_range(sweep, finest_range([sweep.range], limits, sweep.shape[0]))

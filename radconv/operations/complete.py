@@ -1,11 +1,10 @@
 """What CfRadial requires and a volume can do without: defaults and the labels of coordinates."""
 
-from typing import Any
-
 import numpy as np
 
+from radconv.geo.gates import gate_spacing
 from radconv.model import moments, standard, times
-from radconv.model.standard import CALIB, CALIBRATION, GEOREFERENCE, ROOT, SWEEP
+from radconv.model.standard import GEOREFERENCE, ROOT, SWEEP
 from radconv.model.variable import Array, Attrs, Field, Group, Variable, same
 from radconv.model.volume import Sweep, Volume
 
@@ -42,16 +41,6 @@ _ROOT_DEFAULTS = ("volume_number", "platform_type", "instrument_type", "primary_
 _SWEEP_DEFAULTS = ("follow_mode", "prt_mode")
 
 
-def gate_spacing(gate_range: Array) -> float | None:
-    """The distance between gates, or None if it varies by more than float32 would explain."""
-    if gate_range.size < 2:
-        return None
-    step = float(gate_range[-1] - gate_range[0]) / (gate_range.size - 1)
-    regular = gate_range[0] + step * np.arange(gate_range.size)
-    tolerance = 1e-3 * abs(step) + 2e-7 * abs(float(gate_range[-1]))
-    return step if np.abs(gate_range - regular).max() <= tolerance else None
-
-
 def spacing_attrs(gate_range: Array) -> Attrs:
     step = gate_spacing(gate_range)
     attrs = {
@@ -59,6 +48,11 @@ def spacing_attrs(gate_range: Array) -> Attrs:
         "meters_to_center_of_first_gate": np.float32(gate_range[0]),
     }
     return attrs if step is None else attrs | {"meters_between_gates": np.float32(step)}
+
+
+def _put_default(owner: Group, level: str, name: str) -> None:
+    if (default := standard.ROWS[level, name].default) is not None:
+        standard.put(owner, level, name, default)
 
 
 def _add_units(level: str, group: Group) -> None:
@@ -76,7 +70,7 @@ def _complete_field(name: str, field: Field, coordinates: str) -> None:
 def _complete_sweep(sweep: Sweep, moving: bool) -> None:
     for name in _SWEEP_DEFAULTS:
         if name not in sweep.variables:
-            standard.put(sweep, SWEEP, name, standard.ROWS[SWEEP, name].default)
+            _put_default(sweep, SWEEP, name)
     for name, attrs in COORDINATE_ATTRS.items():
         sweep.variables[name].attrs |= attrs
     for name in SPACING_ATTRS:
@@ -103,7 +97,7 @@ def complete(volume: Volume) -> Volume:
         volume.attrs.setdefault("ray_times_increase", "false")
     for name in _ROOT_DEFAULTS:
         if name not in volume.variables and not (moving and name == "platform_type"):
-            standard.put(volume, ROOT, name, standard.ROWS[ROOT, name].default)
+            _put_default(volume, ROOT, name)
     _add_units(ROOT, volume)
     for level, group in volume.groups.items():
         _add_units(level, group)
@@ -126,7 +120,7 @@ def refresh_time_attrs(volume: Volume) -> None:
             volume.attrs[attr] = text
 
 
-def placeholder(level: str, name: str, length: int = 1, value: Any = MISSING) -> Variable:
+def placeholder(level: str, name: str, length: int = 1, value: float | str = MISSING) -> Variable:
     """A required variable that the volume does not have. Readers drop it while it is unchanged."""
     variable = standard.ROWS[level, name].make(value, length)
     variable.attrs[PLACEHOLDER] = variable.data.flat[0]
@@ -139,13 +133,3 @@ def placeholder(level: str, name: str, length: int = 1, value: Any = MISSING) ->
 def is_placeholder(variable: Variable) -> bool:
     value = variable.attrs.get(PLACEHOLDER)
     return value is not None and all(same(item, value) for item in np.unique(variable.data))
-
-
-def add_lrose_calibration(volume: Volume) -> None:
-    """LROSE refuses a file whose calibrations lack these."""
-    variables = volume.peek(CALIBRATION).variables
-    if count := max((v.data.size for v in variables.values() if v.dims == CALIB), default=0):
-        start = coverage(volume)[COVERAGE[0]]
-        variables.setdefault("time", placeholder(CALIBRATION, "time", count, start))
-        for name in ("pulse_width", "receiver_gain_hc", "noise_hc"):
-            variables.setdefault(name, placeholder(CALIBRATION, name, count))
