@@ -18,6 +18,7 @@ _GUESSED = {
     "not-georeferenced": "Angles are left as they are, though they may be the platform's.",
     "navigation-gap": "What is derived from navigation data is missing where they are.",
     "disagreement": "A file says one thing in two ways that disagree; one of them counts.",
+    "unchecked": "A source is restored from an output that has no digest to check it by.",
     "time-gap": "Merged sweeps lie so far apart that they may not be one volume.",
     "idle-option": "An option has no effect on this output.",
     "plug-in": "A format's plug-in does not load, so its files go unrecognised.",
@@ -29,11 +30,13 @@ _REPAIRED = {
     "renamed": "A field or a sweep cannot keep its name or its number.",
     "structure": "Part of a file fits no sweep or field as it is, and is carried or set apart.",
     "edit-followed": "A value was edited, and what depends on it is derived again.",
-    "superseded": "An output is replaced, and the earlier one is kept.",
+    "superseded": "An output is replaced, and the earlier one is kept or its loss recorded.",
 }
 _LOST = {
     "unreadable-item": "An array, an attribute or a link is of a kind that cannot be held.",
     "stray-data": "Sweeps, rays or points that the file's own tables leave out or list twice.",
+    "stray-bytes": "Bytes before or after a file's data are left out.",
+    "not-restorable": "The proof fails: the source cannot be made again from the output.",
     "illegal-name": "A name or a type that the container does not allow is changed.",
     "undetect": "Undetect can no longer be told from nodata, or from an echo.",
     "resampled": "Gates or rays are moved, repeated or dropped to fit a grid.",

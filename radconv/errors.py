@@ -20,6 +20,10 @@ class InputError(RadconvError):
     """An input cannot be read: it is missing, cut off, damaged or malformed."""
 
 
+class UnreadableError(InputError):
+    """The system does not hand over an input's bytes, so nothing is known of what it holds."""
+
+
 class NotPolarError(InputError):
     """An input is sound, but is not polar radar or lidar data in a known format."""
 
@@ -38,6 +42,10 @@ class OutputError(RadconvError):
 
 class DiskFullError(OutputError):
     """There is no room for an output."""
+
+
+class UsageError(ValueError):
+    """Options that are each in order make no sense together."""
 
 
 class RadconvWarning(UserWarning):

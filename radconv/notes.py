@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from radconv.codes import KINDS, UNCLASSIFIED, Kind
+from radconv.codes import MEANINGS, UNCLASSIFIED, Kind
 from radconv.errors import RadconvWarning
 
 
@@ -24,9 +24,10 @@ class Note(NamedTuple):
     @classmethod
     def parse(cls, line: str) -> "Note":
         """Undo `str`. A line from before warnings had codes is unclassified."""
-        match = re.fullmatch(r"(.*) \[(?:guessed|repaired|lost): (\S+)\]", line)
-        message, code = match.groups() if match else (line, UNCLASSIFIED)
-        return cls(message, code, KINDS.get(code, "lost"))
+        for kind in MEANINGS:
+            if match := re.fullmatch(rf"(.*) \[{kind}: (\S+)\]", line):
+                return cls(match[1], match[2], kind)
+        return cls(line, UNCLASSIFIED, "lost")
 
 
 class Notes:

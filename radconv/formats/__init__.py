@@ -1,11 +1,20 @@
 """The Format protocol and the registry. Each sub-package is one format."""
 
 from radconv.formats.base import Finding, Format
-from radconv.formats.registry import all_formats, built_in, carriers, detect, for_output, get
+from radconv.formats.registry import (
+    UnknownKindError,
+    all_formats,
+    built_in,
+    carriers,
+    detect,
+    for_output,
+    get,
+)
 
 __all__ = [
     "Finding",
     "Format",
+    "UnknownKindError",
     "all_formats",
     "built_in",
     "carriers",

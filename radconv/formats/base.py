@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from radconv.errors import ConversionError
-from radconv.model import Attrs, Sweep, Volume
+from radconv.model import Attrs, Group, Sweep, Volume
 from radconv.operations import merge_carried
 from radconv.options import FormatOption, Options
 from radconv.storage.source import Source
@@ -77,7 +77,19 @@ class Format(ABC):
 
     def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
         """Write a prepared volume, and return the names of the variables not written as given."""
+        tree, lost = self.build(volume, options)
+        self.store(tree, path, options)
+        return lost
+
+    def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
+        """The first half of `write`, for HDF5 and netCDF: the file's tree, and those names."""
         raise ConversionError(f"{self.title} can be read but not written")
+
+    def store(self, tree: Group, path: str, options: Options) -> None:
+        """The second half of `write`: a tree as a file, by default in netCDF-4."""
+        from radconv.storage import netcdf4_writer
+
+        netcdf4_writer.write(tree, path, options.compression)
 
     def validate(self, source: Source) -> Iterable[Finding]:
         """Check the file as stored."""
@@ -105,4 +117,8 @@ class Format(ABC):
 
     @property
     def writes(self) -> bool:
-        return type(self).write is not Format.write
+        return self.builds or type(self).write is not Format.write
+
+    @property
+    def builds(self) -> bool:
+        return type(self).build is not Format.build

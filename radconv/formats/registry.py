@@ -9,7 +9,7 @@ from radconv.errors import ConversionError, InputError, NotPolarError, describe
 from radconv.formats.base import Format
 from radconv.model import Volume, carried
 from radconv.notes import listing, warn
-from radconv.storage import streams
+from radconv.storage import codecs, streams
 from radconv.storage.source import Source
 
 ENTRY_POINT_GROUP = "radconv.formats"
@@ -75,13 +75,26 @@ def carriers(volumes: Iterable[Volume]) -> dict[str, Format]:
     return {name: owner for name, owner in sorted(owners.items()) if owner}
 
 
+class UnknownKindError(NotPolarError):
+    """An input is neither HDF5 nor netCDF, nor in any other format that is read."""
+
+    is_blank = False
+    """Whether it starts with nothing but zeros."""
+
+
 def detect(source: Source) -> Format:
     for candidate in all_formats():
         if candidate.detect(source):
             return candidate
     if bundle := streams.bundle_of(source.head):
         raise InputError(f"a {bundle} bundle; only `migrate` opens one, and not within another")
+    if packer := codecs.unsupported(source.head):
+        raise InputError(f"packed with {packer}, which radconv does not unpack; unpack it first")
     known = listing(candidate.title for candidate in all_formats())
-    kind = {"HDF5": "an HDF5 or netCDF-4 file", "netCDF-3": "a netCDF-3 file"}
-    what = kind.get(source.container or "", "neither HDF5 nor netCDF")
-    raise NotPolarError(f"{what}, and not in a format that radconv reads ({known})")
+    refusal = f"and not in a format that radconv reads ({known})"
+    if source.container:
+        kind = "an HDF5 or netCDF-4" if source.container == "HDF5" else "a netCDF-3"
+        raise NotPolarError(f"{kind} file, {refusal}")
+    error = UnknownKindError(f"neither HDF5 nor netCDF, {refusal}")
+    error.is_blank = not source.head.strip(b"\0")
+    raise error

@@ -18,8 +18,11 @@ LAYOUT_VERSION = 1
 OWN = "radconv_"
 """The prefix of radconv's own bookkeeping, as opposed to what a source said."""
 VERSION = OWN + "layout_version"
-SOURCES, OPTIONS = OWN + "sources", OWN + "options"
-PROVENANCE = (SOURCES, OPTIONS)
+SOURCES, OPTIONS, ORIGINALS = OWN + "sources", OWN + "options", OWN + "originals"
+PROVENANCE = (SOURCES, OPTIONS, ORIGINALS)
+USER_BLOCK = OWN + "user_block"
+UNDO = OWN + "source_"
+"""With a number, the name of the groups that say how one source differed from the volume."""
 FROM_VOLUME, FROM_SWEEP = "volume_", "sweep_"
 """Prefixes of what a merge moved down a level, because its inputs disagreed about it."""
 

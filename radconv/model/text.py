@@ -8,13 +8,22 @@ from radconv.model.standard import TEXT
 from radconv.model.variable import Group, Variable
 
 
-def decode(raw: bytes) -> str:
-    """Text as files hold it: ended by NUL or not, UTF-8 or else Latin-1."""
-    raw = raw.split(b"\0", 1)[0]
+def decode_whole(raw: bytes) -> str:
+    """Bytes as UTF-8, or else as Latin-1."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
         return raw.decode("latin-1")
+
+
+def decode(raw: bytes) -> str:
+    """Text as files hold it, ended by NUL or not."""
+    return decode_whole(raw.partition(b"\0")[0])
+
+
+def hides_text(raw: bytes) -> bool:
+    """Whether `decode` would stop at a NUL that more than padding follows."""
+    return b"\0" in raw.rstrip(b"\0 ")
 
 
 def as_text(variable: Variable) -> Variable:

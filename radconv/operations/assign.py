@@ -89,8 +89,20 @@ def assign(volume: Volume, name: str, value: str | float) -> None:
         is_count = name == "scan_id" and str(value).isdigit() and len(str(value)) < 10
         volume.attrs[name.removeprefix(":")] = np.int32(value) if is_count else value
     else:
-        close = difflib.get_close_matches(name, [*_VARIABLES, *_ATTRIBUTES, *_IDENTIFIERS], 1)
-        hint = close[0] if close else "latitude, longitude, altitude, instrument_name or source"
-        raise ConversionError(
-            f"--set: nothing is called {name!r}; try {hint}, or :{name} for a new attribute"
-        )
+        raise _unknown(name)
+
+
+def _unknown(name: str) -> ConversionError:
+    close = difflib.get_close_matches(name, [*_VARIABLES, *_ATTRIBUTES, *_IDENTIFIERS], 1)
+    hint = close[0] if close else "latitude, longitude, altitude, instrument_name or source"
+    return ConversionError(
+        f"--set: nothing is called {name!r}; try {hint}, or :{name} for a new attribute"
+    )
+
+
+def check(name: str, value: str | float) -> None:
+    """Refuse a name or a value that is wrong whatever the volume."""
+    if row := _VARIABLES.get(_SYNONYMS.get(name, name)):
+        _parse(row, value)
+    elif name not in (*_IDENTIFIERS, *_ATTRIBUTES) and not name.startswith(":"):
+        raise _unknown(name)

@@ -111,7 +111,7 @@ def _group(
             if message := _values(one, two):
                 yield Difference(kinds[0], place, name, message)
             yield from _attrs(kinds[1], f"{place}/{name}".lstrip("/"), one.attrs, two.attrs)
-    for name in a.groups | b.groups:
+    for name in (name for name in a.groups | b.groups if not name.startswith(carried.UNDO)):
         if name in carriers and not (name in a.groups and name in b.groups):
             yield from _one_sided(
                 "carried", place, a.groups.keys() & {name}, b.groups.keys() & {name}

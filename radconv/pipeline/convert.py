@@ -40,6 +40,20 @@ def enforce(notes: Iterable[Note], options: Options) -> None:
         raise error
 
 
+def warn_unrestorable(source: Format, reason: str | None) -> None:
+    """A format that carries nothing never promised a way back, so that is no news."""
+    if reason and source.carried_group:
+        warn(f"it cannot be restored from its output: {reason}", "not-restorable")
+
+
+def _prove(source: inputs.Input, written: Volume, options: Options) -> None:
+    from radconv.pipeline import proof
+
+    if source.content and source.format.carried_group and not steps.is_signed(source.volume):
+        reason = proof.fault(written, 0, source.format, source.content, options.limits)
+        warn_unrestorable(source.format, reason)
+
+
 def run(
     source: Volume | Sequence[str], output: str, options: Options, expected: str | None = None
 ) -> Volume:
@@ -53,15 +67,23 @@ def run(
     name = inputs.label(paths[0]) if paths else output
     name += f" and {len(paths) - 1} more" if paths[1:] else ""
     with blame(name), collect() as notes:
-        parts = [inputs.read(path, options.limits, expected=expected) for path in paths]
+        proves = (
+            options.verify
+            and len(paths) == 1
+            and target.is_lossless(options)
+            and not steps.alters(options)
+        )
+        parts = [inputs.read(p, options.limits, expected=expected, surveys=proves) for p in paths]
         with outputs.delivering(output, paths, options.overwrite) as staged:
             with about(name):
                 if isinstance(source, Volume):
                     volume, found = source, None
                 else:
-                    volume, found, _ = inputs.merged(parts, options.limits)
+                    volume, found, *_ = inputs.merged(parts, options.limits)
                 volume = steps.apply(volume, options, found, target)
-                outputs.stage(volume, target, options, staged, output)
+                written = outputs.stage(volume, target, options, staged, output)
+                if proves and written:
+                    _prove(parts[0], written, options)
             enforce(notes, options)
     for note in notes:
         warn(*note)

@@ -12,9 +12,10 @@ from radconv.errors import ConversionError, InputError, RadconvError, blame, des
 from radconv.formats import Format
 from radconv.limits import Limits
 from radconv.model import Volume, carried
-from radconv.notes import about
+from radconv.notes import about, collect
 from radconv.operations.normalise import normalise
 from radconv.storage import streams
+from radconv.storage.content import Content
 from radconv.storage.source import Source
 
 Path = str | os.PathLike[str]
@@ -24,6 +25,9 @@ class Input(NamedTuple):
     volume: Volume
     format: Format
     version: str
+    content: Content | None = None
+    """What the file holds as stored, if that was asked for."""
+    wrapping: Sequence[str] = ()
 
 
 def label(path: Path) -> str:
@@ -32,7 +36,13 @@ def label(path: Path) -> str:
 
 @contextmanager
 def opened(
-    path: Path, limits: Limits, *, gates: bool = True, name: str = "", scratch: str | None = None
+    path: Path,
+    limits: Limits,
+    *,
+    gates: bool = True,
+    surveys: bool = False,
+    name: str = "",
+    scratch: str | None = None,
 ) -> Iterator[tuple[Source, Format]]:
     """A file and its format. Whatever goes wrong in the block is put down to the file."""
     name = name or label(path)
@@ -40,8 +50,9 @@ def opened(
         try:
             with (
                 streams.plain_file(os.fspath(path), limits, scratch) as plain,
-                Source(plain, limits, gates) as source,
+                Source(plain.path, limits, gates, surveys) as source,
             ):
+                source.wrapping = plain.wrapping
                 yield source, formats.detect(source)
         except RadconvError:
             raise
@@ -57,10 +68,14 @@ def read(
     *,
     expected: str | None = None,
     gates: bool = True,
+    surveys: bool = False,
     name: str = "",
     scratch: str | None = None,
 ) -> Input:
-    with opened(path, limits, gates=gates, name=name, scratch=scratch) as (source, found):
+    with opened(path, limits, gates=gates, surveys=surveys, name=name, scratch=scratch) as (
+        source,
+        found,
+    ):
         if expected and found.name != expected:
             wanted = formats.get(expected).title
             raise InputError(f"this is {found.title}, not {wanted}; `radconv convert` takes either")
@@ -68,7 +83,18 @@ def read(
         volume = found.read(source)
         if found.carried_group:
             carried.mark(volume, found.carried_group)
-        return Input(normalise(volume, limits), found, version)
+        if source.user_block:
+            volume.attrs[carried.USER_BLOCK] = source.user_block
+        content = source.content() if surveys else None
+        return Input(normalise(volume, limits), found, version, content, source.wrapping)
+
+
+def content_of(
+    path: Path, limits: Limits, scratch: str | None = None
+) -> tuple[Content, Format, Sequence[str]]:
+    """What a file holds as stored, its format and its wrapping. No format's reader takes part."""
+    with collect(), opened(path, limits, surveys=True, scratch=scratch) as (source, found):
+        return source.content(), found, source.wrapping
 
 
 def merge(volumes: Sequence[Volume]) -> Volume:

@@ -13,11 +13,11 @@ import numpy as np
 
 from radconv.errors import ConversionError, InputError, OutputError, RadconvError, blame, describe
 from radconv.formats import Format
-from radconv.model import Volume, standard
-from radconv.notes import collect
+from radconv.model import Volume, carried, standard
+from radconv.notes import collect, warn
 from radconv.options import Options
 from radconv.pipeline import inputs
-from radconv.storage import atomic
+from radconv.storage import atomic, margins
 from radconv.storage.streams import STANDARD_STREAM
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def _may_be_lost(found: "Difference", lost: Collection[str]) -> bool:
 
 def _verify(
     expected: Volume, path: str, target: Format, lost: Collection[str], options: Options
-) -> None:
+) -> Volume:
     """An exact format must give back everything; the others, all that they did not warn of."""
     from radconv.operations.diff import diff
 
@@ -46,10 +46,28 @@ def _verify(
         is_excused = not target.is_exact and _may_be_lost(found, lost)
         if not is_excused and found.only_in != "B":
             raise ConversionError(f"--verify: the result (B) is not what was written (A): {found}")
+    return written
 
 
-def stage(volume: Volume, target: Format, options: Options, path: str, name: str) -> None:
-    """Write a file at `path`; or a folder of files, if the format needs several."""
+def _write(volume: Volume, target: Format, options: Options, path: str) -> Volume | None:
+    heading = ""
+    if carried.USER_BLOCK in volume.attrs and not target.is_exact:
+        volume = volume.copy()
+        heading = str(volume.attrs.pop(carried.USER_BLOCK))
+    lost = target.write(volume, path, options)
+    if heading and target.carried_group in volume.groups:
+        margins.prepend(path, heading)
+    elif heading:
+        warn(f"{target.title} has no place for the source's user block; left out", "unheld")
+    atomic.sync(path)
+    return _verify(volume, path, target, lost or (), options) if options.verify else None
+
+
+def stage(volume: Volume, target: Format, options: Options, path: str, name: str) -> Volume | None:
+    """Write a file at `path`; or a folder of files, if the format needs several.
+
+    Under `--verify`, returns the (first) file as it reads back.
+    """
     try:
         with atomic.writing(name), np.errstate(all="ignore"):
             volume = target.prepare(volume, options)
@@ -58,11 +76,8 @@ def stage(volume: Volume, target: Format, options: Options, path: str, name: str
                 os.mkdir(path)
             else:
                 parts = {path: next(iter(parts.values()), volume)}
-            for file, part in parts.items():
-                lost = target.write(part, file, options)
-                atomic.sync(file)
-                if options.verify:
-                    _verify(part, file, target, lost or (), options)
+            written = [_write(part, target, options, file) for file, part in parts.items()]
+            return written[0]
     except RadconvError:
         raise
     except Exception as error:

@@ -1,5 +1,6 @@
 """The operations that the options ask for, in their order."""
 
+import re
 import time
 
 from radconv import formats
@@ -7,7 +8,7 @@ from radconv._version import __version__
 from radconv.formats import Format
 from radconv.model import Volume, carried, names, navigation, standard, times
 from radconv.notes import warn
-from radconv.operations import select
+from radconv.operations import select, undo
 from radconv.options import Options
 
 
@@ -49,12 +50,38 @@ def _georeference(volume: Volume, options: Options, is_return: bool) -> None:
         georeference.add_gate_locations(volume)
 
 
+def _history(volume: Volume) -> str:
+    earlier = volume.attrs.get("history", "")
+    return ("\n".join(earlier) if isinstance(earlier, list) else str(earlier)).strip("\n")
+
+
 def _add_history(volume: Volume, source: Format | None, target: Format) -> None:
     what = f"{source.title} to {target.title}" if source else f"written as {target.title}"
     line = f"{times.iso(int(time.time()))} radconv {__version__}: {what}"
-    earlier = volume.attrs.get("history", "")
-    earlier = "\n".join(earlier) if isinstance(earlier, list) else str(earlier)
-    volume.attrs["history"] = f"{earlier.rstrip(chr(10))}\n{line}".lstrip("\n")
+    volume.attrs["history"] = f"{_history(volume)}\n{line}".lstrip("\n")
+
+
+def unsigned(volume: Volume) -> Volume:
+    """A copy without what radconv says of its making: its record, and its line of history."""
+    volume = volume.copy()
+    for name in carried.PROVENANCE:
+        volume.attrs.pop(name, None)
+    earlier, _, last = _history(volume).rpartition("\n")
+    if re.match(r"\S+ radconv \S+: ", last):
+        volume.attrs["history"] = earlier
+    return volume
+
+
+def is_signed(volume: Volume) -> bool:
+    """Whether it has the record of an earlier migration, which a conversion drops."""
+    return carried.SOURCES in volume.attrs
+
+
+def alters(options: Options) -> bool:
+    """Whether the options ask for a volume that says something other than its source."""
+    choices = options.fields, options.exclude_fields, options.sweeps, options.undetect == "missing"
+    edits = options.set, options.rename, options.primary_axis, options.georeference == "always"
+    return any((*choices, *edits, options.gate_locations, options.correct_velocity))
 
 
 def apply(volume: Volume, options: Options, source: Format | None, target: Format) -> Volume:
@@ -63,6 +90,7 @@ def apply(volume: Volume, options: Options, source: Format | None, target: Forma
     volume = volume.copy()
     for name in carried.PROVENANCE:
         volume.attrs.pop(name, None)
+    undo.forget(volume)
     if options.primary_axis:
         standard.put(volume, standard.ROOT, "primary_axis", options.primary_axis)
     if options.set:

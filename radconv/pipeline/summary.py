@@ -49,7 +49,7 @@ def _sweep(index: int, sweep: Sweep) -> Summary:
 
 
 def summarize(path: inputs.Path, limits: Limits) -> Summary:
-    volume, found, version = inputs.read(path, limits, gates=False)
+    volume, found, version, *_ = inputs.read(path, limits, gates=False)
     return {
         "file": inputs.label(path),
         "format": found.name,

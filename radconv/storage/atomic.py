@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -54,6 +55,24 @@ def beside(path: str) -> Iterator[str]:
         remove(temporary)
 
 
+def is_temporary(name: str) -> bool:
+    """Whether `beside` made this name."""
+    return name.endswith(".tmp") and bool(re.fullmatch(r"\..*\.[0-9a-f]{12}\.tmp", name))
+
+
+def make_folders(path: str) -> None:
+    """Make a folder and those above it, so that a power cut does not take them away again."""
+    if not os.path.isdir(path):
+        make_folders(parent := os.path.dirname(os.path.abspath(path)))
+        os.makedirs(path, exist_ok=True)
+        _sync_folder(parent)
+
+
+def _sync_folder(path: str) -> None:
+    with suppress(PermissionError):  # a drop folder may be writable and not readable
+        sync(path)
+
+
 def sync(path: str) -> None:
     """Force a file, or the entries of a folder, onto the disk."""
     descriptor = os.open(path, os.O_RDONLY)
@@ -67,8 +86,16 @@ def sync(path: str) -> None:
 
 
 def publish(temporary: str, path: str, overwrite: bool) -> None:
-    """Give a finished, synced file its name."""
-    if overwrite:
+    """Give a finished, synced file or folder its name."""
+    if overwrite and os.path.lexists(path) and (os.path.isdir(temporary) or os.path.isdir(path)):
+        with beside(path) as former:  # a rename cannot replace a folder
+            os.rename(path, former)
+            try:
+                os.rename(temporary, path)
+            except BaseException:
+                os.rename(former, path)
+                raise
+    elif overwrite:
         os.replace(temporary, path)
     else:
         try:
@@ -79,5 +106,4 @@ def publish(temporary: str, path: str, overwrite: bool) -> None:
             os.rename(temporary, path)
         else:
             os.unlink(temporary)
-    with suppress(PermissionError):  # a drop folder may be writable and not readable
-        sync(os.path.dirname(os.path.abspath(path)))
+    _sync_folder(os.path.dirname(os.path.abspath(path)))

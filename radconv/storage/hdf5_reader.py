@@ -19,7 +19,7 @@ from h5py import h5, h5a, h5d, h5g, h5l, h5o, h5s, h5t, h5z
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Array, Attrs, Group, Variable
-from radconv.model.text import decode
+from radconv.model.text import decode, hides_text
 from radconv.model.variable import DType
 from radconv.notes import warn
 from radconv.storage import chunks, hdf5_stream
@@ -67,6 +67,18 @@ def _is_supported(dtype: DType) -> bool:
     return dtype.kind in "iufbS" or h5py.check_string_dtype(dtype) is not None
 
 
+def _is_narrowed(dtype: DType) -> bool:
+    """Whether an attribute of this type loses the labels of an enumeration, or digits."""
+    is_enumeration = bool(dtype.metadata) and bool(h5py.check_enum_dtype(dtype))
+    return is_enumeration or (dtype.kind == "f" and dtype.itemsize > 8)
+
+
+def _is_cut_short(texts: Array, stored: Handle) -> bool:
+    """Whether a NUL lies within a text whose type does not say that it ends there."""
+    has_nul = hides_text(texts.tobytes()) and any(map(hides_text, texts.ravel().tolist()))
+    return has_nul and stored.get_strpad() != h5t.STR_NULLTERM
+
+
 def _storage_size(attribute: Handle) -> int:
     try:
         return int(attribute.get_storage_size())
@@ -98,6 +110,12 @@ class Hdf5Reader:
         self._seen: set[int] = set()
         self._revisits = self._bytes = 0
         self.datasets: list[Stored] = []
+        self.leftovers: list[str] = []
+        """What the tree does not hold as the file does."""
+
+    def _leave_out(self, what: str, why: str) -> None:
+        self.leftovers.append(f"{what.rstrip(': ')} is left out")
+        warn(f"{what} {why}; left out", "unreadable-item")
 
     def close(self) -> None:
         self.datasets.clear()
@@ -128,9 +146,8 @@ class Hdf5Reader:
             if name not in _SCALE_ATTRS:
                 value = self._attribute(h5a.open(node, name))
                 if value is None:
-                    warn(
-                        f"{path}: attribute {decode(name)} has a type that netCDF lacks; left out",
-                        "unreadable-item",
+                    self._leave_out(
+                        f"{path}: attribute {decode(name)}", "has a type that netCDF lacks"
                     )
                 else:
                     attrs[decode(name)] = value
@@ -151,6 +168,8 @@ class Hdf5Reader:
             self._limits.check("bytes", math.prod(shape) * dtype.itemsize, "an attribute")
         data = np.empty(shape, dtype)
         attribute.read(data, memory_type)
+        if _is_narrowed(dtype) or (dtype.kind == "S" and _is_cut_short(data, memory_type)):
+            self.leftovers.append(f"only part of the attribute {decode(attribute.name)} is read")
         if is_single:
             return decode(data.tobytes()) if is_text else data[()]
         if is_text:
@@ -190,10 +209,7 @@ class Hdf5Reader:
             elif kind != h5l.TYPE_HARD:
                 raise InputError(f"{place}: a link to another file, which is never followed")
             if address is None or address in ancestors:
-                warn(
-                    f"{place}: a link that leads nowhere or in a circle; left out",
-                    "unreadable-item",
-                )
+                self._leave_out(f"{place}:", "a link that leads nowhere or in a circle")
                 continue
             self._revisits += address in self._seen
             self._limits.check("links", self._revisits, place)
@@ -203,6 +219,8 @@ class Hdf5Reader:
                 group.groups[name] = self._group(child, place, (*ancestors, address))
             elif isinstance(child, h5d.DatasetID) and (variable := self._dataset(child, place)):
                 group.variables[name] = variable
+            elif isinstance(child, h5t.TypeID):
+                self.leftovers.append(f"{place} is a named type, which is not held")
         return group
 
     def _dataset(self, node: Handle, path: str) -> Variable | None:
@@ -212,11 +230,10 @@ class Hdf5Reader:
             raise InputError(f"{path}: its data lie in another file, which is never followed")
         dtype, shape = self._types.of(node.get_type())[0], node.shape
         if shape is None or not _is_supported(dtype):
-            warn(
-                f"{path}: its type or shape is one that radconv cannot hold; left out",
-                "unreadable-item",
-            )
+            self._leave_out(f"{path}:", "its type or shape is one that radconv cannot hold")
             return None
+        if dtype.kind == "f" and _is_narrowed(dtype):
+            self.leftovers.append(f"{path} is read with less than its precision")
         size = math.prod(shape)
         chunk = math.prod(creation.get_chunk()) if layout == h5d.CHUNKED else 0
         self._limits.check("gates", max(size, chunk, *shape), path)

@@ -7,7 +7,7 @@ import functools
 import io
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -286,3 +286,12 @@ def write(root: Group, path: str, level: int) -> None:
 
     with create(path, level, netcdf=False) as writer:
         fill(writer.root, root)
+
+
+def amend(path: str, texts: Mapping[str, str]) -> None:
+    """Set text attributes in the root of a netCDF-4 file."""
+    with open(path, "r+b") as stream, h5py.File(stream, "r+", libver=("v108", "v108")) as file:
+        for name, text in texts.items():
+            file.attrs.pop(name, None)
+            data, stored, space = _text_attribute(text, False)
+            h5a.create(file["/"].id, _encode(name), stored, space).write(data, stored)

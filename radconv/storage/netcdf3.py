@@ -16,7 +16,7 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Attrs, Group, Variable
-from radconv.model.text import decode
+from radconv.model.text import decode, hides_text
 from radconv.model.variable import DType
 from radconv.storage.hdf5_reader import native, stand_in
 from radconv.storage.netcdf4_writer import legal_attrs
@@ -48,6 +48,9 @@ class Netcdf3Reader:
         self._length = os.fstat(self._file.fileno()).st_size
         self._limits = limits
         self._stored: list[_Stored] = []
+        self.end = 0
+        """Where the last variable ends, with its padding."""
+        self.leftovers: list[str] = []
 
     def close(self) -> None:
         self._file.close()
@@ -76,6 +79,8 @@ class Netcdf3Reader:
         dtype = self._type()
         raw = self._bytes(self._integer() * dtype.itemsize)
         if dtype.kind == "S":
+            if hides_text(raw):
+                self.leftovers.append(f"text follows a NUL in the attribute {decode(raw)[:40]!r}")
             return decode(raw)
         data = native(np.frombuffer(raw, dtype.newbyteorder(">")))
         return data[0] if data.size == 1 else data
@@ -108,6 +113,7 @@ class Netcdf3Reader:
         slabs = [stored.slab for stored in self._stored if stored.is_record]
         self._record_size = slabs[0] if len(slabs) == 1 else sum(s + -s % 4 for s in slabs)
         needed = max((self._end(stored) for stored in self._stored), default=0)
+        self.end = max(needed + -needed % 4, self._file.tell())
         if needed > self._length:
             raise InputError(
                 f"the file is cut off (truncated): {self._length:,} bytes of {needed:,}"

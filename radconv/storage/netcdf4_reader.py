@@ -68,7 +68,8 @@ def name_dimensions(root: Group, datasets: list[Stored]) -> dict[int, tuple[int,
         stored.variable.dims = tuple(posixpath.basename(p) or f"length_{size}" for p, size in own)
         if (full := tuple(lengths.get(path, size) for path, size in own)) != stored.shape:
             short[id(stored.variable)] = full
-    _hide(root)
+    if scales:
+        _hide(root)
     return short
 
 

@@ -5,7 +5,7 @@ import io
 import math
 import posixpath
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
@@ -13,20 +13,22 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Group, Variable
-from radconv.storage import streams
+from radconv.notes import warn
+from radconv.storage import checksums, content, margins, streams
+from radconv.storage.content import Content
 from radconv.storage.hdf5_reader import Hdf5Reader
 from radconv.storage.netcdf3 import Netcdf3Reader
 from radconv.storage.netcdf4_reader import name_dimensions
 
-_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-_HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # a user block may come first
 _NETCDF3_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 class Source:
     """A plain file on disk. Whatever came compressed or through a pipe is already unpacked."""
 
-    def __init__(self, path: str, limits: Limits, gates: bool = True) -> None:
+    def __init__(
+        self, path: str, limits: Limits, gates: bool = True, surveys: bool = False
+    ) -> None:
         self.path = path
         self.limits = limits
         self.gates = gates
@@ -36,6 +38,13 @@ class Source:
         """The first bytes of the file."""
         self._reader: Hdf5Reader | Netcdf3Reader | None = None
         self._short: dict[int, tuple[int, ...]] = {}
+        self._surveys = surveys
+        self._content: Content | None = None
+        self._leftovers: list[str] = []
+        self.user_block = ""
+        """The text that comes before HDF5's own bytes, such as a GTS heading; percent-encoded."""
+        self.wrapping: Sequence[str] = ()
+        """The codecs that it was unpacked from, the outermost first."""
 
     def __enter__(self) -> Self:
         return self
@@ -50,7 +59,7 @@ class Source:
         """HDF5 (netCDF-4 too), netCDF-3, or None for anything else."""
         if streams.bundle_of(self.head):  # a tar's first header would pass for a user block
             return None
-        if any(self.head.startswith(_HDF5_MAGIC, offset) for offset in _HDF5_OFFSETS):
+        if margins.start(self.head) is not None:
             return "HDF5"
         return "netCDF-3" if self.head.startswith(_NETCDF3_MAGIC) else None
 
@@ -64,7 +73,9 @@ class Source:
             return Group()
         if self.container == "netCDF-3":
             self._reader = Netcdf3Reader(self._stream, self.limits)
-            return self._reader.structure()
+            root = self._reader.structure()
+            self._account_for_end(self._reader.end)
+            return root
         try:
             self._reader = Hdf5Reader(self._stream, self.limits)
         except OSError as error:
@@ -76,7 +87,23 @@ class Source:
             raise InputError(f"the HDF5 file is cut off or damaged: {error}") from error
         root = self._reader.structure()
         self._short = name_dimensions(root, self._reader.datasets)
+        start = margins.start(self.head) or 0
+        if (heading := margins.heading(self.head[:start])) is None:
+            self._lose(f"the {start:,} bytes before the data are not text")
+        self.user_block = heading or ""
+        self._account_for_end(margins.end(self.head, start))
         return root
+
+    def _lose(self, what: str) -> None:
+        self._leftovers.append(what)
+        warn(f"{what}; left out", "stray-bytes")
+
+    def _account_for_end(self, end: int) -> None:
+        with io.FileIO(self.path) as stream:
+            if count := margins.count_after(stream, end):
+                self._lose(
+                    f"{count:,} bytes, which may be further files, follow the end of the data"
+                )
 
     def load(self, needed: Callable[[str], bool] = lambda name: name == "range") -> Group:
         """`structure` with its values read. Call it once.
@@ -94,7 +121,16 @@ class Source:
             self._reader.load(is_wanted)
         if self._short:
             self._pad(root)
+        if self._surveys and self._reader:  # now, since a format's reader takes the tree apart
+            leftovers = [*self._leftovers, *self._reader.leftovers]
+            self._content = content.of_tree(root, self.user_block, leftovers)
         return root
+
+    def content(self) -> Content:
+        """What the file holds as stored. It must have been opened with `surveys`."""
+        if self._content is None and self.container:
+            self.load()
+        return self._content or Content(checksums.sha256(self.path))
 
     def _pad(self, group: Group) -> None:
         """netCDF reads fill values where a variable falls short of an unlimited dimension."""

@@ -1,35 +1,42 @@
 """Pipes and compressed files, unpacked to a plain file that HDF5 can seek in."""
 
-import importlib
 import os
 import stat
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO
+from typing import IO, NamedTuple
 
-from radconv.errors import InputError, RadconvError
+from radconv.errors import InputError, RadconvError, UnreadableError
 from radconv.limits import Limits
+from radconv.storage import codecs
 from radconv.storage.atomic import writing
 
 STANDARD_STREAM = "-"
-_CODECS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 _BLOCK = 2**20
 _FREE_EXPANSION = 100_000_000
 _MOST_LAYERS = 3
 
 
-def codec_of(head: bytes) -> str | None:
-    """The standard-library module that unpacks a file which begins so."""
-    return next((name for magic, name in _CODECS.items() if head.startswith(magic)), None)
+class Plain(NamedTuple):
+    path: str
+    wrapping: list[str]
+    """The codecs that it was unpacked from, the outermost first."""
 
 
 def bundle_of(head: bytes) -> str | None:
     """The kind of bundle that starts with these bytes: zip or tar."""
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "zip"
-    return "tar" if head.startswith((b"ustar\0", b"ustar  \0"), 257) else None
+    is_tar = head.startswith((b"ustar\0", b"ustar  \0"), 257) or _has_tar_checksum(head)
+    return "tar" if is_tar else None
+
+
+def _has_tar_checksum(head: bytes) -> bool:
+    """The oldest kind of tar has no signature, but each header holds the sum of its bytes."""
+    total = sum(head[:148]) + 8 * ord(" ") + sum(head[156:512])
+    return len(head) >= 512 and head[148:156].strip(b"\0 ").lstrip(b"0") == b"%o" % total
 
 
 def check_expansion(size: int, packed_size: int, limits: Limits) -> None:
@@ -62,8 +69,8 @@ def _read(stream: IO[bytes]) -> bytes:
 
 
 @contextmanager
-def plain_file(path: str, limits: Limits, scratch: str | None = None) -> Iterator[str]:
-    """The path of a regular, uncompressed file with the content of `path`."""
+def plain_file(path: str, limits: Limits, scratch: str | None = None) -> Iterator[Plain]:
+    """A regular, uncompressed file with the content of `path`."""
     with ExitStack() as stack:
 
         def spool(stream: IO[bytes], packed_size: Callable[[], int] = int) -> str:
@@ -76,16 +83,17 @@ def plain_file(path: str, limits: Limits, scratch: str | None = None) -> Iterato
         try:
             file = stack.enter_context(open(path, "rb"))
         except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}") from error
+            raise UnreadableError(f"cannot be read: {error.strerror}") from error
         if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
             path = spool(file)
-        first_size = os.path.getsize(path)
+        first_size, wrapping = os.path.getsize(path), []
         for _ in range(_MOST_LAYERS):
             packed = stack.enter_context(open(path, "rb"))
-            if (codec := codec_of(packed.peek(8))) is None:
+            if (codec := codecs.codec_of(packed.peek(8))) is None:
                 break
-            with importlib.import_module(codec).open(packed) as stream:
+            wrapping.append(codec)
+            with codecs.unpacked(packed, codec) as stream:
                 path = spool(stream, lambda file=packed: min(first_size, file.tell()))  # type: ignore[misc]
         if not os.path.getsize(path):
             raise InputError("the file is empty")
-        yield path
+        yield Plain(path, wrapping)

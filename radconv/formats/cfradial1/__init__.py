@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.cfradial1.layout import CFRADIAL1
-from radconv.model import Attrs, Sweep, Volume, carried
+from radconv.model import Attrs, Group, Sweep, Volume, carried
 from radconv.options import Options
-from radconv.storage import netcdf4_writer
 from radconv.storage.source import Source
 
 
@@ -39,12 +38,10 @@ class CfRadial1(Format):
 
         return prepare(volume, options.limits)
 
-    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+    def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
         from radconv.formats.cfradial1.writer import build
 
-        root, lost = build(volume)
-        netcdf4_writer.write(root, path, options.compression)
-        return lost
+        return build(volume)
 
     def validate(self, source: Source) -> Iterable[Finding]:
         from radconv.formats.cfradial1.rules import check

@@ -4,9 +4,8 @@ from collections.abc import Collection, Iterable
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.cfradial2 import profiles
-from radconv.model import Volume
+from radconv.model import Group, Volume
 from radconv.options import PROFILES, FormatOption, Options
-from radconv.storage import netcdf4_writer
 from radconv.storage.source import Source
 
 
@@ -36,12 +35,10 @@ class CfRadial2(Format):
 
         return prepare(volume, profiles.PROFILES[options.profile])
 
-    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+    def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
         from radconv.formats.cfradial2.writer import build
 
-        root = build(volume, profiles.PROFILES[options.profile])
-        netcdf4_writer.write(root, path, options.compression)
-        return ()
+        return build(volume, profiles.PROFILES[options.profile]), ()
 
     def validate(self, source: Source) -> Iterable[Finding]:
         from radconv.formats.cfradial2.rules import check
@@ -49,7 +46,7 @@ class CfRadial2(Format):
         return check(source.load())
 
     def is_lossless(self, options: Options) -> bool:
-        return options.profile == profiles.CFRADIAL_21.name
+        return options.profile != profiles.LROSE.name
 
 
 FORMAT = CfRadial2()

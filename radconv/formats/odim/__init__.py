@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.odim import carry
-from radconv.model import Volume
+from radconv.model import Group, Volume
 from radconv.options import ODIM_VERSIONS, FormatOption, Options
 from radconv.storage import hdf5_writer
 from radconv.storage.source import Source
@@ -51,12 +51,13 @@ class Odim(Format):
 
         return prepare(volume, options)
 
-    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+    def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
         from radconv.formats.odim.writer import build
 
-        root, lost = build(volume, options.odim_version)
-        hdf5_writer.write(root, path, options.compression)
-        return lost
+        return build(volume, options.odim_version)
+
+    def store(self, tree: Group, path: str, options: Options) -> None:
+        hdf5_writer.write(tree, path, options.compression)
 
     def validate(self, source: Source) -> Iterable[Finding]:
         from radconv.formats.odim.rules import check

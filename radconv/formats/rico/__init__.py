@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.rico import memo
-from radconv.model import Volume
+from radconv.model import Group, Volume
 from radconv.options import Options
 from radconv.storage import netcdf3
 from radconv.storage.source import Source
@@ -37,12 +37,13 @@ class Rico(Format):
 
         return split(volume)
 
-    def write(self, volume: Volume, path: str, options: Options) -> Collection[str]:
+    def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
         from radconv.formats.rico.writer import build
 
-        root, lost = build(volume)
-        netcdf3.write(root, path, unlimited=memo.TIME)
-        return lost
+        return build(volume)
+
+    def store(self, tree: Group, path: str, options: Options) -> None:
+        netcdf3.write(tree, path, unlimited=memo.TIME)
 
     def validate(self, source: Source) -> Iterable[Finding]:
         from radconv.formats.rico.rules import check

@@ -1,0 +1,93 @@
+"""The way back from an output to its source, and the proof that it arrives.
+
+The proof compares the two files' trees as stored. It passes through neither `diff` nor a reader's
+view of the source, so that a reader's fault cannot vouch for itself.
+"""
+
+import os
+import tempfile
+
+import numpy as np
+
+from radconv.errors import ConversionError, RadconvError, describe
+from radconv.formats import Format
+from radconv.limits import Limits
+from radconv.model import Volume, carried, names
+from radconv.notes import collect
+from radconv.operations import undo
+from radconv.options import Options
+from radconv.pipeline import inputs, steps
+from radconv.storage import content, margins
+from radconv.storage.content import Content
+
+
+def source_volume(output: Volume, number: int = 0) -> Volume:
+    """One of the sources of an output, as it was before it was merged or changed."""
+    volume = steps.unsigned(output)
+    for sweep in volume.sweeps:
+        names.restore_source_names(sweep)
+    return undo.source_of(volume, number) if undo.is_noted(volume, number) else volume
+
+
+def _prepared(volume: Volume, source: Format, options: Options) -> Volume:
+    if not source.writes:
+        raise ConversionError(f"{source.title} can be read but not written")
+    if source.keeps_platform_angles:
+        from radconv.operations.georeference import restore_angles
+
+        restore_angles(volume)
+    volume = source.prepare(volume, options)
+    return next(iter(source.split(volume).values()), volume)
+
+
+def rebuild(volume: Volume, source: Format, outline: str, path: str, options: Options) -> Content:
+    """Write the file that a source's volume came from, and return what it holds as read back."""
+    volume = volume.copy()
+    heading = volume.attrs.pop(carried.USER_BLOCK, "")
+    with collect(), np.errstate(all="ignore"):
+        volume = _prepared(volume, source, options)
+        if source.builds and outline:
+            source.store(content.trimmed(source.build(volume, options)[0], outline), path, options)
+        else:
+            source.write(volume, path, options)
+        if heading:
+            margins.prepend(path, heading)
+        return inputs.content_of(path, options.limits)[0]
+
+
+def _tree_content(volume: Volume, source: Format, outline: str, options: Options) -> Content:
+    volume = volume.copy()
+    heading = volume.attrs.pop(carried.USER_BLOCK, "")
+    with collect(), np.errstate(all="ignore"):
+        tree, _ = source.build(_prepared(volume, source, options), options)
+        return content.of_tree(content.trimmed(tree, outline), heading)
+
+
+def fault(
+    output: Volume,
+    number: int,
+    source: Format,
+    expected: Content,
+    limits: Limits,
+    *,
+    through_file: bool = False,
+    scratch: str | None = None,
+) -> str | None:
+    """Why a source cannot be made again from an output as read; None if it can.
+
+    The rebuilt tree is compared as it would be stored; `through_file`, after it has been.
+    """
+    options = Options(limits=limits, compression=0)
+    try:
+        volume = source_volume(output, number)
+        if source.builds and expected.outline and not through_file:
+            return expected.lacking_in(_tree_content(volume, source, expected.outline, options))
+        with tempfile.TemporaryDirectory(prefix="radconv-", dir=scratch) as folder:
+            path = os.path.join(folder, "source")
+            return expected.lacking_in(rebuild(volume, source, expected.outline, path, options))
+    except (OSError, MemoryError):
+        raise  # these say nothing of the output
+    except RadconvError as error:
+        return str(error.args[0])
+    except Exception as error:
+        return f"it cannot be written as {source.title} ({describe(error)})"
