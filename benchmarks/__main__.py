@@ -12,6 +12,7 @@ PARTS = {
     "directions": conversion.directions,
     "batch": conversion.batch,
     "archive": archive.run,
+    "keeping": archive.keeping,
     "attitude": attitude.run,
 }
 

@@ -1,19 +1,22 @@
-"""How `migrate` scales with the number of files and of workers. Needs Linux's /proc."""
+"""How the archive's commands scale with the number of files and of workers. Needs Linux's /proc."""
 
 import os
 import shutil
+import statistics
 import subprocess
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from benchmarks.conversion import series
 from benchmarks.measure import RADCONV, again, in_turn, table
 from radconv.archive import ledger
 from radconv.archive.discovery import discover
+from radconv.archive.items import Item
 from radconv.archive.job import Job
 from testdata import synthetic
 
-_FINISHED = 100_000
+_FINISHED, _ROWS = 100_000, 1_000_000
 
 
 def _copies(volume, folder, count):
@@ -38,18 +41,87 @@ def _peaks(command):
     return memory, files
 
 
+def _enter(record, item, job, size, ctime_ns):
+    checksum, losses = "0" * 64, "left out [lost: unheld]" * (item.size % 50 == 1)
+    entry = ledger.Entry(item, "converted", job.recipe, checksum, item.label, size, warnings=losses)
+    record.record(entry._replace(restorable=True, sites="xxsyn", time=0))
+    made = job.recipe, None, "0.2.0", {item.key: checksum}
+    record.record_output(ledger.Output(item.label, size, ctime_ns, checksum, "sound", *made))
+
+
 def _finished_archive(work):
     """Empty stand-ins, entered in the ledger as converted: a rerun opens neither side."""
     (work / "empty").touch()
-    job = Job(
-        sources=[str(_copies(work / "empty", work / "done", _FINISHED))], dest=str(work / "dest")
-    )
+    sources = _copies(work / "empty", work / "done", _FINISHED)
+    job = Job(sources=[str(sources)], dest=str(work / "dest"))
     _copies(work / "empty", work / "dest", _FINISHED)
     (work / "dest/.radconv").mkdir()
-    with ledger.opened(str(work / "dest/.radconv/ledger.sqlite"), False) as record:
+    with ledger.opened(str(work / "dest/.radconv/ledger.sqlite"), "write") as record:
         for item in discover(job):
-            record.record(ledger.Entry(item, "converted", job.recipe, "0" * 64, item.label, 0))
+            _enter(record, item, job, 0, (work / "dest" / item.label).stat().st_ctime_ns)
     return [RADCONV, "migrate", *job.sources, job.dest]
+
+
+def _long_ledger(dest):
+    (dest / ".radconv").mkdir(parents=True)
+    job = Job(sources=[], dest=str(dest))
+    with ledger.opened(str(dest / ".radconv/ledger.sqlite"), "write") as record:
+        for index in range(_ROWS):
+            label = f"xxsyn/{index // 288:05}/xxsyn_pvol_{index:09}.h5"
+            item = Item(f"/data/odim/{label}", f"/data/odim/{label}", None, label, 10**6 + index, 0)
+            _enter(record, item, job, 10**6, 0)
+    return [RADCONV, "status", dest]
+
+
+def keeping(files, work):
+    """What the proof, an audit and a status cost, and whether memory grows with the archive."""
+    sources = series(files, work / "in")
+    migrate = [RADCONV, "migrate", "-j1", sources, work / "out"]
+    costs = in_turn({"migrate": migrate, "with --verify": [*migrate, "--verify"]}, work / "out", 5)
+    table(
+        ("one job", "s", "ratio"),
+        ((n, c.seconds, c.seconds / costs["migrate"].seconds) for n, c in costs.items()),
+    )
+    print()
+
+    many = work / "many"
+    for copy in range(10):
+        shutil.copytree(sources, many / str(copy))
+    subprocess.run([RADCONV, "migrate", many, work / "audited"], check=True)
+    outputs = sorted((work / "audited").rglob("*.nc"))
+    commands = {"sha256sum": ["sha256sum", *outputs], "audit": [RADCONV, "audit", work / "audited"]}
+    seconds = {
+        n: statistics.median(again(c, work / "audited").seconds for _ in range(5))
+        for n, c in commands.items()
+    }
+    table(
+        (f"{len(outputs)} outputs", "s", "ratio"),
+        ((n, s, s / seconds["sha256sum"]) for n, s in seconds.items()),
+    )
+    print()
+
+    status = _long_ledger(work / "long")
+    table(
+        ("status of", "s", "peak MB", "ledger MB"),
+        [(f"{_ROWS:,} sources", *sorted(again(status, work / "long") for _ in range(3))[1])],
+    )
+    print()
+
+    volume = synthetic.odim(work / "small.h5", [0.5], ("DBZH",), 360, 250)
+    peaks = {}
+    for count in (200, 2000):
+        source, dest = _copies(volume, work / f"in{count}", count), work / f"dest{count}"
+        commands = {
+            "migrate --verify": ["migrate", "--verify", source, dest],
+            "audit --deep": ["audit", "--deep", dest],
+            "prune --delete": ["prune", "--delete", dest],
+            "restore": ["restore", dest, source],
+        }
+        for name, command in commands.items():
+            peaks.setdefault(name, []).append(_peaks([RADCONV, *command, "-j2"])[0])
+    table(
+        ("peak MB, all processes", "200 files", "2,000 files"), ((n, *p) for n, p in peaks.items())
+    )
 
 
 def run(_files, work):

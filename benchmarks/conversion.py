@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import shutil
 import statistics
 import subprocess
 import sys
 import warnings
+from datetime import datetime, timedelta
 
+import h5py
 import numpy as np
 
 import radconv
@@ -117,14 +120,47 @@ def directions(files, work):
     table(("direction", "file", "s", "peak MB", "output MB"), rows())
 
 
+def _later(path, step):
+    """Make an ODIM file another of its radar's: some minutes later, with the weather turned."""
+    with h5py.File(path, "r+") as file:
+        nodes = []
+        file.visititems(lambda _, node: nodes.append(node))
+        for node in nodes:
+            if isinstance(node, h5py.Dataset) and node.ndim == 2:
+                node[...] = np.roll(node[()], 7 * step, 0)
+            for prefix in ("", "start", "end"):
+                names = f"{prefix}date", f"{prefix}time"
+                if set(names) <= node.attrs.keys():
+                    given = "".join(np.ravel(node.attrs[name]).astype(str)[0] for name in names)
+                    moment = datetime.strptime(given, "%Y%m%d%H%M%S") + timedelta(minutes=5 * step)
+                    synthetic.set_odim(
+                        node, **dict(zip(names, f"{moment:%Y%m%d %H%M%S}".split(), strict=True))
+                    )
+            if isinstance(clock := node.attrs.get("aztimes"), bytes):
+                later = re.sub(
+                    r"\b(\d\d)(\d\d)(?=\d\d\.)",
+                    lambda m: f"{int(m[1]):02}{int(m[2]) + 5 * step:02}",
+                    clock.decode(),
+                )
+                synthetic.set_odim(node, aztimes=later)
+
+
+def series(files, folder):
+    """Ten volumes, all different in times and data, from each of four smaller ODIM files."""
+    chosen = [path for path, kind, packed in _polar(files) if kind == "odim" and packed < 20][:4]
+    folder.mkdir()
+    for number in range(_BATCH if chosen else 0):
+        step, path = number // len(chosen), chosen[number % len(chosen)]
+        _later(shutil.copyfile(path, folder / f"{step:02}_{path.name}"), step)
+    return folder
+
+
 def batch(files, work):
-    """One process of each program, held to one core, on copies of the smaller ODIM files."""
-    chosen = [path for path, kind, packed in _polar(files) if kind == "odim" and packed < 20]
-    if not chosen or not shutil.which("taskset"):
+    """One process of each program, held to one core."""
+    sources = series(files, work / "in")
+    if not (copies := sorted(sources.iterdir())) or not shutil.which("taskset"):
         print("Not run: it needs ODIM files, and taskset.")
         return
-    (sources := work / "in").mkdir()
-    copies = [shutil.copyfile(chosen[n % len(chosen)], sources / f"{n}.h5") for n in range(_BATCH)]
     output, one_core = work / "out", ["taskset", "-c", min(os.sched_getaffinity(0))]
     commands = {"radconv migrate --jobs 1": [*one_core, RADCONV, "migrate", "-j1", sources, output]}
     if shutil.which("RadxConvert"):

@@ -18,6 +18,9 @@ from radconv.errors import (
 )
 
 if TYPE_CHECKING:
+    from radconv.archive.api import audit, migrate, prune, restore, status
+    from radconv.archive.events import Event, Summary
+    from radconv.archive.status import Status
     from radconv.formats import Finding, Format
     from radconv.limits import Limits
     from radconv.model import Field, Group, Sweep, Variable, Volume
@@ -28,13 +31,17 @@ if TYPE_CHECKING:
     from radconv.storage.source import Source
 
 __all__ = [
-    "ConversionError", "Difference", "Field", "Finding", "Format", "FormatOption", "Group",
+    "ConversionError", "Difference", "Event", "Field", "Finding", "Format", "FormatOption", "Group",
     "InputError", "LimitError", "Limits", "NotPolarError", "Options", "OutputError",
-    "RadconvError", "RadconvWarning", "Source", "Sweep", "Variable", "Volume", "__version__",
-    "convert", "diff", "merge", "read", "validate", "warn", "write",
+    "RadconvError", "RadconvWarning", "Source", "Status", "Summary", "Sweep", "Variable", "Volume",
+    "__version__", "audit", "convert", "diff", "merge", "migrate", "prune", "read", "restore",
+    "status", "validate", "warn", "write",
 ]  # fmt: skip
 
 _HOMES = {
+    "archive.api": ("audit", "migrate", "prune", "restore", "status"),
+    "archive.events": ("Event", "Summary"),
+    "archive.status": ("Status",),
     "formats": ("Finding", "Format"),
     "limits": ("Limits",),
     "model": ("Field", "Group", "Sweep", "Variable", "Volume"),

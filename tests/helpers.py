@@ -1,8 +1,12 @@
 """Independent readers and editors: h5py and netCDF4 alone."""
 
+import io
+import os
 import subprocess
 import sys
+import tarfile
 import warnings
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -141,3 +145,24 @@ def moving(path, axis="axis_z", platform="ship", rays=4, extra=None, **navigatio
     }
     labels = {"platform_type": ("S1", (), platform), "primary_axis": ("S1", (), axis)}
     return synthetic.cfradial1(path, (0.5,), rays, **labels, **by_ray, **(extra or {}))
+
+
+def bundle(path, members):
+    if path.endswith("zip"):
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
+            for name, content in members.items():
+                file.writestr(name, content)
+        return
+    with tarfile.open(path, "w:gz" if path.endswith("gz") else "w") as file:
+        for name, content in members.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            file.addfile(member, io.BytesIO(content))
+
+
+def flip_bit(path, at=-2000):
+    """As a disk would: the size and the time stay."""
+    status, content = os.stat(path), bytearray(Path(path).read_bytes())
+    content[at] ^= 1
+    Path(path).write_bytes(content)
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))

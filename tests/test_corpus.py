@@ -1,5 +1,6 @@
 """Real files, judged by an independent program. Both lie outside the project, in RADCONV_SHARED."""
 
+import gzip
 import os
 import runpy
 import shutil
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 import radconv
-from tests.helpers import ROOT, convert, errors_in, physical, raw, stored
+from tests.helpers import ROOT, bundle, convert, errors_in, physical, raw, stored
 
 SHARED = Path(os.environ.get("RADCONV_SHARED", ROOT.parent / "shared"))
 CORPUS = SHARED / "corpus"
@@ -110,3 +111,40 @@ def test_rico_agrees_with_its_own_derived_variables():
             np.testing.assert_allclose(
                 physical(f"sweep_{index}/{ours}"), physical(theirs, path), atol=tolerance
             )
+
+
+def stock(how, paths):
+    """Fill `in`, and return the original of each name that a restore should give."""
+    os.mkdir("in")
+    if how in ("tar", "zip"):
+        for number, path in enumerate(paths):
+            bundle(f"in/{number}.{how}", {path.name: path.read_bytes()})
+        return {f"{number}/{path.name}": path for number, path in enumerate(paths)}
+    pack, ending = (gzip.compress, ".gz") if how == "gzip" else (bytes, "")
+    for path in paths:
+        Path("in", path.name + ending).write_bytes(pack(path.read_bytes()))
+    return {path.name + ending: path for path in paths}
+
+
+@pytest.mark.parametrize("how", ["plain", "gzip", "tar", "zip", "merged"])
+def test_migrate_prune_and_restore_without_the_ledger(judge, how):
+    """Every eighth file; all of them if RADCONV_WHOLE_CORPUS is set."""
+    paths = [
+        p for p in files("odim/*", "rico/*", "cfradial*/*", "odd/*") if p.name not in NOT_POLAR
+    ]
+    if not os.environ.get("RADCONV_WHOLE_CORPUS"):
+        split = files("odim/*LFPW*", "odim/*behel*", "cfradial1/*RJTD*", "rico/*")
+        paths = split if how == "merged" else paths[len(how) :: 8]
+    originals = stock(how, paths)
+    radconv.migrate("in", "out", **({"merge": True, "window": 600} if how == "merged" else {}))
+    assert radconv.prune("out", delete=True).ok
+    left = {name.removesuffix(f".{how}") for name in os.listdir("in")}
+    shutil.rmtree("out/.radconv")
+    radconv.restore("out", "back")
+    for name, path in originals.items():
+        if name.split("/")[0] in left:
+            assert path.suffix in (".nc", ".cdf"), "every ODIM and RICO file can go"
+            continue
+        content = Path("back", name).read_bytes()
+        Path("plain").write_bytes(gzip.decompress(content) if how == "gzip" else content)
+        assert judge["same_file"](path, "plain") == []

@@ -77,8 +77,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_api_example(checkout):
-    exec(blocks(DOCS / "api.md", "python")[0], {})
+    for block in blocks(DOCS / "api.md", "python"):
+        exec(block, {})
     assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
+
+
+def test_the_configuration_example(checkout):
+    Path("a.toml").write_text(blocks(DOCS / "migrate-options.md", "toml")[0])
+    radconv.migrate("testdata/volume.h5", "out", config="a.toml", min_age=0)
+    assert physical("altitude", "out/xxsyn/2024/06/01/xxsyn_20240601_120000.nc") == 62.5
 
 
 def test_the_plug_in_example(odim, monkeypatch):

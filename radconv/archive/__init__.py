@@ -1,1 +1,1 @@
-"""`radconv migrate`: discovery, planning, the ledger and the executors."""
+"""An archive's life: migrate, audit, prune, restore and status. They share one ledger."""

@@ -1,32 +1,54 @@
 """The members of zip and tar bundles. None is ever written under its own name."""
 
-import importlib
 import os
+import posixpath
+import stat
+import struct
 import tarfile
+import time
 import zipfile
-from collections.abc import Iterator
-from typing import IO, Any
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from typing import IO, NamedTuple
 
-from radconv.archive.job import Item
-from radconv.errors import InputError, RadconvError, blame, describe
+from radconv.archive import naming
+from radconv.archive.items import IN_BUNDLE, Item
+from radconv.errors import InputError, NotPolarError, RadconvError, blame, describe
 from radconv.limits import Limits
-from radconv.storage import streams
+from radconv.storage import codecs, streams
 
 _BLOCK = 2**20
+_ZIP_HEADER, _ZIP_DESCRIPTOR, _ZIP_END = 30, 24, 22  # bytes; a descriptor may be absent
+COMMENT = "(comment)"
+
+
+class Listing(NamedTuple):
+    members: list[tuple[int, str]]
+    """The position and name of each file; of each link, device or comment, a position below 0."""
+    fault: str | None
+    """Why the list may be incomplete."""
+
+
+def _open(path: str, stack: ExitStack) -> IO[bytes]:
+    file = stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    codec = codecs.codec_of(file.peek(8))
+    return stack.enter_context(codecs.unpacked(file, codec)) if codec else file
 
 
 def kind_of(path: str) -> str | None:
     """By content: zip, tar (compressed or not) or None."""
     try:
-        with open(path, "rb") as file:
-            head = file.read(512)
-        if codec := streams.codec_of(head):
-            with importlib.import_module(codec).open(path) as stream:
-                head = stream.read(512)
+        with ExitStack() as stack:
+            kind = streams.bundle_of(_open(path, stack).read(512))
+        return kind if kind != "zip" or _is_plain(path) else None
     except Exception:  # the worker will say what is wrong with it
         return None
-    kind = streams.bundle_of(head)
-    return None if codec and kind == "zip" else kind
+
+
+def _is_plain(path: str) -> bool:
+    with open(path, "rb") as file:
+        return codecs.codec_of(file.read(8)) is None
 
 
 def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tarfile.TarInfo]:
@@ -34,7 +56,7 @@ def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[ta
     for count, member in enumerate(tar, 1):
         limits.check("members", count, "the bundle")
         streams.check_expansion(member.offset_data + member.size, packed_size, limits)
-        if member.isfile():
+        if not member.isdir():
             yield member
     # tarfile takes a cut between two members, or a damaged header, for the end.
     assert tar.fileobj
@@ -47,70 +69,126 @@ def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[ta
             raise InputError("data follow the end of the bundle; unpack it with tar --ignore-zeros")
 
 
-def members(path: str, limits: Limits) -> tuple[list[str], str | None]:
-    """The names of the files in a bundle, and why the list may be incomplete."""
-    names: list[str] = []
-    try:
+def _require_no_gaps(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
+    """zipfile reads only the last of several zips that were joined, without a word."""
+    end = 0
+    for info in sorted(archive.infolist(), key=lambda info: info.header_offset):
+        if info.header_offset > end:
+            break
+        file.seek(info.header_offset + _ZIP_HEADER - 4)
+        header = _ZIP_HEADER + sum(struct.unpack("<HH", file.read(4)))
+        end = info.header_offset + header + info.compress_size + _ZIP_DESCRIPTOR
+    size = file.seek(0, os.SEEK_END)
+    file.seek(max(0, size - _ZIP_END - 2**16))
+    after = file.read().rpartition(b"PK\x05\x06")[2][_ZIP_END - 4 + len(archive.comment) :]
+    if archive.start_dir > end or after.strip(b"\0"):
+        raise InputError("the bundle holds data that are in none of its members; try zip -FF")
+
+
+def _contents(path: str, limits: Limits) -> Iterator[tuple[str, bool]]:
+    """Each name, and whether it is that of a file."""
+    with ExitStack() as stack:
+        file = _open(path, stack)
         if kind_of(path) == "zip":
-            with zipfile.ZipFile(path) as archive:
-                limits.check("members", len(archive.infolist()), "the bundle")
-                return [info.filename for info in archive.infolist() if not info.is_dir()], None
-        with tarfile.open(path) as tar:
-            for member in _tar_members(tar, path, limits):
-                names.append(member.name)
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            limits.check("members", len(archive.infolist()), "the bundle")
+            yield from ((info.filename, True) for info in archive.infolist() if not info.is_dir())
+            if archive.comment or any(info.comment for info in archive.infolist()):
+                yield COMMENT, False
+            _require_no_gaps(archive, file)
+        else:
+            tar = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
+            yield from (
+                (member.name, member.isfile()) for member in _tar_members(tar, path, limits)
+            )
+
+
+def listing(path: str, limits: Limits) -> Listing:
+    files: list[str] = []
+    others: list[str] = []
+    fault = None
+    try:
+        for name, is_file in _contents(path, limits):
+            (files if is_file else others).append(name)
     except RadconvError as error:
-        return ([] if len(names) >= limits.members else names), f"{path}: {error}"
+        fault = f"{path}: {error}"
+        files = [] if len(files) >= limits.members else files
     except Exception as error:
-        return names, f"{path}: the bundle is cut off or damaged ({describe(error)})"
-    return names, None
+        fault = f"{path}: the bundle is cut off or damaged ({describe(error)})"
+    return Listing([*enumerate(others, -len(others)), *enumerate(files)], fault)
+
+
+def items(bundle: Item, members: Iterable[tuple[int, str]]) -> Iterator[Item]:
+    """The members of a listing as sources, each with a key of its own."""
+    seen = Counter[tuple[str, bool]]()
+    for position, name in members:
+        seen[name, position < 0] += 1
+        count = seen[name, position < 0]
+        key = f"{bundle.key}{IN_BUNDLE}{name}" + (f"#{count}" if count > 1 else "")
+        label = posixpath.join(naming.stem(bundle.label), naming.contained(name))
+        yield bundle._replace(key=key, position=position, label=label)
+
+
+class _Member(NamedTuple):
+    stream: IO[bytes] | None
+    size: int
+    packed_size: int
+    mtime: float
 
 
 class Extractor:
     """Keeps the last bundle open, so that a compressed tar is read through only once."""
 
     def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+        self._limits, self._stack = limits, ExitStack()
         self._path = ""
-        self._archive: zipfile.ZipFile | tarfile.TarFile | None = None
-        self._members: list[Any] = []
-        self._rest: Iterator[tarfile.TarInfo] = iter(())
 
     def close(self) -> None:
-        if self._archive:
-            self._archive.close()
-        self._path, self._archive = "", None
+        self._stack.close()
+        self._path = ""
 
-    def _open(self, path: str, position: int) -> tuple[IO[bytes] | None, int, int]:
-        """A member's stream, its size, and the size of what it is unpacked from."""
+    def _switch_to(self, path: str) -> None:
+        self.close()
+        file = _open(path, self._stack)
+        self._archive: zipfile.ZipFile | tarfile.TarFile
+        if kind_of(path) == "zip":
+            self._archive = zipfile.ZipFile(file)
+            self._zipped = [info for info in self._archive.infolist() if not info.is_dir()]
+        else:
+            self._archive = tarfile.open(fileobj=file, mode="r:")  # noqa: SIM115
+            self._tarred: list[tarfile.TarInfo] = []
+            self._rest = (m for m in _tar_members(self._archive, path, self._limits) if m.isfile())
+        self._path = path
+
+    def _member(self, path: str, position: int) -> _Member:
         if path != self._path:
-            self.close()
-            if kind_of(path) == "zip":
-                self._archive = zipfile.ZipFile(path)
-                self._members = [info for info in self._archive.infolist() if not info.is_dir()]
-            else:
-                self._archive, self._members = tarfile.open(path), []  # noqa: SIM115
-                self._rest = _tar_members(self._archive, path, self._limits)
-            self._path = path
+            self._switch_to(path)
         if isinstance(self._archive, zipfile.ZipFile):
-            info = self._members[position]
-            return self._archive.open(info), info.file_size, info.compress_size
-        while len(self._members) <= position:
-            self._members.append(next(self._rest))
-        assert self._archive
-        member = self._members[position]
-        return self._archive.extractfile(member), member.size, os.path.getsize(path)
+            info = self._zipped[position]
+            if stat.S_ISLNK(info.external_attr >> 16):
+                raise NotPolarError("a link within a bundle, not followed")
+            local = time.mktime((*info.date_time, 0, 0, -1))
+            return _Member(self._archive.open(info), info.file_size, info.compress_size, local)
+        while len(self._tarred) <= position:
+            self._tarred.append(next(self._rest))
+        found = self._tarred[position]
+        return _Member(
+            self._archive.extractfile(found), found.size, os.path.getsize(path), found.mtime
+        )
 
     def extract(self, item: Item, position: int, target: str) -> None:
+        """Write a member at `target`, with its own time."""
         with blame(item.key):
             try:
-                stream, size, packed_size = self._open(item.path, position)
+                member = self._member(item.path, position)
             except RadconvError:
                 raise
             except Exception as error:
                 self.close()
                 raise InputError(f"cannot be taken from its bundle ({describe(error)})") from error
-            assert stream
-            with stream:
-                self._limits.check("bytes", size, "unpacked")
-                streams.check_expansion(size, packed_size, self._limits)
-                streams.copy(stream, target, self._limits)
+            assert member.stream
+            with member.stream:
+                self._limits.check("bytes", member.size, "unpacked")
+                streams.check_expansion(member.size, member.packed_size, self._limits)
+                streams.copy(member.stream, target, self._limits)
+            os.utime(target, (min(max(member.mtime, 0), 2**33),) * 2)

@@ -10,7 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from typing import IO
 
-from radconv.archive.job import STATE_FOLDER, Item, Job
+from radconv.archive.events import Event
+from radconv.archive.items import STATE_FOLDER, Item, resolved
+from radconv.archive.job import Job
 from radconv.errors import InputError, blame
 
 _BLOCK = 2**16
@@ -31,7 +33,7 @@ class Globs:
         return bool(pattern and (pattern.match(label) or pattern.match(os.path.basename(label))))
 
 
-def _item(path: str, label: str) -> Iterator[Item]:
+def _item(path: str, label: str) -> Iterator[Item | Event]:
     """What cannot be examined is an item too, so that its failure is reported and remembered."""
     try:
         status = os.stat(path)
@@ -40,9 +42,14 @@ def _item(path: str, label: str) -> Iterator[Item]:
         return
     if stat.S_ISREG(status.st_mode):
         yield Item(path, path, None, label, status.st_size, status.st_mtime_ns)
+    elif not stat.S_ISDIR(status.st_mode):
+        yield Event(path, "skipped", message=f"{path}: not a regular file")
+    elif os.path.islink(path):
+        advice = "name it as a SOURCE to have it walked"
+        yield Event(path, "skipped", message=f"{path}: a link to a folder, not followed; {advice}")
 
 
-def _walk(folder: str, label: str, job: Job, exclude: Globs) -> Iterator[Item]:
+def _walk(folder: str, label: str, job: Job, exclude: Globs) -> Iterator[Item | Event]:
     """Links to files are followed, links to folders are not. Only folder names are held."""
     pending = [(folder, label)]
     while pending:
@@ -79,7 +86,7 @@ def _listed(stream: IO[bytes], null: bool) -> Iterator[str]:
     yield os.fsdecode(rest)
 
 
-def _from_list(job: Job, path: str, exclude: Globs) -> Iterator[Item]:
+def _from_list(job: Job, path: str, exclude: Globs) -> Iterator[Item | Event]:
     roots = [os.path.realpath(source) + os.sep for source in job.sources]
     with blame(path), nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
         for line in filter(str.strip, _listed(stream, job.null)):
@@ -92,13 +99,7 @@ def _from_list(job: Job, path: str, exclude: Globs) -> Iterator[Item]:
                 yield from _item(real, label)
 
 
-def resolved(path: str) -> str:
-    """The real path of its folder, and its own name: a link to a file stays a link."""
-    folder, name = os.path.split(os.path.abspath(path))
-    return os.path.join(os.path.realpath(folder), name)
-
-
-def discover(job: Job) -> Iterator[Item]:
+def discover(job: Job) -> Iterator[Item | Event]:
     exclude = Globs(job.exclude)
     for source in job.sources:
         if os.path.isdir(source):

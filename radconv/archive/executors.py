@@ -1,6 +1,7 @@
 """Where tasks run: in local processes, or on a Dask cluster."""
 
 import ctypes
+import functools
 import logging
 import multiprocessing
 import os
@@ -10,23 +11,62 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import pebble
 
-from radconv.archive.job import Job
-from radconv.archive.tasks import Fault, Result, Task
-from radconv.errors import ConversionError, describe
+from radconv.errors import (
+    ConversionError,
+    DiskFullError,
+    NotPolarError,
+    OutputError,
+    RadconvError,
+    UnreadableError,
+    describe,
+)
 from radconv.storage.cores import THREADS, allowed_cores
 
-Work = Callable[[Task], Result]
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 _PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
 _IN_FLIGHT = 3  # tasks for each worker, so that none waits for its next
 _per_thread = threading.local()
 
 
-class Executor(NamedTuple):
-    submit: Callable[[Work, Task], Future[Result]]
+@dataclass(frozen=True, kw_only=True)
+class Workers:
+    """How many workers there are, where, and how long each may take over a file."""
+
+    jobs: int | None = None
+    timeout: float = 300
+    scheduler: str | None = None
+
+
+class Fault(NamedTuple):
+    """Why a file was not dealt with."""
+
+    kind: Literal["skipped", "failed", "unreadable", "unwritten", "disk full"]
+    """`unwritten` is a failure that is not the source's own, and so is not held against it."""
+    message: str
+
+    def about(self, file: str) -> "Fault":
+        return self._replace(message=f"{file}: {self.message}")
+
+
+def fault_of(error: Exception, file: str) -> Fault:
+    is_named = isinstance(error, RadconvError) and error.file is not None
+    message = describe(error) if is_named else f"{file}: {describe(error)}"
+    if isinstance(error, OutputError):
+        return Fault("disk full" if isinstance(error, DiskFullError) else "unwritten", message)
+    if isinstance(error, UnreadableError):
+        return Fault("unreadable", message)
+    return Fault("skipped" if isinstance(error, NotPolarError) else "failed", message)
+
+
+class _Executor(NamedTuple):
+    submit: Callable[[Callable[[], object], float], Future[Any]]
+    """Takes some work, and the seconds that it may take."""
     capacity: Callable[[], int]
     """How many tasks may be in flight."""
 
@@ -44,7 +84,7 @@ def _start_worker(parent: int) -> None:
         libc.mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
-def _pool(size: int, start_method: str) -> Any:
+def _pool(size: int, start_method: str) -> pebble.ProcessPool:
     context: Any = multiprocessing.get_context(start_method)
     return pebble.ProcessPool(
         size, initializer=_start_worker, initargs=[os.getpid()], context=context
@@ -52,12 +92,12 @@ def _pool(size: int, start_method: str) -> Any:
 
 
 @contextmanager
-def _processes(job: Job) -> Iterator[Executor]:
-    size = job.jobs or allowed_cores()
+def _processes(workers: Workers) -> Iterator[_Executor]:
+    size = workers.jobs or allowed_cores()
     pool = _pool(size, "fork" if sys.platform == "linux" else "spawn")  # forks share the imports
     try:
-        yield Executor(
-            lambda work, task: pool.schedule(work, [task], timeout=job.timeout or None),
+        yield _Executor(
+            lambda work, seconds: pool.schedule(work, timeout=seconds or None),
             lambda: _IN_FLIGHT * size,
         )
     finally:
@@ -65,16 +105,16 @@ def _processes(job: Job) -> Iterator[Executor]:
         pool.join()
 
 
-def _isolated(work: Work, task: Task) -> Result:
+def _isolated(work: Callable[[], object], seconds: float) -> object:
     """On a Dask worker: run in a child process, which a crash or a timeout can end."""
     if not hasattr(_per_thread, "pool"):
         multiprocessing.current_process().daemon = False  # a nanny's worker may not have children
         _per_thread.pool = _pool(1, "spawn")
-    return _outcome(_per_thread.pool.schedule(work, [task], timeout=task.job.timeout or None), task)
+    return _outcome(_per_thread.pool.schedule(work, timeout=seconds or None), seconds)
 
 
 @contextmanager
-def _cluster(job: Job) -> Iterator[Executor]:
+def _cluster(workers: Workers) -> Iterator[_Executor]:
     try:
         import distributed
     except ImportError as error:
@@ -84,14 +124,14 @@ def _cluster(job: Job) -> Iterator[Executor]:
     # It warns on standard error of each result that a lost worker makes it fetch again.
     logging.getLogger("distributed.client").setLevel(logging.ERROR)
     try:
-        client = distributed.Client(job.scheduler, set_as_default=False)
+        client = distributed.Client(workers.scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ConversionError(f"no Dask scheduler answers at {job.scheduler}") from error
+        raise ConversionError(f"no Dask scheduler answers at {workers.scheduler}") from error
     with client:
         executor = client.get_executor(pure=False)
-        yield Executor(
-            lambda work, task: executor.submit(_isolated, work, task),
-            lambda: _IN_FLIGHT * (job.jobs or _threads(client) or 1),
+        yield _Executor(
+            lambda work, seconds: executor.submit(_isolated, work, seconds),
+            lambda: _IN_FLIGHT * (workers.jobs or _threads(client) or 1),
         )
 
 
@@ -99,51 +139,54 @@ def _threads(client: Any) -> int:
     return int(client.scheduler_info().get("total_threads") or sum(client.nthreads().values()))
 
 
-def _outcome(future: Future[Result], task: Task) -> Result:
-    fault: Fault
+def _outcome(future: Future[Result], seconds: float) -> Result | Fault:
     try:
         return future.result()
     except TimeoutError:
-        fault = Fault(
-            "failed", f"not done within the timeout of {task.job.timeout:g} s; see --timeout"
-        )
+        return Fault("failed", f"not done within the timeout of {seconds:g} s; see --timeout")
     except pebble.ProcessExpired as error:
         how = signal.strsignal(-error.exitcode) if error.exitcode < 0 else f"exit {error.exitcode}"
-        fault = Fault("failed", f"its worker crashed or was killed ({how})")
+        return Fault("failed", f"its worker crashed or was killed ({how})")
     except Exception as error:
-        fault = Fault("unwritten", f"its worker was lost ({describe(error)})")
-    return Result(
-        {item.key: Fault(fault.kind, f"{item.key}: {fault.message}") for item in task.files}
-    )
+        return Fault("unwritten", f"its worker was lost ({describe(error)})")
 
 
 class Runner(AbstractContextManager["Runner"]):
     """Starts its workers only when there is work, and stops them however the run ends."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._stack = job, ExitStack()
-        self._executor: Executor | None = None
+    def __init__(self, workers: Workers) -> None:
+        self._workers, self._stack = workers, ExitStack()
+        self._executor: _Executor | None = None
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
 
-    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
-        """Results as they come, with a bounded number of tasks in flight."""
-        flying: dict[Future[Result], Task] = {}
+    def run(
+        self,
+        work: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        files: Callable[[Task], int] = lambda task: 1,
+    ) -> Iterator[tuple[Task, Result | Fault]]:
+        """Results as they come, with a bounded number of tasks in flight.
+
+        A task gets the timeout once for each of its `files`.
+        """
+        flying: dict[Future[Result], tuple[Task, float]] = {}
         capacity = 0
 
-        def landed() -> Iterator[tuple[Task, Result]]:
+        def landed() -> Iterator[tuple[Task, Result | Fault]]:
             done = wait(flying, return_when=FIRST_COMPLETED).done
             for future in [future for future in flying if future in done]:
-                task = flying.pop(future)
-                yield task, _outcome(future, task)
+                task, seconds = flying.pop(future)
+                yield task, _outcome(future, seconds)
 
         for count, task in enumerate(tasks):
-            start = _cluster if self._job.scheduler else _processes
-            self._executor = self._executor or self._stack.enter_context(start(self._job))
+            start = _cluster if self._workers.scheduler else _processes
+            self._executor = self._executor or self._stack.enter_context(start(self._workers))
             if count % 20 == 0:  # a cluster grows and shrinks
                 capacity = self._executor.capacity()
-            flying[self._executor.submit(work, task)] = task
+            seconds = self._workers.timeout * files(task)
+            flying[self._executor.submit(functools.partial(work, task), seconds)] = task, seconds
             while len(flying) >= capacity:
                 yield from landed()
         while flying:

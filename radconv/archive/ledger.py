@@ -1,47 +1,38 @@
-"""What has been done in a DEST: a stored format, described in docs/migration.md.
+"""What has been done in a DEST: a stored format, described in docs/stored-formats.md.
 
-It only saves work. Outputs record their own sources, so a lost or lagging ledger loses nothing.
+Outputs describe their own sources, so a lost ledger can be built again. What only the ledger knows
+is each output's checksum, which outputs there should be, and the history of runs.
 """
 
 import errno
+import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 from urllib.parse import quote
 
-from radconv.archive.job import Item
+from radconv.archive import schema
+from radconv.archive.events import Event, Outcome
+from radconv.archive.items import Item
+from radconv.archive.job import Job
+from radconv.archive.schema import Value
 from radconv.errors import OutputError, blame
+from radconv.notes import Note
 
-VERSION = 1
+Mode = Literal["write", "read", "scratch"]
+"""`scratch` is a copy whose changes are thrown away."""
 _COMMIT_EVERY = 1.0  # seconds
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE sources (
-    key TEXT PRIMARY KEY, path TEXT NOT NULL, position INTEGER, label TEXT NOT NULL,
-    size INTEGER NOT NULL, mtime_ns INTEGER NOT NULL,
-    outcome TEXT NOT NULL, options TEXT NOT NULL, checksum TEXT, output TEXT, output_size INTEGER,
-    volume TEXT, message TEXT, checks TEXT NOT NULL, warnings TEXT NOT NULL,
-    recorded_at INTEGER NOT NULL
-);
-CREATE INDEX sources_by_output ON sources (output) WHERE output IS NOT NULL;
-CREATE INDEX sources_by_volume ON sources (volume) WHERE volume IS NOT NULL;
-CREATE TABLE members (
-    bundle TEXT, position INTEGER, name TEXT NOT NULL, PRIMARY KEY (bundle, position)
-) WITHOUT ROWID;
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
-_QUEUE = """
-CREATE TEMP TABLE queue (key TEXT PRIMARY KEY, path, position, label, size, mtime_ns, volume);
-CREATE INDEX temp.queue_by_volume ON queue (volume) WHERE volume IS NOT NULL;
-"""
-_ITEM = ", ".join(Item._fields)
+_PATIENCE = 60.0  # seconds to wait for a reader or a writer
+_PAGE = 1000
+_COMPLETE = "lists every output"
 
 
 class Entry(NamedTuple):
+    """A source, and what became of it."""
+
     item: Item
     outcome: str
     """converted, skipped, failed, or bundle."""
@@ -54,128 +45,219 @@ class Entry(NamedTuple):
     checks: str = ""
     warnings: str = ""
     """One to a line."""
+    restorable: bool | None = None
+    reason: str | None = None
+    sites: str = ""
+    """One to a line."""
+    time: float | None = None
+    was_unreadable: bool = False
+    is_pruned: bool = False
+
+    @property
+    def notes(self) -> list[Note]:
+        return [Note.parse(line) for line in self.warnings.split("\n") if line]
+
+    def is_of(self, job: Job) -> bool:
+        """Whether it was converted with the options that a job has for its site and time."""
+        return self.options == job.at(self.sites.split("\n"), self.time).recipe
+
+    def event(self, outcome: Outcome, output: str | None = None) -> Event:
+        event = Event(self.item.key, outcome, output, self.message or "", self.notes, self.checksum)
+        event.restorable = None if self.restorable is None else bool(self.restorable)
+        event.reason = self.reason
+        return event
+
+
+class Output(NamedTuple):
+    """A file in DEST, and what it should hold."""
+
+    name: str
+    size: int
+    ctime_ns: int | None
+    checksum: str | None
+    """None until it has been read whole and found sound."""
+    state: str
+    """sound, missing or damaged; or foreign, for a file that is accepted as being no output."""
+    recipe: str
+    volume: str | None
+    release: str | None
+    sources: Mapping[str, str]
+    """The checksum of each source, by its key."""
+    audited_at: float = 0
+
+    @classmethod
+    def foreign(cls, name: str) -> "Output":
+        return cls(name, 0, None, None, "foreign", "", None, None, {})
 
 
 _ENTRY = ", ".join((*Item._fields, *Entry._fields[1:]))
-
-
-def _stored(value: Any) -> Any:
-    """A name with undecodable bytes is a blob, which must read back as the very same string."""
-    if isinstance(value, str) and not value.isascii():
-        try:
-            value.encode()
-        except UnicodeEncodeError:
-            return value.encode(errors="surrogatepass")
-    return value
-
-
-def _loaded(_cursor: sqlite3.Cursor, row: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(v.decode(errors="surrogatepass") if isinstance(v, bytes) else v for v in row)
+_OUTPUT = ", ".join(Output._fields)
 
 
 class Ledger:
-    """The record of sources, and this run's queue, which stays on disk however long it is."""
-
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database, self._committed = database, time.monotonic()
-        version = database.execute("PRAGMA user_version").fetchone()[0]
-        if version > VERSION:
-            raise OutputError(f"the ledger is of version {version}, which needs a newer radconv")
-        database.executescript((_SCHEMA if version == 0 else "") + _QUEUE)
-        database.row_factory = _loaded
+        database.row_factory = lambda _, row: tuple(map(schema.loaded, row))
 
-    def _run(self, statement: str, *values: Any) -> sqlite3.Cursor:
-        return self._database.execute(statement, tuple(map(_stored, values)))
-
-    def _entries(self, condition: str, *values: Any) -> list[Entry]:
-        rows = self._run(f"SELECT {_ENTRY} FROM sources WHERE {condition}", *values)
-        return [Entry(Item(*row[: len(Item._fields)]), *row[len(Item._fields) :]) for row in rows]
-
-    def get(self, key: str) -> Entry | None:
-        return next(iter(self._entries("key = ?", key)), None)
-
-    def owners(self, output: str) -> list[Entry]:
-        return self._entries("output = ? AND outcome = 'converted'", output)
-
-    def of_volume(self, volume: str, options: str) -> list[Entry]:
-        return self._entries(
-            "volume = ? AND options = ? AND outcome = 'converted'", volume, options
-        )
-
-    def record(self, entry: Entry) -> None:
-        values = (*entry.item, *entry[1:], int(time.time()))
-        marks = ", ".join("?" * len(values))
-        self._run(
-            f"INSERT OR REPLACE INTO sources ({_ENTRY}, recorded_at) VALUES ({marks})", *values
-        )
-        if time.monotonic() - self._committed > _COMMIT_EVERY:
-            self.commit()
+    def run(self, statement: str, *values: Value) -> sqlite3.Cursor:
+        return self._database.execute(statement, tuple(map(schema.stored, values)))
 
     def commit(self) -> None:
         self._database.commit()
         self._committed = time.monotonic()
 
+    def _insert(self, table: str, columns: str, *values: Value) -> None:
+        marks = ", ".join("?" * len(values))
+        self.run(f"INSERT OR REPLACE INTO {table} ({columns}) VALUES ({marks})", *values)
+        if time.monotonic() - self._committed > _COMMIT_EVERY:
+            self.commit()
+
+    def entries(self, condition: str, *values: Value) -> list[Entry]:
+        rows = self.run(f"SELECT {_ENTRY} FROM sources WHERE {condition}", *values)
+        return [Entry(Item(*row[: len(Item._fields)]), *row[len(Item._fields) :]) for row in rows]
+
+    def get(self, key: str) -> Entry | None:
+        return next(iter(self.entries("key = ?", key)), None)
+
+    def files(self) -> Iterator[Entry]:
+        """Every source that is a file of its own, a page at a time: the ledger may change."""
+        last: Value = ""
+        while page := self.entries(
+            "key > ? AND position IS NULL ORDER BY key LIMIT ?", last, _PAGE
+        ):
+            yield from page
+            last = page[-1].item.key
+
+    def owners(self, output: str) -> list[Entry]:
+        return self.entries("output = ? AND outcome = 'converted'", output)
+
+    def of_volume(self, volume: str) -> list[Entry]:
+        return self.entries("volume = ? AND outcome = 'converted'", volume)
+
+    def record(self, entry: Entry) -> None:
+        losses = " ".join(sorted({note.code for note in entry.notes if note.kind == "lost"}))
+        columns = f"{_ENTRY}, losses, recorded_at"
+        self._insert("sources", columns, *entry.item, *entry[1:], losses, int(time.time()))
+
+    def mark_pruned(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            self.run("UPDATE sources SET is_pruned = 1 WHERE key = ?", key)
+
     def forget(self, key: str) -> None:
-        self._run("DELETE FROM sources WHERE key = ?", key)
+        self.run("DELETE FROM sources WHERE key = ?", key)
 
-    def members(self, bundle: str) -> list[str]:
-        rows = self._run("SELECT name FROM members WHERE bundle = ? ORDER BY position", bundle)
-        return [name for (name,) in rows]
+    def members(self, bundle: str) -> list[tuple[int, str]]:
+        """The position and the name of each. What is not a file has a position below 0."""
+        query = "SELECT position, name FROM members WHERE bundle = ? ORDER BY position"
+        return self.run(query, bundle).fetchall()
 
-    def set_members(self, bundle: str, names: Iterable[str]) -> None:
-        self._run("DELETE FROM members WHERE bundle = ?", bundle)
-        for position, name in enumerate(names):
-            self._run("INSERT INTO members VALUES (?, ?, ?)", bundle, position, name)
+    def set_members(self, bundle: str, members: Iterable[tuple[int, str]]) -> None:
+        self.run("DELETE FROM members WHERE bundle = ?", bundle)
+        for position, name in members:
+            self.run("INSERT INTO members VALUES (?, ?, ?)", bundle, position, name)
 
-    def enqueue(self, item: Item) -> bool:
-        """False if it is already in the queue."""
-        return bool(
-            self._run("INSERT OR IGNORE INTO queue VALUES (?, ?, ?, ?, ?, ?, NULL)", *item).rowcount
+    def _outputs(self, condition: str, *values: Value) -> list[Output]:
+        rows = self.run(f"SELECT {_OUTPUT} FROM outputs WHERE {condition}", *values)
+        return [Output(*row)._replace(sources=json.loads(row[-2])) for row in rows]
+
+    def output(self, name: str) -> Output | None:
+        return next(iter(self._outputs("name = ?", name)), None)
+
+    def outputs_of(self, volume: str) -> list[Output]:
+        return self._outputs("volume = ?", volume)
+
+    def outputs(self, condition: str = "1") -> Iterator[Output]:
+        """A page at a time: the ledger may change."""
+        last = ""
+        while page := self._outputs(f"name > ? AND {condition} ORDER BY name LIMIT ?", last, _PAGE):
+            yield from page
+            last = page[-1].name
+
+    def record_output(self, output: Output) -> None:
+        self._insert(
+            "outputs", _OUTPUT, *output[:-2], json.dumps(output.sources), output.audited_at
         )
 
-    def is_queued(self, key: str) -> bool:
-        return self._run("SELECT 1 FROM queue WHERE key = ?", key).fetchone() is not None
+    def forget_output(self, name: str) -> None:
+        self.run("DELETE FROM outputs WHERE name = ?", name)
+        self.run("DELETE FROM sources WHERE output = ? AND outcome = 'converted'", name)
 
-    def queued(self) -> Iterator[Item]:
-        """In the order of their paths, and within a bundle in the order stored."""
-        return (
-            Item(*row) for row in self._run(f"SELECT {_ITEM} FROM queue ORDER BY path, position")
+    def repoint(self, name: str, new_name: str) -> None:
+        """The sources of one output are now those of another."""
+        statement = "UPDATE sources SET output = ? WHERE output = ? AND outcome = 'converted'"
+        self.run(statement, new_name, name)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it knows every output: not so once it was lost, or a migration was killed."""
+        return bool(self.run("SELECT 1 FROM flags WHERE name = ?", _COMPLETE).fetchone())
+
+    @is_complete.setter
+    def is_complete(self, value: bool) -> None:
+        statement = (
+            "INSERT OR IGNORE INTO flags VALUES (?)"
+            if value
+            else "DELETE FROM flags WHERE name = ?"
         )
+        self.run(statement, _COMPLETE)
 
-    def assign(self, key: str, volume: str) -> None:
-        self._run("UPDATE queue SET volume = ? WHERE key = ?", volume, key)
+    def begin_run(self, command: str) -> int | None:
+        row = self.run("INSERT INTO runs (command, started) VALUES (?, ?)", command, time.time())
+        self.commit()
+        return row.lastrowid
 
-    def queued_volumes(self) -> Iterator[tuple[str, list[Item]]]:
-        query = """SELECT volume FROM queue WHERE volume IS NOT NULL
-                   GROUP BY volume ORDER BY MIN(path), MIN(position)"""
-        for (volume,) in self._run(query):
-            rows = self._run(f"SELECT {_ITEM} FROM queue WHERE volume = ?", volume)
-            yield volume, [Item(*row) for row in rows]
+    def end_run(self, number: int | None, counts: Mapping[str, int]) -> None:
+        statement = "UPDATE runs SET ended = ?, counts = ? WHERE id = ?"
+        self.run(statement, time.time(), json.dumps(counts), number)
 
 
-def _connect(path: str, scratch_copy: bool) -> sqlite3.Connection:
-    if not scratch_copy:
-        return sqlite3.connect(path)
+def _connect(path: str, mode: Mode) -> sqlite3.Connection:
+    if mode == "write":
+        return sqlite3.connect(path, _PATIENCE)
     copy = sqlite3.connect("")  # an unnamed file that vanishes when closed
     if os.path.exists(path):
-        with closing(sqlite3.connect(f"file:{quote(os.fsencode(path))}?mode=rw", uri=True)) as kept:
+        # Not read-only, so that it can roll back what a killed run left; it makes do if it must.
+        kept = sqlite3.connect(f"file:{quote(os.fsencode(path))}?mode=rw", _PATIENCE, uri=True)
+        if mode == "read" and schema.version_of(kept) == schema.VERSION:
+            copy.close()
+            return kept
+        with closing(kept):
             kept.backup(copy)
     return copy
 
 
+def _explain(error: sqlite3.Error, path: str) -> OutputError:
+    if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
+        explained = OutputError(f"cannot be written: {os.strerror(errno.ENOSPC)}")
+    elif type(error) is sqlite3.DatabaseError:
+        advice = "delete it, and `radconv audit` will build it again from the outputs"
+        explained = OutputError(f"the ledger cannot be used: {error}; {advice}")
+    else:
+        explained = OutputError(f"the ledger cannot be used: {error}")
+    explained.file = path
+    return explained
+
+
 @contextmanager
-def opened(path: str, scratch_copy: bool) -> Iterator[Ledger]:
-    """The ledger, or a copy whose changes are thrown away. However the block ends, it is saved."""
-    with blame(path):
-        try:
-            with closing(_connect(path, scratch_copy)) as database:
-                try:
-                    yield Ledger(database)
-                finally:
-                    database.commit()
-        except sqlite3.Error as error:
-            if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
-                raise OutputError(f"cannot be written: {os.strerror(errno.ENOSPC)}") from error
-            is_damaged = type(error) is sqlite3.DatabaseError
-            advice = "; delete it, and the next run will recognise its outputs" * is_damaged
-            raise OutputError(f"the ledger cannot be used: {error}{advice}") from error
+def opened(path: str, mode: Mode) -> Iterator[Ledger]:
+    """The ledger. However the block ends, what was recorded is saved."""
+    try:
+        with blame(path):
+            database = _connect(path, mode)
+        with closing(database):
+            with blame(path):
+                schema.upgrade(database)
+            try:
+                yield Ledger(database)
+            finally:
+                database.commit()
+    except sqlite3.Error as error:
+        raise _explain(error, path) from error
+
+
+def is_usable(path: str) -> bool:
+    try:
+        with opened(path, "read") as ledger:
+            return bool(ledger.run("PRAGMA quick_check(1)").fetchone() == ("ok",))
+    except OutputError:
+        return False

@@ -5,7 +5,7 @@ import re
 import string
 from datetime import UTC, datetime
 
-from radconv.archive.job import STATE_FOLDER
+from radconv.archive.items import STATE_FOLDER, SUPERSEDED
 
 _SAMPLE = {
     "site": "s",
@@ -33,6 +33,21 @@ def contained(path: str) -> str:
 
 def mirrored(label: str, extension: str) -> str:
     return contained(stem(label)) + extension
+
+
+def suffix(label: str) -> str:
+    """The extension of a path, without that of its compression."""
+    return posixpath.splitext(_COMPRESSED.sub("", label))[1].lower()
+
+
+def marked(path: str, checksum: str) -> str:
+    """A path with the start of a checksum before its extensions."""
+    return f"{stem(path)}.{checksum[:12]}{path[len(stem(path)) :]}"
+
+
+def superseded(name: str, checksum: str) -> str:
+    """Where an output is kept once another has taken its name."""
+    return f"{SUPERSEDED}/{marked(name.removeprefix(SUPERSEDED + '/'), checksum)}"
 
 
 def template_fault(template: str) -> str | None:

@@ -1,103 +1,128 @@
-"""Which of the files found are new, changed or missing their output."""
+"""Which of the files found are new, changed, or in want of a sound output."""
 
 import os
-import posixpath
 import time
-from collections import Counter
 from collections.abc import Iterator
 
-from radconv.archive import bundles, naming
+from radconv._version import __version__
+from radconv.archive import bundles
+from radconv.archive.dest import Dest
 from radconv.archive.discovery import Globs, discover
-from radconv.archive.job import IN_BUNDLE, Event, Item, Job
-from radconv.archive.ledger import Entry, Ledger
-from radconv.notes import Note
+from radconv.archive.events import Event
+from radconv.archive.items import Item
+from radconv.archive.job import Job
+from radconv.archive.ledger import Entry, Output
 from radconv.pipeline.convert import refused
+from radconv.storage import checksums
 
 
-def output_size(path: str) -> int | None:
-    """The size of a file or the number of files in a folder; None if it is not there."""
+def is_as_written(output: Output, dest: Dest) -> bool:
+    """By its stamp; and if something has touched it, by its checksum."""
+    path = dest.path(output.name)
     try:
-        return len(os.listdir(path)) if os.path.isdir(path) else os.path.getsize(path)
+        if (stamp := checksums.stamp(path)) is None:
+            return False
+        if output.checksum is None:  # a ledger of version 1 gave a size, or a folder's count
+            is_whole = stamp.size == output.size or os.path.isdir(path)
+            return is_whole and output.state == "sound" and output.ctime_ns is None
+        if stamp == (output.size, output.ctime_ns):
+            return output.state == "sound"
+        if checksums.sha256(path) != output.checksum:
+            return False
     except OSError:
+        return False
+    dest.ledger.record_output(output._replace(ctime_ns=stamp.ctime_ns, state="sound"))
+    return True
+
+
+class Planner:
+    def __init__(self, job: Job, dest: Dest) -> None:
+        self._job, self._dest, self._ledger = job, dest, dest.ledger
+        self._include, self._exclude = Globs(job.include), Globs(job.exclude)
+
+    def _is_done(self, entry: Entry) -> bool:
+        job = self._job
+        if job.rules and entry.time is None:  # it is not known which rules apply
+            return False
+        if not entry.is_of(job):
+            return False
+        if not job.checks <= set(entry.checks.split()) or refused(entry.notes, job.options):
+            return False
+        output = self._ledger.output(entry.output or "")
+        if output is None or (job.refresh and output.release != __version__):
+            return False
+        return is_as_written(output, self._dest)
+
+    def _is_still_bad(self, entry: Entry) -> bool:
+        is_unblocked = entry.output and not os.path.lexists(self._dest.path(entry.output))
+        may_differ = entry.was_unreadable or is_unblocked or entry.options != self._job.attempt
+        return not (may_differ or self._job.retry_failed)
+
+    def _settled(self, item: Item, entry: Entry | None) -> Event | None:
+        """The event for a file that needs no work."""
+        if entry is None or not item.has_stamp_of(entry.item):
+            return None
+        if entry.outcome == "converted" and self._is_done(entry):
+            if entry.is_pruned:  # and since put back
+                self._ledger.record(entry._replace(is_pruned=False))
+            return entry.event("unchanged", self._dest.path(entry.output or ""))
+        if entry.outcome == "skipped" and entry.options == self._job.readers:
+            return entry.event("skipped")
+        if entry.outcome == "failed" and self._is_still_bad(entry):
+            return entry.event("known bad")
         return None
 
+    def _is_bundle(self, item: Item, entry: Entry | None) -> bool:
+        is_known = entry is not None and entry.outcome == "bundle" and item.has_stamp_of(entry.item)
+        return is_known or bundles.kind_of(item.path) is not None
 
-def _is_as_recorded(item: Item, entry: Entry) -> bool:
-    return (item.size, item.mtime_ns) == (entry.item.size, entry.item.mtime_ns)
+    def _listed(
+        self, bundle: Item, entry: Entry | None
+    ) -> tuple[list[tuple[int, str]], Event | None]:
+        """A bundle's members, and the event for its fault if it has one."""
+        if entry and entry.outcome == "bundle" and bundle.has_stamp_of(entry.item):
+            if not entry.message:
+                return self._ledger.members(bundle.key), None
+            if self._is_still_bad(entry):
+                return self._ledger.members(bundle.key), entry.event("known bad")
+        members, fault = bundles.listing(bundle.path, self._job.options.limits)
+        self._ledger.set_members(bundle.key, members)
+        self._ledger.record(Entry(bundle, "bundle", self._job.attempt, message=fault))
+        return members, Event(bundle.key, "failed", message=fault) if fault else None
 
-
-def _settled(item: Item, entry: Entry | None, job: Job) -> Event | None:
-    """The event for a file that needs no work."""
-    if entry is None or not _is_as_recorded(item, entry):
-        return None
-    output = entry.output and os.path.join(job.root, entry.output)
-    if entry.outcome == "converted" and entry.options == job.recipe and output:
-        is_checked = set(job.checks.split()) <= set(entry.checks.split())
-        notes = [*map(Note.parse, entry.warnings.splitlines())]
-        if (
-            is_checked
-            and not refused(notes, job.options)
-            and output_size(output) == entry.output_size
-        ):
-            return Event(
-                item.key,
-                "unchanged",
-                output,
-                "",
-                [*map(Note.parse, entry.warnings.splitlines())],
-                entry.checksum,
-            )
-    elif entry.outcome == "skipped":
-        return Event(item.key, "skipped", message=entry.message or "", checksum=entry.checksum)
-    elif entry.outcome == "failed" and entry.options == job.attempt and not job.retry_failed:
-        if not output or os.path.lexists(output):  # else what stood in its way is gone
-            return Event(
-                item.key, "known bad", message=entry.message or "", checksum=entry.checksum
-            )
-    return None
-
-
-def _is_bundle(item: Item, entry: Entry | None) -> bool:
-    if entry and _is_as_recorded(item, entry):
-        return entry.outcome == "bundle"
-    return bundles.kind_of(item.path) is not None
-
-
-def _members(bundle: Item, entry: Entry | None, job: Job, ledger: Ledger) -> Iterator[Item | Event]:
-    is_known = entry is not None and entry.outcome == "bundle" and _is_as_recorded(bundle, entry)
-    is_retried = entry and entry.message and (job.retry_failed or entry.options != job.attempt)
-    if entry and is_known and not is_retried:
-        names = ledger.members(bundle.key)
-        if entry.message:
-            yield Event(bundle.key, "known bad", message=entry.message)
-    else:
-        names, fault = bundles.members(bundle.path, job.options.limits)
-        ledger.set_members(bundle.key, names)
-        ledger.record(Entry(bundle, "bundle", job.attempt, message=fault))
+    def _members(self, bundle: Item, entry: Entry | None) -> Iterator[Item | Event]:
+        """If any of a bundle is taken, all of it is reported."""
+        listed, fault = self._listed(bundle, entry)
+        members = list(bundles.items(bundle, listed))
+        takes_all = not self._include or self._include.match(bundle.label)
+        chosen = {m.key for m in members if takes_all or self._include.match(m.label)}
         if fault:
-            yield Event(bundle.key, "failed", message=fault)
-    seen = Counter[str]()
-    for position, name in enumerate(names):
-        seen[name] += 1
-        key = f"{bundle.key}{IN_BUNDLE}{name}" + (f"#{seen[name]}" if seen[name] > 1 else "")
-        label = posixpath.join(naming.stem(bundle.label), naming.contained(name))
-        yield bundle._replace(key=key, position=position, label=label)
+            yield fault
+        for member in members if chosen else ():
+            if (member.position or 0) < 0:
+                message = f"{member.key}: a link, a device or a comment, not a file"
+                yield Event(member.key, "skipped", message=message)
+            elif member.key not in chosen or self._exclude.match(member.label):
+                message = f"{member.key}: left out by --include or --exclude"
+                yield Event(member.key, "skipped", message=message)
+            else:
+                yield self._settled(member, self._ledger.get(member.key)) or member
 
-
-def plan(job: Job, ledger: Ledger) -> Iterator[Event | Item]:
-    """An event for each file that needs no work, and an item for each that does."""
-    include, exclude = Globs(job.include), Globs(job.exclude)
-    newest = (time.time() - job.min_age) * 1e9
-    for item in discover(job):
-        entry, is_included = ledger.get(item.key), not include or include.match(item.label)
-        if job.min_age and item.mtime_ns > newest:
-            yield from [Event(item.key, "waiting")] * is_included
-        elif _is_bundle(item, entry):
-            for member in _members(item, entry, job, ledger):
-                if isinstance(member, Event):
-                    yield member
-                elif is_included or include.match(member.label):
-                    if not exclude.match(member.label):
-                        yield _settled(member, ledger.get(member.key), job) or member
-        elif is_included:
-            yield _settled(item, entry, job) or item
+    def plan(self) -> Iterator[Event | Item]:
+        """An event for each file that needs no work, and an item for each that does."""
+        newest = (time.time() - self._job.min_age) * 1e9
+        for item in discover(self._job):
+            if isinstance(item, Event):
+                yield item
+                continue
+            entry = self._ledger.get(item.key)
+            is_included = not self._include or self._include.match(item.label)
+            if self._job.min_age and item.mtime_ns > newest:
+                if is_included:
+                    yield Event(item.key, "waiting")
+            elif event := is_included and self._settled(item, entry):
+                yield event
+            elif self._is_bundle(item, entry):
+                yield from self._members(item, entry)
+            elif is_included:
+                yield item

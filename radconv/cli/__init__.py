@@ -9,7 +9,19 @@ from typing import NoReturn
 import click
 
 from radconv._version import __version__
-from radconv.cli import convert, diff, formats, info, migrate, plot, validate
+from radconv.cli import (
+    audit,
+    convert,
+    diff,
+    formats,
+    info,
+    migrate,
+    plot,
+    prune,
+    restore,
+    status,
+    validate,
+)
 from radconv.cli.common import verbosity_options
 
 EXAMPLES = """\b
@@ -18,7 +30,22 @@ Example:
 """
 
 
+_SECTIONS = {
+    "Convert": convert.COMMANDS,
+    "Inspect": (info.info, validate.validate, diff.diff, plot.plot, formats.formats),
+    "Archive": (migrate.migrate, audit.audit, prune.prune, restore.restore, status.status),
+}
+
+
+class _Sections(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{c.name:9}", c.get_short_help_str(70)) for c in commands])
+
+
 @click.group(
+    cls=_Sections,
     epilog=EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -28,16 +55,9 @@ def main() -> None:
     """Convert weather radar and lidar files to and from CfRadial2, losing nothing."""
 
 
-for _command in (
-    *convert.COMMANDS,
-    info.info,
-    validate.validate,
-    diff.diff,
-    migrate.migrate,
-    plot.plot,
-    formats.formats,
-):
-    main.add_command(_command)
+for _commands in _SECTIONS.values():
+    for _command in _commands:
+        main.add_command(_command)
 
 
 def _stop(number: int, _frame: object) -> NoReturn:

@@ -3,21 +3,22 @@
 import dataclasses
 import functools
 import os
-import re
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
 
+from radconv import spelling
 from radconv.cli import console
+from radconv.errors import UsageError
 from radconv.limits import Limits
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]
 
 PATH = click.Path(readable=False, allow_dash=True)
-_SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
 def stack(*decorators: Decorator) -> Callable[[F], F]:
@@ -49,13 +50,26 @@ def pairs(
     return {name: text for name, _, text in (value.partition("=") for value in values)}
 
 
+def parsed(
+    parse: Callable[[str], T],
+) -> Callable[[click.Context, click.Parameter, str | None], T | None]:
+    """A callback for an option whose text `parse` reads."""
+
+    def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> T | None:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from error
+
+    return callback
+
+
 def _limits(context: click.Context, option: click.Parameter, values: Sequence[str]) -> Limits:
     chosen = {}
     for name, text in pairs(context, option, values).items():
-        match = re.fullmatch(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([kmgt]?)b?", text.lower())
-        if name not in _LIMIT_NAMES or not match:
+        if name not in _LIMIT_NAMES:
             raise click.BadParameter(f"expected one of {', '.join(_LIMIT_NAMES)} = a number")
-        chosen[name] = int(float(match[1]) * _SUFFIXES[match[2]])
+        chosen[name] = parsed(spelling.amount)(context, option, text) or 0
     return Limits(**chosen)
 
 
@@ -73,6 +87,8 @@ class Command(click.Command):
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit):
             raise
+        except UsageError as error:
+            raise click.UsageError(str(error), ctx) from error
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
             ctx.exit(1)

@@ -1,12 +1,12 @@
 """The options that `convert`, the six named commands and `migrate` share."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from radconv.cli.common import Command, Decorator, F, limit_option, pairs, stack
+from radconv import spelling
+from radconv.cli.common import Command, Decorator, F, limit_option, pairs, parsed, stack
 from radconv.codes import is_code
 from radconv.options import CHOICES, FormatOption, Options
 
@@ -29,13 +29,10 @@ def names(
 def _indices(
     context: click.Context, option: click.Parameter, values: Sequence[str]
 ) -> tuple[int, ...]:
-    found: list[int] = []
-    for part in names(context, option, values):
-        match = re.fullmatch(r"(?:sweep_)?(\d{1,6})(?:-(\d{1,6}))?", part)
-        if not match or int(match[2] or match[1]) < int(match[1]):
-            raise click.BadParameter(f"{part!r} is neither a number from 0 nor a range such as 2-5")
-        found += range(int(match[1]), int(match[2] or match[1]) + 1)
-    return tuple(found)
+    parts = (
+        parsed(spelling.indices)(context, option, part) for part in names(context, option, values)
+    )
+    return tuple(index for part in parts for index in part or ())
 
 
 def _codes(
@@ -135,12 +132,17 @@ class ConvertingCommand(Command):
         return super().parse_args(ctx, args)
 
 
-def take_options(given: dict[str, Any]) -> Options:
-    """Take the options of a conversion out of all that a command was given."""
-    chosen = {name: given.pop(name) for name in Options.__dataclass_fields__ if name in given}
-    declared = {name: given.pop(name) for name in _OF_FORMATS if name in given}
-    own = {name: value for name, value in declared.items() if value != _OF_FORMATS[name].default}
+def keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """What a command was given, with the options of plug-ins gathered in `format_options`."""
+    own = {
+        name: given[name]
+        for name in _OF_FORMATS.keys() & given.keys() - Options.__dataclass_fields__.keys()
+    }
+    chosen = {name: value for name, value in own.items() if value != _OF_FORMATS[name].default}
+    gathered = {name: value for name, value in given.items() if name not in own}
+    gathered |= {"format_options": chosen} if chosen else {}
     try:
-        return Options(**chosen, format_options=own)
+        Options(**{k: v for k, v in gathered.items() if k in Options.__dataclass_fields__})
     except ValueError as error:
         raise click.BadParameter(str(error)) from error
+    return gathered

@@ -10,7 +10,7 @@ from radconv.cli.common import PATH, Command, command, stack
 from radconv.cli.conversion_options import (
     ConvertingCommand,
     conversion_options,
-    take_options,
+    keywords,
     to_option,
 )
 from radconv.notes import collect
@@ -59,7 +59,7 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
 @to_option("by the ending of OUT, else cf2")
 @conversion_options
 def convert(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-    _run(inputs, output, None, take_options(options))
+    _run(inputs, output, None, Options(**keywords(options)))
 
 
 def _named(source: str, target: str, arguments: str) -> Command:
@@ -74,7 +74,7 @@ def _named(source: str, target: str, arguments: str) -> Command:
     @_arguments
     @conversion_options
     def named(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-        _run(inputs, output, source, take_options(options | {"to": target}))
+        _run(inputs, output, source, Options(to=target, **keywords(options)))
 
     return named
 

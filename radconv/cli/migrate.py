@@ -1,34 +1,20 @@
 """`radconv migrate`."""
 
-import json
-import os
-import re
-from collections import Counter
-from contextlib import ExitStack
-from typing import Any, get_args
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from radconv.archive.job import Event, Job, Outcome
-from radconv.cli import console
+from radconv.archive.events import Event
+from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, stack
 from radconv.cli.conversion_options import (
     ConvertingCommand,
     conversion_options,
-    take_options,
+    keywords,
     to_option,
 )
-from radconv.notes import as_json_keys
-
-_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-
-
-def _duration(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
-    if text is None:
-        return None
-    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|min|m|h|d|)", text)):
-        raise click.BadParameter(f"{text!r} is not a duration such as 90, 90s, 5m, 2h or 1d")
-    return float(match[1]) * _SECONDS_IN[match[2]]
+from radconv.cli.runs import duration_option
 
 
 def _template(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
@@ -40,23 +26,13 @@ def _template(_context: click.Context, _option: click.Parameter, text: str | Non
     return text
 
 
-def _is_report(path: str) -> bool:
-    """A slip such as `--report *.h5` must not cost a file."""
-    if not os.path.isfile(path):
-        return True
-    with open(path, "rb") as file:
-        return file.read(1) in (b"", b"{")
-
-
 def _tell(event: Event, dry_run: bool) -> None:
-    line = event.source + (f" -> {event.output}" if event.output else f": {event.outcome}")
-    if event.outcome == "failed":
-        console.error(event.message)
-    elif event.outcome == "planned" or (dry_run and event.outcome == "skipped"):
-        console.data(line)
-    elif event.outcome != "unchanged" and console.verbosity() >= console.VERBOSE:
-        console.detail(event.message or line)
-        console.warnings(event.warnings)
+    if event.outcome == "planned":
+        console.data(runs.line_of(event))
+    elif dry_run and event.outcome == "skipped":
+        console.data(f"{event.source}: skipped")
+    else:
+        runs.tell(event)
 
 
 # fmt: off
@@ -69,21 +45,20 @@ _migration_options = stack(
     click.option("-0", "--null", is_flag=True, help="The list is separated by NUL, not by lines."),
     click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match."),
     click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out what matches."),
-    click.option("--min-age", metavar="TIME", callback=_duration, default="0",
-                 help="Leave files changed more recently than this, such as 10m."),
+    duration_option("--min-age", "Leave files changed more recently than this, such as 10m.", "0"),
     click.option("--name", metavar="TEMPLATE", callback=_template,
                  help="Name outputs from {site}, {time:%Y%m%d}, {volume}, {stem}, {dir}, {ext}.  "
                       "[default: as the source]"),
     click.option("--merge", is_flag=True, help="Gather split files into volumes."),
-    click.option("--window", metavar="TIME", callback=_duration,
-                 help="With --merge: files stamped in one such step of the clock are one volume."),
+    duration_option("--window",
+                    "With --merge: files stamped in one such step of the clock are one volume."),
     click.option("--retry-failed", is_flag=True, help="Try known bad files again."),
-    click.option("-j", "--jobs", type=click.IntRange(1), metavar="N",
-                 help="Worker processes.  [default: the cores allowed]"),
-    click.option("--timeout", metavar="TIME", callback=_duration, default="5m", show_default=True,
-                 help="Give up on a file after this long."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
-    click.option("--report", metavar="FILE", type=PATH, help="Write a line of JSON for each file."),
+    click.option("--refresh", is_flag=True, help="Make again what an earlier release wrote."),
+    click.option("--existing", is_flag=True,
+                 help="Refuse a DEST that has no ledger, as when its disk is not mounted."),
+    click.option("--config", metavar="FILE", type=PATH, help="Read options from this TOML file."),
+    runs.wait_option,
+    runs.run_options,
 )
 # fmt: on
 
@@ -98,41 +73,19 @@ _migration_options = stack(
 @_migration_options
 @to_option("cf2")
 @conversion_options
-def migrate(report: str | None, **given: Any) -> None:
+def migrate(sources: tuple[str, ...], dest: str, **parameters: Any) -> None:
     """Convert a whole archive. Safe to kill, to rerun and to overlap.
 
     Walks folders, zip and tar bundles and compressed files, and does only what is new, changed
     or missing. Off a terminal it is silent unless a file newly fails; then it exits 1.
     """
-    if not given["sources"] and not given["files_from"]:
-        raise click.UsageError("name a SOURCE and a DEST, or use --files-from")
-    if given["window"] is not None and not (given["merge"] and given["window"]):
-        raise click.UsageError("--window needs --merge, and a time above 0")
-    if report and not _is_report(report):
-        raise click.UsageError(f"--report would replace {report}, which is not a report")
-    from radconv.archive.coordinator import Migration
+    from radconv.archive import api
 
-    options = take_options(given)
-    migration, tally = Migration(Job(options=options, **given)), Counter[str]()
-    with ExitStack() as held:
-        if not held.enter_context(migration.begin()):
-            console.summary(f"{given['dest']}: another run is at work here")
-            return
-        lines = held.enter_context(click.open_file(report, "w")) if report else None
-        advance = held.enter_context(console.progress("migrating", "files"))
-        for event in migration.events():
-            tally[event.outcome] += 1
-            tally["with warnings"] += bool(event.warnings)
-            _tell(event, given["dry_run"])
-            advance(migration.done, migration.total)
-            if lines:
-                print(
-                    json.dumps(vars(event) | as_json_keys(event.warnings)),
-                    file=lines,
-                    flush=event.outcome != "unchanged",
-                )
-    counts = (
-        f"{tally[key]:,} {key}" for key in (*get_args(Outcome), "with warnings") if tally[key]
+    source_of = click.get_current_context().get_parameter_source
+    given = keywords(
+        {k: v for k, v in parameters.items() if source_of(k) is not ParameterSource.DEFAULT}
     )
-    console.summary(", ".join(counts) or "no files")
-    click.get_current_context().exit(int(bool(tally["failed"])))
+    given["on_event"] = lambda event: _tell(event, parameters["dry_run"])
+    runs.carry_out(
+        "migrating", dest, lambda advance: api.migrate(sources, dest, on_progress=advance, **given)
+    )

@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import time
@@ -92,3 +93,29 @@ def archive(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(plug_in))
     os.mkdir("in")
     return Archive()
+
+
+@pytest.fixture
+def migrate(cli):
+    """Returns each file's outcome by its base name, and keeps what was printed."""
+
+    def run(*options, code=0, paths=("in", "out"), **settings):
+        run.result = cli(
+            "migrate", *paths, "-j1", "--report", "report", *options, code=code, **settings
+        )
+        lines = map(json.loads, Path("report").read_text().splitlines())
+        return {os.path.basename(line["source"]): line["outcome"] for line in lines}
+
+    return run
+
+
+@pytest.fixture
+def keep(cli):
+    """Runs audit, prune or restore on `out`. Returns the outcomes, by the base names of `key`."""
+
+    def run(command, *options, code=0, key="source"):
+        run.result = cli(command, "out", *options, "-j1", "--report", "report", code=code)
+        run.lines = list(map(json.loads, Path("report").read_text().splitlines()))
+        return {os.path.basename(line[key] or ""): line["outcome"] for line in run.lines}
+
+    return run

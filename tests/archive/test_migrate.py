@@ -1,12 +1,9 @@
 import gzip
 import hashlib
-import io
-import json
 import os
 import shutil
 import sqlite3
 import tarfile
-import zipfile
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
@@ -16,23 +13,7 @@ import pytest
 import synthetic
 
 import radconv
-from tests.helpers import attrs_of, edit_odim, process, stored
-
-pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
-
-
-@pytest.fixture
-def migrate(cli):
-    """Returns each file's outcome by its base name, and keeps what was printed."""
-
-    def run(*options, code=0, paths=("in", "out"), **settings):
-        run.result = cli(
-            "migrate", *paths, "-j1", "--report", "report", *options, code=code, **settings
-        )
-        lines = map(json.loads, Path("report").read_text().splitlines())
-        return {os.path.basename(line["source"]): line["outcome"] for line in lines}
-
-    return run
+from tests.helpers import attrs_of, bundle, edit_odim, process, stored
 
 
 def test_a_rerun_does_only_what_is_new_changed_or_missing(archive, migrate):
@@ -57,7 +38,7 @@ def test_the_ledger_and_the_output_record_the_source(archive, migrate):
     migrate("--compression", "6")
     digest = hashlib.sha256(Path("in/day0/v0.h5").read_bytes()).hexdigest()
     with closing(sqlite3.connect("out/.radconv/ledger.sqlite")) as ledger:
-        assert ledger.execute("PRAGMA user_version").fetchone() == (1,)
+        assert ledger.execute("PRAGMA user_version").fetchone() == (2,)
         row = ledger.execute("SELECT checksum, options, output, outcome FROM sources").fetchone()
     assert row == (digest, "to=cf2 compression=6", "day0/v0.nc", "converted")
     assert attrs_of("", "out/day0/v0.nc")["radconv_sources"].startswith(digest)
@@ -171,19 +152,6 @@ def test_text_from_a_file_cannot_lead_outside(archive, migrate, cli):
     assert set(migrate("--name", "{site}/{site}.nc").values()) == {"unchanged"}
     for template in ("../{site}.nc", "{site.__class__}", "{"):
         cli("migrate", "in", "out", "--name", template, code=2)
-
-
-def bundle(path, members):
-    if path.endswith("zip"):
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
-            for name, content in members.items():
-                file.writestr(name, content)
-        return
-    with tarfile.open(path, "w:gz" if path.endswith("gz") else "w") as file:
-        for name, content in members.items():
-            member = tarfile.TarInfo(name)
-            member.size = len(content)
-            file.addfile(member, io.BytesIO(content))
 
 
 @pytest.mark.parametrize("name", ["b.zip", "b.tar", "b.tar.gz"])

@@ -1,9 +1,12 @@
 """What release 0.1.0 wrote still opens, whole, and what was written against it still runs."""
 
 import json
+import os
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -89,3 +92,54 @@ def test_a_dest_knows_its_sources_in_their_new_place(arguments, code, count):
     outcomes = [json.loads(line)["outcome"] for line in Path("report").read_text().splitlines()]
     assert outcomes.count("recognised") == count
     assert {path: path.read_bytes() for path in Path(arguments[1]).rglob("*.nc")} == before
+
+
+@pytest.fixture
+def in_place():
+    """The DESTs as their keeper has them: the ledgers know the sources where they are."""
+    for dest in ("dest", "merged"):
+        with closing(sqlite3.connect(f"{dest}/.radconv/ledger.sqlite")) as ledger, ledger:
+            for table, column in (("sources", "key"), ("sources", "path"), ("members", "bundle")):
+                moved = f"UPDATE {table} SET {column} = replace({column}, '/srv/radar', ?)"
+                ledger.execute(moved, [os.getcwd()])
+            for path, mtime_ns in ledger.execute("SELECT path, mtime_ns FROM sources"):
+                os.utime(path, ns=(mtime_ns, mtime_ns))
+
+
+def test_a_dest_rests_and_its_sources_can_be_proved_pruned_and_restored(in_place):
+    before = {path: path.read_bytes() for path in Path("dest").rglob("*.nc")}
+    assert radconv.status("dest").sources["unproved"] == 9
+    counts = radconv.migrate("in", "dest", verify=True, existing=True).counts
+    assert counts == {"unchanged": 9, "skipped": 1, "known bad": 1}
+    assert radconv.audit("dest").counts == {"sound": 9}
+    assert radconv.prune("dest").counts == {"removable": 9, "stays": 2}
+    assert {path: path.read_bytes() for path in before} == before
+
+    shutil.copytree("in", "originals")
+    assert radconv.prune("dest", delete=True).counts == {"removed": 9, "stays": 2}
+    assert radconv.audit("dest", deep=True).counts == {"sound": 9}
+    shutil.rmtree("dest/.radconv")
+    summary = radconv.restore("dest", "back")
+    assert (summary.counts, summary.warned) == ({"restored": 9}, 0)
+    for name in SOURCES:
+        assert_whole(f"originals/{name}", f"back/{name}")
+        assert os.path.getmtime(f"originals/{name}") == os.path.getmtime(f"back/{name}")
+
+
+def test_outputs_alone_give_their_sources_back_unchecked():
+    shutil.rmtree("dest/.radconv")
+    summary = radconv.restore("dest", "back")
+    assert (summary.counts, summary.warned) == ({"restored": 9}, 9)
+    assert Path("back/bundle/day/member.h5").exists()
+    assert Path("back/packed.h5.gz").read_bytes().startswith(b"\x1f\x8b")
+    for name in SOURCES:
+        assert_whole(f"in/{name}", f"back/{name}")
+
+
+def test_a_merged_volume_must_be_refreshed_before_its_parts_can_go(in_place):
+    options = {"merge": True, "window": 300, "name": "{time}.nc"}
+    assert radconv.migrate("split", "merged", **options).counts == {"unchanged": 3}
+    assert radconv.prune("merged", delete=True).counts == {"stays": 3}
+    assert radconv.migrate("split", "merged", refresh=True, **options).counts == {"converted": 3}
+    assert radconv.migrate("split", "merged", refresh=True, **options).counts == {"unchanged": 3}
+    assert radconv.prune("merged", delete=True).counts == {"removed": 3}

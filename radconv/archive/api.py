@@ -1,0 +1,260 @@
+"""The five commands of an archive's life, as functions. Each imports only what it needs."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from datetime import date
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from radconv import spelling
+from radconv.archive import dest as dests
+from radconv.archive import report as reports
+from radconv.archive.dest import Dest
+from radconv.archive.events import Event, Progress, Summary
+from radconv.archive.items import is_within, resolved
+from radconv.archive.job import Job, Span
+from radconv.archive.status import Status
+from radconv.archive.status import of as status_of
+from radconv.errors import OutputError, UsageError
+from radconv.limits import Limits
+from radconv.options import Keywords, Options
+
+if TYPE_CHECKING:
+    from radconv.archive.executors import Runner
+
+Path = str | os.PathLike[str]
+Work = Callable[[Dest, "Runner", Progress], Iterator[Event]]
+
+
+class RunKeywords(TypedDict, total=False):
+    """What every run takes. Times are in seconds."""
+
+    jobs: int | None
+    timeout: float
+    scheduler: str | None
+    report: Path | None
+    on_event: Callable[[Event], None] | None
+    """Called with what becomes of each file."""
+    on_progress: Callable[[int, int | None], None] | None
+    """Called with the number of files done, and of those to do once that is known."""
+
+
+class MigrateKeywords(Keywords, RunKeywords, total=False):
+    """The options of `radconv migrate`."""
+
+    files_from: str | None
+    null: bool
+    include: Sequence[str]
+    exclude: Sequence[str]
+    min_age: float
+    name: str | None
+    merge: bool
+    window: float | None
+    retry_failed: bool
+    refresh: bool
+    existing: bool
+    dry_run: bool
+    wait: float
+
+
+def _require_known(keywords: Iterable[str], known: Iterable[str]) -> None:
+    if unknown := sorted(set(keywords) - set(known)):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+
+
+def _run(
+    command: str, session: AbstractContextManager[Dest | None], work: Work, given: RunKeywords
+) -> Summary:
+    from radconv.archive.executors import Runner, Workers
+
+    summary, progress = Summary(), Progress()
+    workers = Workers(
+        jobs=given.get("jobs"),
+        timeout=given.get("timeout", Workers.timeout),
+        scheduler=given.get("scheduler"),
+    )
+    report, on_event, on_progress = (
+        given.get("report"),
+        given.get("on_event"),
+        given.get("on_progress"),
+    )
+    with ExitStack() as stack:
+        if (dest := stack.enter_context(session)) is None:
+            return Summary(busy=True)
+        write = stack.enter_context(reports.opened(os.fspath(report) if report else None))
+        number = dest.ledger.begin_run(command) if command != "restore" else None
+        for event in work(dest, stack.enter_context(Runner(workers)), progress):
+            write(event)
+            if event.outcome != "pending":
+                summary.add(event)
+                if on_event:
+                    on_event(event)
+            if on_progress:
+                on_progress(progress.done, progress.total)
+        if number:
+            dest.ledger.end_run(number, summary.counts)
+    return summary
+
+
+def _job(sources: Sequence[str], dest: str, given: Mapping[str, Any]) -> Job:
+    from radconv.archive import naming
+
+    options = Options(**{k: v for k, v in given.items() if k in Options.__dataclass_fields__})
+    own = {k: v for k, v in given.items() if k in Job.__dataclass_fields__}
+    for name in own.keys() & {"include", "exclude"}:
+        own[name] = _listed(own[name])
+    job = Job(sources=sources, dest=dest, options=options, **own)
+    if not job.sources and not job.files_from:
+        raise UsageError("name a SOURCE and a DEST, or use --files-from")
+    if job.window is not None and not (job.merge and job.window):
+        raise UsageError("--window needs --merge, and a time above 0")
+    if job.name is not None and (fault := naming.template_fault(job.name)):
+        raise ValueError(f"name: {fault}")
+    return dataclasses.replace(job, window=job.window and float(job.window))
+
+
+def _listed(given: Path | Iterable[Path]) -> tuple[str, ...]:
+    paths = [given] if isinstance(given, str | os.PathLike) else given
+    return tuple(os.fspath(path) for path in paths)
+
+
+def migrate(
+    sources: Path | Iterable[Path],
+    dest: Path,
+    *,
+    config: Path | None = None,
+    **keywords: Unpack[MigrateKeywords],
+) -> Summary:
+    """Convert whatever in `sources` is new, changed or without a sound output in `dest`.
+
+    A keyword overrides what the TOML file `config` says.
+    """
+    from radconv.archive import migration
+
+    _require_known(keywords, MigrateKeywords.__annotations__)
+    given: dict[str, Any] = dict(keywords)
+    if config is not None:
+        from radconv.archive.config import load
+
+        filed = load(os.fspath(config))
+        tables = {
+            k: v | dict(given[k]) for k, v in filed.items() if k in given and isinstance(v, dict)
+        }
+        given = filed | given | tables
+    job = _job(_listed(sources), os.fspath(dest), given)
+    migration.check(job)
+    if job.existing:
+        dests.require_ledger(job.dest)
+    session = (
+        dests.borrowed(job.dest, "scratch")
+        if job.dry_run
+        else dests.taken(job.dest, "migrate", given.get("wait", 0))
+    )
+    run = RunKeywords(**{k: v for k, v in given.items() if k in RunKeywords.__annotations__})  # type: ignore[typeddict-item]
+    return _run("migrate", session, lambda *tools: migration.Migration(job, *tools).events(), run)
+
+
+def audit(
+    dest: Path,
+    *,
+    share: float = 1.0,
+    deep: bool = False,
+    manifest: Path | None = None,
+    accept: Path | Iterable[Path] = (),
+    wait: float = 0,
+    limits: Limits | None = None,
+    **keywords: Unpack[RunKeywords],
+) -> Summary:
+    """Find the outputs that are missing, damaged or unknown; and build a lost ledger again."""
+    from radconv.archive import manifest as manifests
+    from radconv.archive.audit import Audit
+
+    _require_known(keywords, RunKeywords.__annotations__)
+    if not 0 < share <= 1:
+        raise ValueError("share must be above 0, and 1 at most")
+    dests.require_outputs(os.fspath(dest))
+    if manifest:
+        manifests.check(os.fspath(manifest))
+    ours = [resolved(os.fspath(path)) for path in (manifest, keywords.get("report")) if path]
+
+    def work(place: Dest, runner: "Runner", progress: Progress) -> Iterator[Event]:
+        auditor = Audit(place, runner, progress, limits or Limits())
+        yield from map(auditor.accept, _listed(accept))
+        yield from auditor.events(share, deep, ours)
+        if manifest:
+            manifests.write(place, os.fspath(manifest))
+
+    return _run("audit", dests.taken(os.fspath(dest), "audit", wait), work, keywords)
+
+
+def prune(
+    dest: Path,
+    *,
+    delete: bool = False,
+    move_to: Path | None = None,
+    older_than: float = 0,
+    wait: float = 0,
+    limits: Limits | None = None,
+    **keywords: Unpack[RunKeywords],
+) -> Summary:
+    """List the sources that can be restored from `dest`; and if asked, prove and remove them."""
+    from radconv.archive.prune import Policy, Pruning
+
+    _require_known(keywords, RunKeywords.__annotations__)
+    if delete and move_to is not None:
+        raise UsageError("--delete and --move-to exclude each other")
+    folder = None if move_to is None else os.path.realpath(move_to)
+    if folder and is_within(folder, os.path.realpath(dest)):
+        raise OutputError(f"--move-to {move_to} lies in DEST; name a folder outside it")
+    dests.require_ledger(os.fspath(dest))
+    policy = Policy(delete=delete, move_to=folder, older_than=older_than)
+    session = dests.taken(os.fspath(dest), "prune", wait)
+    command = "prune" if policy.removes else "listing"
+    return _run(
+        command,
+        session,
+        lambda *tools: Pruning(policy, limits or Limits(), *tools).events(),
+        keywords,
+    )
+
+
+def restore(
+    dest: Path,
+    out: Path,
+    *,
+    include: str | Iterable[str] = (),
+    site: str | Iterable[str] = (),
+    since: str | date | None = None,
+    until: str | date | None = None,
+    limits: Limits | None = None,
+    **keywords: Unpack[RunKeywords],
+) -> Summary:
+    """Make the sources of `dest` again in the folder `out`. Nothing there is replaced."""
+    from radconv.archive.rebuilding import Request
+    from radconv.archive.restore import Restoration
+
+    _require_known(keywords, RunKeywords.__annotations__)
+    dests.require_outputs(os.fspath(dest))
+    if is_within(os.path.realpath(out), os.path.realpath(dest)):
+        raise OutputError(f"{out} lies in DEST; name a folder outside it")
+    start = -math.inf if since is None else spelling.moment(since)
+    end = math.inf if until is None else spelling.moment(until, is_end=True)
+    request = Request(
+        out=os.path.abspath(out), include=_listed(include), span=Span(_listed(site), start, end)
+    )
+    session = dests.borrowed(os.fspath(dest), "read", needs_ledger=False)
+    return _run(
+        "restore",
+        session,
+        lambda *tools: Restoration(request, limits or Limits(), *tools).events(),
+        keywords,
+    )
+
+
+def status(dest: Path) -> Status:
+    """The state of `dest`, by its ledger. It takes no lock, and changes nothing."""
+    dests.require_ledger(os.fspath(dest))
+    with dests.borrowed(os.fspath(dest), "read") as place:
+        return status_of(place)

@@ -1,0 +1,47 @@
+"""The sources of an archive: files, and members of bundles."""
+
+import os
+from typing import NamedTuple
+
+STATE_FOLDER = ".radconv"
+SUPERSEDED = f"{STATE_FOLDER}/superseded"
+IN_BUNDLE = "::"
+
+
+class Item(NamedTuple):
+    """A file, or a member of a bundle. Size and time are those of the file on disk."""
+
+    key: str
+    """Its absolute path, and for a member `::` and its name."""
+    path: str
+    position: int | None
+    """Its place among the members of a bundle."""
+    label: str
+    """Its path within its SOURCE."""
+    size: int
+    mtime_ns: int
+
+    def has_stamp_of(self, other: "Item") -> bool:
+        return (self.size, self.mtime_ns) == (other.size, other.mtime_ns)
+
+    def is_as_found(self) -> bool:
+        """Whether the file is still there, with the same size and time."""
+        try:
+            status = os.stat(self.path)
+        except OSError:
+            return False
+        return (status.st_size, status.st_mtime_ns) == (self.size, self.mtime_ns)
+
+
+def is_present(key: str) -> bool:
+    return os.path.exists(key) or (IN_BUNDLE in key and os.path.isfile(key.partition(IN_BUNDLE)[0]))
+
+
+def is_within(path: str, folder: str) -> bool:
+    return path == folder or path.startswith(folder.rstrip(os.sep) + os.sep)
+
+
+def resolved(path: str) -> str:
+    """The real path of its folder, and its own name: a link to a file stays a link."""
+    folder, name = os.path.split(os.path.abspath(path))
+    return os.path.join(os.path.realpath(folder), name)

@@ -1,0 +1,245 @@
+"""What a worker of `migrate` does. It writes only in the scratch folder, and decides nothing."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from radconv import formats
+from radconv._version import __version__
+from radconv.archive import occupant as occupants
+from radconv.archive import sources
+from radconv.archive.executors import Fault, fault_of
+from radconv.archive.items import Item
+from radconv.archive.job import Job
+from radconv.archive.occupant import Occupant
+from radconv.archive.record import Original, Record
+from radconv.archive.sources import Part
+from radconv.errors import ConversionError, blame
+from radconv.model import Volume
+from radconv.notes import Note, about, collect
+from radconv.operations import undo
+from radconv.pipeline import inputs, outputs, proof, steps
+from radconv.pipeline.convert import enforce, target_of, warn_unrestorable
+from radconv.storage import atomic
+
+_NOT_LOSSLESS = "its output is in a format or a profile that does not hold everything"
+_NOT_APART = "it was merged into a volume that cannot be taken apart"
+
+
+@dataclass
+class Task:
+    job: Job
+    scratch: str
+    files: dict[Item, str]
+    """Each source, and where its bytes are."""
+    volume: str | None = None
+    previous: str | None = None
+    """The output that the ledger has for these sources."""
+    expected: str | None = None
+    """The checksum that it should have; one that nothing has, if it is known to be damaged."""
+
+
+@dataclass
+class Made:
+    """A new output, and what the worker found under its name."""
+
+    name: str
+    record: Record
+    occupant: Occupant
+    is_same_volume: bool
+    staged: str | None = None
+    """None in a dry run."""
+    checksum: str | None = None
+    verdicts: Mapping[str, str | None] = field(default_factory=dict)
+    """By key, for each source whose way back was tried: why it fails, or None."""
+    is_current: bool = False
+    """Whether the occupant is as good as the new output."""
+
+
+@dataclass
+class Result:
+    faults: dict[str, Fault] = field(default_factory=dict)
+    checksums: dict[str, str] = field(default_factory=dict)
+    warnings: list[Note] = field(default_factory=list)
+    volume: str | None = None
+    made: Made | None = None
+
+
+@contextmanager
+def _on_behalf_of(result: Result, *keys: str) -> Iterator[None]:
+    try:
+        with blame(keys[0]):
+            yield
+    except Exception as error:
+        result.faults |= dict.fromkeys(keys, fault_of(error, keys[0]))
+
+
+def _read_all(task: Task, result: Result, gates: bool) -> list[Part]:
+    parts = []
+    for item, path in sorted(task.files.items(), key=lambda pair: pair[0].label):
+        with _on_behalf_of(result, item.key):
+            checksum = result.checksums[item.key] = sources.checksum(path)
+            parts.append(sources.read(item, path, checksum, task.job, task.scratch, gates=gates))
+    return parts
+
+
+def identify(task: Task) -> Result:
+    """Which volume a file is part of."""
+    result = Result()
+    with collect():
+        for original, found in _read_all(task, result, gates=False):
+            with _on_behalf_of(result, original.key):
+                result.volume = sources.volume_id(found.volume, found.format, task.job)
+    return result
+
+
+class _Maker:
+    """One output, from the sources at hand and from what an earlier output holds of others."""
+
+    def __init__(self, task: Task, parts: list[Part]) -> None:
+        self._task, self._parts = task, parts
+        self._own = {part.original.key for part in parts}
+        sites = [name for part in parts for name in part.original.sites]
+        self._job = task.job.at(sites, parts[0].original.time)
+        self._options = self._job.options
+        self._target = target_of("", self._options)
+        self._opaque: list[Original] = []
+        self._volume = self._converted()
+
+    def _converted(self) -> Volume:
+        merged = inputs.merged([part.input for part in self._parts], self._options.limits)
+        return steps.apply(merged.volume, self._options, merged.format, self._target)
+
+    def _name(self) -> str:
+        if self._job.merge and self._task.previous:  # a late file does not move its volume
+            return self._task.previous
+        label = self._parts[0].original.label
+        return sources.output_name(self._job, label, self._volume, self._target.extension)
+
+    def _is_same_volume(self, record: Record, earlier: Volume) -> bool:
+        source = self._parts[0].input.format
+        theirs = record.volume or sources.volume_id(earlier, source, self._job)
+        return theirs == self._task.volume
+
+    def _inherit(self, record: Record, earlier: Volume) -> None:
+        """Keep the data of sources that were deleted since, by taking them from their output."""
+        checksums = {part.original.checksum for part in self._parts}
+        gone = {
+            number: original
+            for number, original in enumerate(record.originals)
+            if original.key not in self._own and original.checksum not in checksums
+        }
+        if gone and all(original.digest and not original.lacks for original in gone.values()):
+            for number, original in gone.items():
+                volume, source = proof.source_volume(earlier, number), formats.get(original.format)
+                self._parts.append(
+                    Part(original, inputs.Input(volume, source, "", original.content))
+                )
+            self._volume = self._converted()
+        elif gone and self._target.is_lossless(self._options) and record.recipe == self._job.recipe:
+            undo.forget(earlier := earlier.copy())
+            self._volume = inputs.merge([earlier, self._volume])
+            self._opaque = [replace(o, lacks=o.lacks or _NOT_APART) for o in gone.values()]
+
+    def _describe(self) -> Record:
+        """Note in the volume how each source differs from it, and then who they are."""
+        history = self._volume.attrs["history"]
+        volume = steps.unsigned(self._volume)
+        is_lossless = self._target.is_lossless(self._options)
+        may_differ = len(self._parts) + len(self._opaque) > 1 or steps.alters(self._options)
+        originals = []
+        for number, (original, found) in enumerate(self._parts):
+            lacks = "" if is_lossless else _NOT_LOSSLESS
+            if is_lossless and (may_differ or steps.is_signed(found.volume)):
+                try:
+                    undo.note(volume, found.volume, number)
+                except ConversionError as error:
+                    lacks = str(error)
+            originals.append(replace(original, lacks=lacks))
+        record = Record(
+            (*originals, *self._opaque), self._job.recipe, __version__, self._task.volume
+        )
+        volume.attrs |= {"history": history, **record.attrs()}
+        self._volume = volume
+        return record
+
+    def _prove(self, output: Volume, record: Record) -> dict[str, str | None]:
+        """Sources that are gone are always proved, since this is now their last copy."""
+        verdicts = {}
+        for original, found in self._parts:
+            number = record.number_of(original.checksum, original.key)
+            if number is not None and (self._options.verify or original.key not in self._own):
+                verdicts[original.key] = record.originals[number].lacks or None
+                if found.content and not record.originals[number].lacks:
+                    limits, scratch = self._options.limits, self._task.scratch
+                    verdicts[original.key] = proof.fault(
+                        output, number, found.format, found.content, limits, scratch=scratch
+                    )
+        return verdicts
+
+    def _read(self, path: str) -> Volume | None:
+        return occupants.read(path, self._options.limits, self._task.scratch)[1]
+
+    def _is_as_good(self, made: Made, record: Record, earlier: Volume) -> bool:
+        """Whether an output of the same sources and options may stay."""
+        from radconv.operations.diff import diff
+
+        same_sources = sorted(record.sources.values()) == sorted(made.record.sources.values())
+        if not same_sources or record.recipe != made.record.recipe:
+            return False
+        if record.release != __version__:
+            return not self._job.refresh
+        if not made.staged:
+            return True
+        fresh = self._read(made.staged)
+        if fresh is None or len(self._parts) > len(self._own):
+            return fresh is not None
+        return all(found.name.endswith("history") for found in diff(earlier, fresh))
+
+    def make(self, result: Result) -> None:
+        name = self._name()
+        path = f"{self._job.root}/{name}"
+        occupant, earlier = occupants.read(path, self._options.limits, self._task.scratch)
+        is_altered = name == self._task.previous and self._task.expected not in (
+            None,
+            occupant.checksum,
+        )
+        record = occupant.record
+        is_same_volume = bool(
+            self._job.merge and record and earlier and self._is_same_volume(record, earlier)
+        )
+        if record and earlier and is_same_volume and not is_altered:
+            self._inherit(record, earlier)
+        made = result.made = Made(name, self._describe(), occupant, is_same_volume)
+        if not self._job.dry_run:
+            self._stage(made, path)
+        if record and earlier and not is_altered and self._is_as_good(made, record, earlier):
+            verdicts = {} if self._job.dry_run else self._prove(earlier, record)
+            made.is_current = not any(
+                why and not made.verdicts.get(k) for k, why in verdicts.items()
+            )
+        for number, (original, found) in enumerate(self._parts):
+            if not made.record.originals[number].lacks:
+                warn_unrestorable(found.format, made.verdicts.get(original.key))
+
+    def _stage(self, made: Made, path: str) -> None:
+        made.staged = atomic.fresh_name(self._task.scratch)
+        written = outputs.stage(self._volume, self._target, self._options, made.staged, path)
+        made.checksum = sources.checksum(made.staged)
+        if self._options.verify or len(self._parts) > len(self._own):
+            if (written := written or self._read(made.staged)) is None:
+                raise ConversionError("its new output cannot be read back")
+            made.verdicts = self._prove(written, made.record)
+
+
+def convert(task: Task) -> Result:
+    result = Result(volume=task.volume)
+    with collect() as notes:
+        if parts := _read_all(task, result, gates=not task.job.dry_run):
+            keys = [part.original.key for part in parts]
+            with _on_behalf_of(result, *keys):
+                with about(keys[0]):
+                    _Maker(task, parts).make(result)
+                enforce(notes, task.job.options)
+    result.warnings = list(notes)
+    return result

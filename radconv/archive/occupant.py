@@ -1,0 +1,72 @@
+"""What is found under a name in DEST, when it is read."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from radconv.archive.ledger import Output
+from radconv.errors import InputError, LimitError, UnreadableError, describe
+from radconv.limits import Limits
+from radconv.notes import collect
+from radconv.storage import checksums
+from radconv.storage.checksums import Stamp
+
+if TYPE_CHECKING:
+    from radconv.archive.record import Record
+    from radconv.model import Volume
+
+
+@dataclass(frozen=True)
+class Occupant:
+    stamp: Stamp | None = None
+    """None if nothing is there."""
+    checksum: str | None = None
+    """None if it cannot be read."""
+    record: "Record | None" = None
+    """None if it does not say that it is an output."""
+    fault: str | None = None
+    """Why it cannot be read, or not as a volume."""
+
+    @property
+    def is_unreadable(self) -> bool:
+        return self.checksum is None and self.fault is not None
+
+    def as_output(self, name: str, record: "Record") -> Output:
+        """The ledger's row for it, as a sound output."""
+        size, ctime_ns = self.stamp or (0, None)
+        made = record.recipe, record.volume, record.release, record.sources
+        return Output(name, size, ctime_ns, self.checksum, "sound", *made)
+
+    def confirming(self, output: Output) -> Output:
+        """A row of the ledger, once this is known to be what it should be."""
+        size, ctime_ns = self.stamp or (0, None)
+        return output._replace(size=size, ctime_ns=ctime_ns, checksum=self.checksum, state="sound")
+
+
+def weigh(path: str) -> Occupant:
+    """Only its stamp and its checksum."""
+    stamp = None
+    try:
+        stamp = checksums.stamp(path)
+        return Occupant(stamp, checksums.sha256(path) if stamp else None)
+    except OSError as error:
+        return Occupant(stamp, fault=f"cannot be read: {error.strerror or describe(error)}")
+
+
+def read(path: str, limits: Limits, scratch: str | None = None) -> tuple[Occupant, "Volume | None"]:
+    """All that can be learnt of it; and its volume, or for a folder that of its first file."""
+    from radconv.archive import record as records  # a plain audit starts without NumPy and HDF5
+    from radconv.pipeline import inputs
+
+    found = weigh(path)
+    if found.checksum is None:
+        return found, None
+    try:
+        with collect():
+            first = next(checksums.files_of(path), path) if os.path.isdir(path) else path
+            volume = inputs.read(first, limits, scratch=scratch).volume
+        return Occupant(found.stamp, found.checksum, records.of(volume)), volume
+    except (UnreadableError, LimitError) as error:
+        return Occupant(found.stamp, fault=error.args[0]), None
+    except InputError as error:
+        return Occupant(found.stamp, found.checksum, fault=error.args[0]), None

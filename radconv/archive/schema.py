@@ -1,0 +1,97 @@
+"""The ledger's tables, and the steps that bring an older ledger up to date."""
+
+import json
+import sqlite3
+
+from radconv.codes import UNCLASSIFIED
+from radconv.errors import OutputError
+
+_FIRST = """
+CREATE TABLE sources (
+    key TEXT PRIMARY KEY, path TEXT NOT NULL, position INTEGER, label TEXT NOT NULL,
+    size INTEGER NOT NULL, mtime_ns INTEGER NOT NULL,
+    outcome TEXT NOT NULL, options TEXT NOT NULL, checksum TEXT, output TEXT, output_size INTEGER,
+    volume TEXT, message TEXT, checks TEXT NOT NULL, warnings TEXT NOT NULL,
+    recorded_at INTEGER NOT NULL
+);
+CREATE INDEX sources_by_output ON sources (output) WHERE output IS NOT NULL;
+CREATE INDEX sources_by_volume ON sources (volume) WHERE volume IS NOT NULL;
+CREATE TABLE members (
+    bundle TEXT, position INTEGER, name TEXT NOT NULL, PRIMARY KEY (bundle, position)
+) WITHOUT ROWID;
+"""
+_SECOND = f"""
+ALTER TABLE sources ADD restorable INTEGER;
+ALTER TABLE sources ADD reason TEXT;
+ALTER TABLE sources ADD sites TEXT NOT NULL DEFAULT '';
+ALTER TABLE sources ADD time REAL;
+ALTER TABLE sources ADD was_unreadable INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE sources ADD is_pruned INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE sources ADD losses TEXT NOT NULL DEFAULT '';
+UPDATE sources SET was_unreadable = 1 WHERE outcome = 'failed' AND message LIKE '%cannot be read:%';
+UPDATE sources SET losses = '{UNCLASSIFIED}' WHERE warnings != '';
+CREATE INDEX sources_tally ON sources (outcome, restorable, is_pruned, losses, position, size);
+CREATE TABLE outputs (
+    name TEXT PRIMARY KEY, size INTEGER NOT NULL, ctime_ns INTEGER, checksum TEXT,
+    state TEXT NOT NULL, recipe TEXT NOT NULL, volume TEXT, release TEXT, sources TEXT NOT NULL,
+    audited_at REAL NOT NULL
+);
+INSERT INTO outputs
+    SELECT output, IFNULL(output_size, 0), NULL, NULL, 'sound', options, volume, NULL,
+           holdings(key, checksum), 0
+    FROM sources WHERE outcome = 'converted' GROUP BY output;
+CREATE INDEX outputs_by_volume ON outputs (volume) WHERE volume IS NOT NULL;
+CREATE INDEX outputs_tally ON outputs (state, size, audited_at);
+CREATE INDEX sources_with_faults ON sources (outcome) WHERE message NOT NULL;
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, command TEXT NOT NULL, started REAL NOT NULL, ended REAL, counts TEXT
+);
+CREATE INDEX runs_by_command ON runs (command, id);
+CREATE TABLE flags (name TEXT PRIMARY KEY) WITHOUT ROWID;
+"""
+_STEPS = (_FIRST, _SECOND)
+VERSION = len(_STEPS)
+
+Value = str | int | float | bytes | None
+
+
+def stored(value: Value) -> Value:
+    """A name with undecodable bytes is a blob, which must read back as the very same string."""
+    if isinstance(value, str) and not value.isascii():
+        try:
+            value.encode()
+        except UnicodeEncodeError:
+            return value.encode(errors="surrogatepass")
+    return value
+
+
+def loaded(value: Value) -> Value:
+    return value.decode(errors="surrogatepass") if isinstance(value, bytes) else value
+
+
+class _Holdings:
+    """An SQL aggregate: the checksums of some sources by their keys, as JSON."""
+
+    def __init__(self) -> None:
+        self._sources: dict[Value, Value] = {}
+
+    def step(self, key: Value, checksum: Value) -> None:
+        self._sources[loaded(key)] = checksum
+
+    def finalize(self) -> str:
+        return json.dumps(self._sources)
+
+
+def version_of(database: sqlite3.Connection) -> int:
+    version = int(database.execute("PRAGMA user_version").fetchone()[0])
+    if version > VERSION:
+        raise OutputError(f"the ledger is of version {version}, which needs a newer radconv")
+    return version
+
+
+def upgrade(database: sqlite3.Connection) -> None:
+    """Make the tables, or bring them up to date, in one transaction."""
+    if steps := _STEPS[version_of(database) :]:
+        database.create_aggregate("holdings", 2, _Holdings)  # type: ignore[arg-type]
+        script = "".join(steps)
+        database.executescript(f"BEGIN; {script} PRAGMA user_version = {VERSION}; COMMIT;")

@@ -1,0 +1,105 @@
+"""`radconv status`: the state of a DEST, from its ledger alone."""
+
+import json
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+from radconv.archive import lock
+from radconv.archive.dest import Dest, lock_path
+from radconv.archive.ledger import Ledger
+from radconv.archive.lock import Holder
+
+MOST_LISTED = 100
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run that came to its end. Times are in POSIX seconds."""
+
+    started: float
+    ended: float
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Status:
+    """The state of a DEST."""
+
+    sources: dict[str, int]
+    """The number that are converted, skipped and failed; and of the converted, that are
+    restorable, not restorable, unproved and pruned."""
+    outputs: dict[str, int]
+    """The number that are sound, missing and damaged, as last seen; and never audited."""
+    bytes_in: int
+    bytes_out: int
+    bytes_pruned: int
+    losses: dict[str, int]
+    """The number of sources with a warning of the kind `lost`, by its code."""
+    failures: dict[str, str]
+    """The reason for each of the first hundred."""
+    last_run: Run | None
+    """Of `migrate`."""
+    last_audit: Run | None
+    last_prune: Run | None
+    lock: Holder | None
+
+    def is_stale(self, max_age: float) -> bool:
+        """Whether no run of `migrate` has ended in so many seconds."""
+        return self.last_run is None or time.time() - self.last_run.ended > max_age
+
+
+def _last(ledger: Ledger, command: str) -> Run | None:
+    query = "SELECT started, ended, counts FROM runs WHERE command = ? AND ended ORDER BY id DESC"
+    row = ledger.run(query, command).fetchone()
+    return Run(row[0], row[1], json.loads(row[2])) if row else None
+
+
+def _failures(ledger: Ledger) -> dict[str, str]:
+    query = """SELECT key, message FROM sources
+               WHERE outcome IN ('failed', 'bundle') AND message NOT NULL LIMIT ?"""
+    return {key: why.removeprefix(f"{key}: ") for key, why in ledger.run(query, MOST_LISTED)}
+
+
+def of(dest: Dest) -> Status:
+    """Each query runs over one narrow index, in its order."""
+    ledger = dest.ledger
+    sources = dict.fromkeys(
+        ("converted", "skipped", "failed", "restorable", "not restorable", "unproved", "pruned"), 0
+    )
+    losses, sizes = Counter[str](), Counter[bool]()
+    query = """SELECT outcome, restorable, is_pruned, losses, COUNT(*),
+                      TOTAL(size) FILTER (WHERE position IS NULL AND size > 0)
+               FROM sources GROUP BY outcome, restorable, is_pruned, losses"""
+    for outcome, restorable, is_pruned, codes, count, size in ledger.run(query):
+        if outcome in sources:
+            sources[outcome] += count
+        if outcome == "converted":
+            sources[{None: "unproved", 0: "not restorable", 1: "restorable"}[restorable]] += count
+            sources["pruned"] += count * is_pruned
+            losses.update(dict.fromkeys(codes.split(), count))
+        if outcome in ("converted", "bundle"):
+            sizes[bool(is_pruned)] += int(size)
+    broken = "SELECT COUNT(*) FROM sources WHERE outcome = 'bundle' AND message NOT NULL"
+    sources["failed"] += ledger.run(broken).fetchone()[0]
+
+    outputs, bytes_out = dict.fromkeys(("sound", "missing", "damaged", "never audited"), 0), 0
+    query = """SELECT state, COUNT(*), TOTAL(size), COUNT(*) FILTER (WHERE audited_at = 0)
+               FROM outputs GROUP BY state HAVING state != 'foreign'"""
+    for state, count, size, unaudited in ledger.run(query):
+        outputs[state] = count
+        outputs["never audited"] += unaudited
+        bytes_out += int(size) if state != "missing" else 0
+    return Status(
+        sources=sources,
+        outputs=outputs,
+        bytes_in=sizes.total(),
+        bytes_out=bytes_out,
+        bytes_pruned=sizes[True],
+        losses=dict(losses.most_common()),
+        failures=_failures(ledger),
+        last_run=_last(ledger, "migrate"),
+        last_audit=_last(ledger, "audit"),
+        last_prune=_last(ledger, "prune"),
+        lock=lock.holder(lock_path(dest.root)),
+    )

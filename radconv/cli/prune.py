@@ -1,0 +1,56 @@
+"""`radconv prune`."""
+
+from typing import Any
+
+import click
+
+from radconv import spelling
+from radconv.archive.events import Event, Summary
+from radconv.cli import console, runs
+from radconv.cli.common import PATH, command, limit_option
+
+
+def _list(event: Event) -> None:
+    if event.outcome == "removable":
+        console.data(f"{event.source} can go ({spelling.size(event.size)})")
+    elif event.outcome == "stays":
+        console.data(event.message)
+    else:
+        runs.tell(event)
+
+
+def _total(summary: Summary) -> None:
+    files, freed = console.count(summary.counts["removable"], "file"), summary.bytes["removable"]
+    console.data(
+        f"{files} can go, which frees {spelling.size(freed)}; {summary.counts['stays']:,} must stay"
+    )
+    console.summary("nothing was removed; --delete or --move-to does that")
+
+
+def _freed(summary: Summary) -> None:
+    freed = summary.bytes["removed"] + summary.bytes["moved"]
+    console.summary(f"{runs.counts(summary)}; {spelling.size(freed)} freed")
+
+
+@command("prune", "radconv prune cfradial/", "radconv prune cfradial/ --older-than 30d --delete")
+@click.argument("dest", type=PATH)
+@click.option("--delete", is_flag=True, help="Delete each source that passes the proof again.")
+@click.option("--move-to", metavar="FOLDER", type=PATH, help="Move them here instead.")
+@runs.duration_option("--older-than", "Only sources last changed this long ago, such as 30d.", "0")
+@runs.wait_option
+@runs.run_options
+@limit_option
+def prune(dest: str, **given: Any) -> None:
+    """List, or remove, the sources that can be restored.
+
+    Without --delete or --move-to, says which can go and why the others stay. Just before each
+    removal, the source and its output are read from the disk and the proof is repeated.
+    """
+    from radconv.archive import api
+
+    removes = given["delete"] or given["move_to"] is not None
+    given["on_event"] = runs.tell if removes or given["report"] == "-" else _list
+    close = _freed if given["on_event"] is runs.tell else _total
+    runs.carry_out(
+        "proving", dest, lambda advance: api.prune(dest, on_progress=advance, **given), close
+    )

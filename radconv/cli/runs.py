@@ -1,0 +1,88 @@
+"""What `migrate`, `audit`, `prune` and `restore` share: workers, progress and silence."""
+
+from collections.abc import Callable
+from typing import get_args
+
+import click
+
+from radconv import spelling
+from radconv.archive import report
+from radconv.archive.events import PROBLEMS, Event, Outcome, Summary
+from radconv.cli import console
+from radconv.cli.common import PATH, Decorator, parsed, stack
+
+
+def duration_option(name: str, help: str, default: str | None = None) -> Decorator:
+    callback = parsed(spelling.duration)
+    return click.option(
+        name,
+        metavar="TIME",
+        callback=callback,
+        default=default,
+        show_default=default not in (None, "0"),
+        help=help,
+    )
+
+
+def _report(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+    if path and not report.may_replace(path):
+        raise click.UsageError(f"--report would replace {path}, which is not a report")
+    return path
+
+
+# fmt: off
+run_options = stack(
+    click.option("-j", "--jobs", type=click.IntRange(1), metavar="N",
+                 help="Worker processes.  [default: the cores allowed]"),
+    duration_option("--timeout", "Give up on a file after this long.", "5m"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option("--report", metavar="FILE", type=PATH, callback=_report,
+                 help="Write a line of JSON for each file."),
+)
+# fmt: on
+wait_option = duration_option(
+    "--wait", "If another run has DEST, wait this long, and then fail.", "0"
+)
+
+
+def line_of(event: Event) -> str:
+    if (
+        event.source
+        and event.output
+        and event.outcome in ("converted", "recognised", "planned", "restored")
+    ):
+        return f"{event.source} -> {event.output}"
+    is_about_output = event.outcome in ("adopted", "accepted", "present")
+    return event.message or f"{event.output if is_about_output else event.source}: {event.outcome}"
+
+
+def tell(event: Event) -> None:
+    """A problem is always said; the rest only with -v."""
+    if event.outcome in PROBLEMS:
+        console.error(event.message)
+    elif event.outcome not in ("unchanged", "sound") and console.verbosity() >= console.VERBOSE:
+        console.detail(line_of(event))
+        console.warnings(event.warnings)
+
+
+def counts(summary: Summary) -> str:
+    told = [f"{summary.counts[key]:,} {key}" for key in get_args(Outcome) if summary.counts[key]]
+    return (
+        ", ".join(told + [f"{summary.warned:,} with warnings"] * bool(summary.warned)) or "no files"
+    )
+
+
+def carry_out(
+    title: str,
+    dest: str,
+    run: Callable[[Callable[[int, int | None], None]], Summary],
+    close: Callable[[Summary], None] = lambda summary: console.summary(counts(summary)),
+) -> None:
+    """Call `run` with a function that moves the progress bar, say how it went, and exit."""
+    with console.progress(title, "files") as advance:
+        summary = run(advance)
+    if summary.busy:
+        console.summary(f"{dest}: another run is at work here")
+    else:
+        close(summary)
+    click.get_current_context().exit(int(not summary.ok))

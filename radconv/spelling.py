@@ -1,0 +1,59 @@
+"""Durations, sizes, shares and dates as people write them. A ValueError says what was expected."""
+
+import re
+from datetime import UTC, date, datetime, timedelta
+
+_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+
+
+def duration(text: str) -> float:
+    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|min|m|h|d|)", text)):
+        raise ValueError(f"{text!r} is not a duration such as 90, 90s, 5m, 2h or 1d")
+    return float(match[1]) * _SECONDS_IN[match[2]]
+
+
+def amount(text: str) -> int:
+    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([kmgt]?)b?", text.lower())):
+        raise ValueError(f"{text!r} is not a number such as 500, 20k or 16G")
+    return int(float(match[1]) * _SUFFIXES[match[2]])
+
+
+def share(text: str) -> float:
+    match = re.fullmatch(r"(\d*\.?\d+) ?(%?)", text)
+    value = float(match[1]) / (100 if match[2] else 1) if match else 0
+    if not 0 < value <= 1:
+        raise ValueError(f"{text!r} is not a share such as 5% or 0.05")
+    return value
+
+
+def indices(text: str) -> range:
+    match = re.fullmatch(r"(?:sweep_)?(\d{1,6})(?:-(\d{1,6}))?", text)
+    if not match or int(match[2] or match[1]) < int(match[1]):
+        raise ValueError(f"{text!r} is neither a number from 0 nor a range such as 2-5")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def moment(given: str | date, is_end: bool = False) -> float:
+    """POSIX seconds, in UTC unless a zone is given. An end takes in all of its day or second."""
+    if isinstance(given, str):
+        try:
+            given = (date if len(given) <= 10 else datetime).fromisoformat(given)
+        except ValueError:
+            raise ValueError(
+                f"{given!r} is not a date such as 2024-06-01 or 2024-06-01T12:00"
+            ) from None
+    if isinstance(given, datetime):
+        return given.replace(tzinfo=given.tzinfo or UTC).timestamp() + is_end
+    return (
+        datetime(given.year, given.month, given.day, tzinfo=UTC) + timedelta(is_end)
+    ).timestamp()
+
+
+def size(count: float) -> str:
+    """Bytes, for people."""
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} PB"
