@@ -100,7 +100,7 @@ class Audit:
             except OSError:
                 stamp = None
             is_due = self._ledger.run("SELECT 1 FROM due WHERE name = ?", output.name).fetchone()
-            if is_due or output.state != "sound" or stamp is None or stamp.size != output.size:
+            if is_due or not output.is_trusted or stamp is None or stamp.size != output.size:
                 yield output
 
     def _is_stranger(self, name: str, ours: Collection[str]) -> bool:
@@ -158,16 +158,21 @@ class Audit:
         found = finding.occupant
         if output and output.checksum not in (None, found.checksum):
             return "its checksum is not the one recorded"
+        if output and output.state == "accepted":
+            return None
         if found.fault:
             return found.fault
         for key, why in finding.verdicts.items():
-            entry = self._ledger.get(key)
-            was_proved = (
-                entry.restorable if entry and output and entry.output == output.name else None
-            )
-            if why and (was_proved or (was_proved is None and not is_present(key))):
+            if why and self._should_return(key, output):
                 return f"{key} cannot be restored from it: {why}"
         return None
+
+    def _should_return(self, key: str, output: Output | None) -> bool:
+        """Whether it was proved; or, where that is not known, is gone from an unvouched output."""
+        entry = self._ledger.get(key)
+        if entry and output and entry.output == output.name and entry.restorable is not None:
+            return bool(entry.restorable)
+        return not (output and output.checksum) and not is_present(key)
 
     def _judge(self, name: str, output: Output | None, finding: _Finding, now: float) -> Event:
         found, ledger = finding.occupant, self._ledger
@@ -244,9 +249,13 @@ class Audit:
         if found.stamp is None:
             self._ledger.forget_output(name)
         elif output is None or output.state == "foreign":
-            self._ledger.record_output(Output.foreign(name))
+            found, _ = occupants.read(self._dest.path(name), self._limits, self._dest.scratch)
+            row = found.as_output(name, found.record) if found.record else Output.foreign(name)
+            self._ledger.record_output(row)
+            if found.record:
+                self._enter_sources(row, found.record, {})
         else:
-            self._ledger.record_output(found.confirming(output))
+            self._ledger.record_output(found.confirming(output)._replace(state="accepted"))
             for entry in self._ledger.owners(name):
                 self._ledger.record(
                     entry._replace(restorable=False, reason="its output was altered")

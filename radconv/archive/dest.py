@@ -70,8 +70,11 @@ def _leads_back(entry: os.DirEntry[str], root: str) -> bool:
 def walk(dest: str, folder: str = "") -> Iterator[str]:
     """The name of each file in DEST, or in one folder of it; not those in `.radconv`."""
     root = os.path.realpath(dest)
-    if os.path.isdir(os.path.join(root, folder)):
-        yield from _names(root, folder)
+    try:
+        os.stat(os.path.join(root, folder))
+    except FileNotFoundError:  # not to be let in is another matter, and an error
+        return
+    yield from _names(root, folder)
 
 
 def walk_all(dest: str) -> Iterator[str]:

@@ -77,13 +77,17 @@ class Output(NamedTuple):
     checksum: str | None
     """None until it has been read whole and found sound."""
     state: str
-    """sound, missing or damaged; or foreign, for a file that is accepted as being no output."""
+    """sound, missing or damaged; accepted as it is; or foreign, which is accepted as no output."""
     recipe: str
     volume: str | None
     release: str | None
     sources: Mapping[str, str]
     """The checksum of each source, by its key."""
     audited_at: float = 0
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.state in ("sound", "accepted")
 
     @classmethod
     def foreign(cls, name: str) -> "Output":
@@ -142,6 +146,15 @@ class Ledger:
     def mark_pruned(self, keys: Iterable[str]) -> None:
         for key in keys:
             self.run("UPDATE sources SET is_pruned = 1 WHERE key = ?", key)
+
+    def doubt(self, key: str) -> None:
+        """Have the next migration look at a source, or at all of a bundle, whatever its stamp."""
+        self.run(
+            "UPDATE sources SET mtime_ns = -1 WHERE key >= ? AND key < ? AND path = ?",
+            key,
+            key + ":;",
+            key,
+        )
 
     def forget(self, key: str) -> None:
         self.run("DELETE FROM sources WHERE key = ?", key)

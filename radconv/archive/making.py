@@ -1,6 +1,6 @@
 """What a worker of `migrate` does. It writes only in the scratch folder, and decides nothing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -47,6 +47,8 @@ class Made:
     record: Record
     occupant: Occupant
     is_same_volume: bool
+    inherited: Collection[str] = ()
+    """The keys of the sources that are gone, and were taken from the occupant."""
     staged: str | None = None
     """None in a dry run."""
     checksum: str | None = None
@@ -211,6 +213,7 @@ class _Maker:
         if record and earlier and is_same_volume and not is_altered:
             self._inherit(record, earlier)
         made = result.made = Made(name, self._describe(), occupant, is_same_volume)
+        made.inherited = made.record.sources.keys() - self._own
         if not self._job.dry_run:
             self._stage(made, path)
         if record and earlier and not is_altered and self._is_as_good(made, record, earlier):

@@ -40,7 +40,12 @@ class Occupant:
     def confirming(self, output: Output) -> Output:
         """A row of the ledger, once this is known to be what it should be."""
         size, ctime_ns = self.stamp or (0, None)
-        return output._replace(size=size, ctime_ns=ctime_ns, checksum=self.checksum, state="sound")
+        return output._replace(
+            size=size,
+            ctime_ns=ctime_ns,
+            checksum=self.checksum,
+            state="accepted" if output.state == "accepted" else "sound",
+        )
 
 
 def weigh(path: str) -> Occupant:

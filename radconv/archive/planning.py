@@ -12,6 +12,7 @@ from radconv.archive.events import Event
 from radconv.archive.items import Item
 from radconv.archive.job import Job
 from radconv.archive.ledger import Entry, Output
+from radconv.archive.occupant import Occupant
 from radconv.pipeline.convert import refused
 from radconv.storage import checksums
 
@@ -26,12 +27,12 @@ def is_as_written(output: Output, dest: Dest) -> bool:
             is_whole = stamp.size == output.size or os.path.isdir(path)
             return is_whole and output.state == "sound" and output.ctime_ns is None
         if stamp == (output.size, output.ctime_ns):
-            return output.state == "sound"
+            return output.is_trusted
         if checksums.sha256(path) != output.checksum:
             return False
     except OSError:
         return False
-    dest.ledger.record_output(output._replace(ctime_ns=stamp.ctime_ns, state="sound"))
+    dest.ledger.record_output(Occupant(stamp, output.checksum).confirming(output))
     return True
 
 
@@ -60,11 +61,9 @@ class Planner:
 
     def _settled(self, item: Item, entry: Entry | None) -> Event | None:
         """The event for a file that needs no work."""
-        if entry is None or not item.has_stamp_of(entry.item):
-            return None
+        if entry is None or entry.is_pruned or not item.has_stamp_of(entry.item):
+            return None  # what comes after a pruned file is another, whatever its stamp
         if entry.outcome == "converted" and self._is_done(entry):
-            if entry.is_pruned:  # and since put back
-                self._ledger.record(entry._replace(is_pruned=False))
             return entry.event("unchanged", self._dest.path(entry.output or ""))
         if entry.outcome == "skipped" and entry.options == self._job.readers:
             return entry.event("skipped")
@@ -80,7 +79,12 @@ class Planner:
         self, bundle: Item, entry: Entry | None
     ) -> tuple[list[tuple[int, str]], Event | None]:
         """A bundle's members, and the event for its fault if it has one."""
-        if entry and entry.outcome == "bundle" and bundle.has_stamp_of(entry.item):
+        if (
+            entry
+            and entry.outcome == "bundle"
+            and bundle.has_stamp_of(entry.item)
+            and not entry.is_pruned
+        ):
             if not entry.message:
                 return self._ledger.members(bundle.key), None
             if self._is_still_bad(entry):

@@ -49,6 +49,7 @@ class Result:
     """Why the file must stay."""
     disproved: str | None = None
     """The key of the source, if the obstacle is that its proof fails."""
+    has_changed: bool = False
 
 
 class _Obstacle(Exception):
@@ -101,7 +102,8 @@ def _amended(task: Task, name: str, record: Record, result: Result) -> Volume:
 def _prove(task: Task, entry: Entry, output: Output, path: str, result: Result) -> None:
     item = entry.item
     if sources.checksum(path) != entry.checksum:
-        raise _Obstacle("it has changed since it was converted")
+        result.has_changed = True
+        raise _Obstacle("it has changed since it was converted; the next `migrate` takes it up")
     content, source, wrapping = inputs.content_of(path, task.limits, task.scratch)
     record, volume = _read_output(task, output, result)
     record = result.amendments[output.name].record if output.name in result.amendments else record

@@ -49,7 +49,12 @@ class Pruning:
         self._ledger.run("CREATE TEMP TABLE due (key)")
         count = 0
         for entry in self._ledger.files():
-            if not os.path.lexists(entry.item.path):
+            try:
+                os.lstat(entry.item.path)
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            except OSError as error:
+                yield self._stays(entry.item, f"it cannot be read: {error.strerror}", "failed")
                 continue
             claims = self._claims(entry)
             if isinstance(claims, str):
@@ -143,6 +148,8 @@ class Pruning:
         if isinstance(result, Fault):
             return self._stays(task.file, result.message, "failed")
         try:
+            if result.has_changed:
+                self._ledger.doubt(task.file.key)
             if result.obstacle:
                 return self._disproved(task, result.obstacle, result.disproved)
             for entry, _ in task.claims:
@@ -182,7 +189,11 @@ class Pruning:
         if proving.identity(path) != result.identity or self._own_obstacle(task.file):
             atomic.remove(moved or "")
             return self._stays(task.file, "it changed during the proof")
-        os.unlink(path)
+        try:
+            os.unlink(path)
+        except OSError:
+            atomic.remove(moved or "")
+            raise
         self._ledger.mark_pruned({task.file.key, *(entry.item.key for entry, _ in task.claims)})
         event = self._event(task.file, "moved" if moved else "removed", task.claims)
         event.message = f"{path} is now {moved}" if moved else ""

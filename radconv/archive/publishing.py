@@ -56,9 +56,10 @@ class Publication:
         lacked = {o.checksum for o in found.originals if o.lacks} if found else set()
         whole = set()
         for original in made.record.originals:
-            is_unproved = made.verdicts.get(original.key) and not is_present(original.key)
+            is_at_hand = original.key not in made.inherited
+            is_unproved = made.verdicts.get(original.key) and not is_at_hand
             lacks_no_more = earlier == {made.record.recipe} and (
-                original.checksum in lacked or is_present(original.key)
+                is_at_hand or original.checksum in lacked
             )
             if lacks_no_more or not (original.lacks or is_unproved):
                 whole.add(original.checksum)

@@ -130,7 +130,8 @@ def _restore(volume: Volume, record: Record, number: int, original: Original, ta
     return event
 
 
-def rebuild(task: Task) -> list[Event]:
+def rebuild(task: Task) -> tuple[list[Event], list[str] | None]:
+    """What became of the sources wanted; and the checksums of all, if this is an output."""
     path = os.path.join(task.root, task.name)
     found, volume = occupants.read(path, task.limits)
     if volume is None or found.record is None:
@@ -140,7 +141,7 @@ def rebuild(task: Task) -> list[Event]:
             or (found.fault and sources.is_named_as_data(path))
         )
         message = f"{path}: {found.fault or '`migrate` did not write it'}"
-        return [Event(None, "failed" if may_be_output else "skipped", path, message)]
+        return [Event(None, "failed" if may_be_output else "skipped", path, message)], None
     events = []
     for number, recorded in enumerate(found.record.originals):
         original = _filled_in(recorded, task)
@@ -153,4 +154,4 @@ def rebuild(task: Task) -> list[Event]:
                 events.append(
                     Event(original.key, "failed", path, message, (), original.checksum, False, why)
                 )
-    return events
+    return events, list(found.record.sources.values())

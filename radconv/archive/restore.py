@@ -1,7 +1,8 @@
 """`radconv restore`: the sources of a DEST, from its outputs alone if need be."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from contextlib import suppress
 
 from radconv.archive import rebuilding
 from radconv.archive.dest import Dest, walk
@@ -11,6 +12,7 @@ from radconv.archive.items import SUPERSEDED
 from radconv.archive.ledger import Output
 from radconv.archive.rebuilding import Request, Task
 from radconv.limits import Limits
+from radconv.storage import checksums
 
 
 class Restoration:
@@ -54,11 +56,21 @@ class Restoration:
     def _may_hold_wanted(self, output: Output) -> bool:
         """The ledger spares the reading of an output only if it knows all of its sources."""
         owners = self._ledger.owners(output.name)
-        is_known = output.checksum and {e.checksum for e in owners} >= set(output.sources.values())
+        is_known = self._is_untouched(output) and {e.checksum for e in owners} >= set(
+            output.sources.values()
+        )
         return not is_known or any(
             e.time is None or self._request.wants(e.item.label, tuple(e.sites.split("\n")), e.time)
             for e in owners
         )
+
+    def _is_untouched(self, output: Output) -> bool:
+        with suppress(OSError):
+            return checksums.stamp(self._dest.path(output.name)) in (
+                None,
+                (output.size, output.ctime_ns),
+            )
+        return False
 
     def _names(self, folder: str) -> Iterator[str]:
         for name in walk(self._dest.root, folder):
@@ -77,19 +89,24 @@ class Restoration:
         is_recorded = self._ledger.output(name) is not None
         return Task(self._dest.root, self._limits, self._request, name, known, is_recorded)
 
-    def _failures(self, name: str, why: str) -> Iterator[Event]:
+    def _failures(self, name: str, why: str, held: Container[str] = ()) -> Iterator[Event]:
         """For each source that the ledger has in an output that is of no use."""
         path, output = self._dest.path(name), self._ledger.output(name)
         for key, checksum in output.sources.items() if output else ():
+            if checksum in held:
+                continue
             message = f"{key} cannot be restored: {path} {why}"
             yield Event(key, "failed", path, message, (), checksum, False, f"its output {why}")
 
     def _rebuilt(self, names: Iterable[str]) -> Iterator[Event]:
-        for task, events in self._runner.run(rebuilding.rebuild, map(self._task, names)):
+        for task, result in self._runner.run(rebuilding.rebuild, map(self._task, names)):
             self._progress.done += 1
             path = self._dest.path(task.name)
-            if isinstance(events, Fault):
-                events = [Event(None, "failed", path, events.about(path).message)]
+            if isinstance(result, Fault):
+                result = [Event(None, "failed", path, result.about(path).message)], None
+            events, held = result
+            if held is not None:
+                yield from self._failures(task.name, "is not the output that held it", held)
             for event in events:
                 if event.source is None and task.is_recorded:
                     why = event.message.removeprefix(f"{path}: ")

@@ -87,7 +87,7 @@ def of(dest: Dest) -> Status:
     query = """SELECT state, COUNT(*), TOTAL(size), COUNT(*) FILTER (WHERE audited_at = 0)
                FROM outputs GROUP BY state HAVING state != 'foreign'"""
     for state, count, size, unaudited in ledger.run(query):
-        outputs[state] = count
+        outputs["sound" if state == "accepted" else state] += count
         outputs["never audited"] += unaudited
         bytes_out += int(size) if state != "missing" else 0
     return Status(

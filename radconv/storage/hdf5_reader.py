@@ -8,7 +8,7 @@ import io
 import itertools
 import math
 import posixpath
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -79,6 +79,13 @@ def _is_cut_short(texts: Array, stored: Handle) -> bool:
     return has_nul and stored.get_strpad() != h5t.STR_NULLTERM
 
 
+def _has_cut_text(data: Array, stored: Handle) -> bool:
+    if data.dtype.names:
+        members = enumerate(data.dtype.names)
+        return any(_has_cut_text(data[name], stored.get_member_type(n)) for n, name in members)
+    return data.dtype.kind == "S" and data.itemsize > 1 and _is_cut_short(data, stored)
+
+
 def _storage_size(attribute: Handle) -> int:
     try:
         return int(attribute.get_storage_size())
@@ -104,8 +111,8 @@ class _Types:
 class Hdf5Reader:
     """Follows no link out of the file, and no cycle within it."""
 
-    def __init__(self, stream: io.FileIO, limits: Limits) -> None:
-        self._file = hdf5_stream.open_file(stream)
+    def __init__(self, stream: io.FileIO, limits: Limits, finds_comments: bool = False) -> None:
+        self._file, self._finds_comments = hdf5_stream.open_file(stream), finds_comments
         self._limits, self._types = limits, _Types()
         self._seen: set[int] = set()
         self._revisits = self._bytes = 0
@@ -138,7 +145,7 @@ class Hdf5Reader:
         return found
 
     def _attrs(self, node: Handle, path: str) -> Attrs:
-        attrs = {}
+        attrs: Attrs = {}
         names: list[bytes] = self._in_order(
             lambda found, by: h5a.iterate(node, found.append, index_type=by)
         )
@@ -150,8 +157,13 @@ class Hdf5Reader:
                         f"{path}: attribute {decode(name)}", "has a type that netCDF lacks"
                     )
                 else:
-                    attrs[decode(name)] = value
+                    attrs[self._name(name, attrs, path)] = value
         return attrs
+
+    def _name(self, raw: bytes, taken: Container[str], path: str) -> str:
+        if (name := decode(raw)) in taken:  # once in UTF-8 and once in Latin-1
+            self._leave_out(f"{path}: {name}", "is there twice")
+        return name
 
     def _attribute(self, attribute: Handle) -> object:
         dtype, memory_type = self._types.of(attribute.get_type())
@@ -168,7 +180,8 @@ class Hdf5Reader:
             self._limits.check("bytes", math.prod(shape) * dtype.itemsize, "an attribute")
         data = np.empty(shape, dtype)
         attribute.read(data, memory_type)
-        if _is_narrowed(dtype) or (dtype.kind == "S" and _is_cut_short(data, memory_type)):
+        is_cut = dtype.kind == "S" and _is_cut_short(data, memory_type)
+        if is_cut or _is_narrowed(dtype) or (is_text and data.ndim > 1):
             self.leftovers.append(f"only part of the attribute {decode(attribute.name)} is read")
         if is_single:
             return decode(data.tobytes()) if is_text else data[()]
@@ -199,8 +212,9 @@ class Hdf5Reader:
                 lambda name, info: found.append((name, info.type, info.u)), info=True, idx_type=by
             )
         )
+        names: set[str] = set()
         for raw_name, kind, address in links:
-            name = decode(raw_name)
+            names.add(name := self._name(raw_name, names, path))
             place, parent = f"{path}/{name}", node
             if kind == h5l.TYPE_SOFT:
                 target = posixpath.join(path or "/", decode(node.links.get_val(raw_name)))
@@ -215,6 +229,8 @@ class Hdf5Reader:
             self._limits.check("links", self._revisits, place)
             self._seen.add(address)
             child = h5o.open(parent, raw_name)
+            if self._finds_comments and parent.get_comment(raw_name):
+                self.leftovers.append(f"the comment on {place} is not read")
             if isinstance(child, h5g.GroupID):
                 group.groups[name] = self._group(child, place, (*ancestors, address))
             elif isinstance(child, h5d.DatasetID) and (variable := self._dataset(child, place)):
@@ -232,8 +248,9 @@ class Hdf5Reader:
         if shape is None or not _is_supported(dtype):
             self._leave_out(f"{path}:", "its type or shape is one that radconv cannot hold")
             return None
-        if dtype.kind == "f" and _is_narrowed(dtype):
-            self.leftovers.append(f"{path} is read with less than its precision")
+        members = [dtype[name] for name in dtype.names or ()] or [dtype] * (dtype.kind == "f")
+        if any(map(_is_narrowed, members)):
+            self.leftovers.append(f"{path} is read without some of its digits or labels")
         size = math.prod(shape)
         chunk = math.prod(creation.get_chunk()) if layout == h5d.CHUNKED else 0
         self._limits.check("gates", max(size, chunk, *shape), path)
@@ -282,6 +299,8 @@ class Hdf5Reader:
                         "name the folder of its plug-in in HDF5_PLUGIN_PATH"
                     ) from error
             raise InputError(f"{stored.path}: the data are damaged ({error})") from error
+        if _has_cut_text(data, stored.id.get_type()):
+            self.leftovers.append(f"text follows a NUL in {stored.path}")
         stored.variable.data = native(data)
 
 

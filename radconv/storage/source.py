@@ -77,7 +77,7 @@ class Source:
             self._account_for_end(self._reader.end)
             return root
         try:
-            self._reader = Hdf5Reader(self._stream, self.limits)
+            self._reader = Hdf5Reader(self._stream, self.limits, self._surveys)
         except OSError as error:
             if cut := re.search(r"truncated file: eof = (\d+).* = (\d+)", str(error)):
                 has, needs = map(int, cut.groups())

@@ -367,3 +367,51 @@ def test_all_run_on_a_dask_cluster(archive, cli):
             cli(*command.split(), "--scheduler", cluster.scheduler_address)
     assert files("in") == []
     assert_restored()
+
+
+def test_a_new_file_with_a_pruned_files_name_and_stamp_is_converted(archive, migrate, keep):
+    archive.add(1)
+    migrate()
+    before = os.stat(path := "in/day0/v0.h5")
+    shutil.copy(path, "first.h5")
+    keep("prune", "--delete")
+    shutil.copy("first.h5", path)
+    edit_odim(path, "where", lat=53.0)
+    os.truncate(path, before.st_size)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert migrate() == {"v0.h5": "converted"}
+    keep("restore", "back")
+    assert sorted(inventory(Path("back", n))["where@lat"] for n in files("back")) == [52, 53]
+
+
+def test_restore_fails_if_another_output_stands_in_for_one(archive, migrate, keep):
+    archive.add(2)
+    migrate()
+    shutil.copy("out/day1/v1.nc", "out/day0/v0.nc")
+    assert keep("restore", "back", code=1)["v0.h5"] == "failed"
+
+
+def test_an_accepted_output_is_not_reported_again(archive, migrate, keep):
+    archive.add(1)
+    migrate()
+    keep("prune", "--delete")
+    flip_bit("out/day0/v0.nc")
+    keep("audit", code=1)
+    keep("audit", "--accept", "out/day0/v0.nc")
+    assert keep("audit", "--deep", key="output") == {"v0.nc": "sound"}
+
+
+@pytest.mark.parametrize("oddity", ["comment", "name", "text"])
+def test_what_the_tree_does_not_show_keeps_a_source(archive, migrate, keep, oddity):
+    archive.add(1)
+    with h5py.File("in/day0/v0.h5", "r+") as file:
+        if oddity == "comment":
+            file.id.set_comment(b"what", b"recalibrated")
+        elif oddity == "name":
+            file["how"].attrs["é".encode("latin-1")] = 1.0
+            file["how"].attrs["é".encode()] = 2.0
+        else:
+            file["how/notes"] = np.array([b"seen\0unseen"])
+    migrate()
+    keep("prune", "--delete")
+    assert files("in") == ["day0/v0.h5"]
