@@ -30,6 +30,7 @@ def standard_row(row):
         "sweep" if row.level in standard.SWEEP_LEVELS else "root",
         ", ".join(row.dims),
         row.units or "",
+        "{:g} to {:g}".format(*row.physical.bounds) if row.physical else "",
         names(row.flat_name),
         *(names(other) if other != usual else "" for other in others),
         names(*row.aliases),
@@ -82,7 +83,17 @@ def page():
         table(
             "CfRadial variables",
             "A profile's column is empty where it agrees with 2.1.",
-            ("2.1", "level", "dimensions", "units", "CfRadial1", "fm301", "lrose", "also read as"),
+            (
+                "2.1",
+                "level",
+                "dimensions",
+                "units",
+                "physical",
+                "CfRadial1",
+                "fm301",
+                "lrose",
+                "also read as",
+            ),
             map(standard_row, standard.STANDARDS),
         ),
         table(

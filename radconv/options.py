@@ -37,6 +37,10 @@ class Options:
     sweeps: Sequence[int] = ()
     rename: Mapping[str, str] = field(default_factory=dict)
     set: Mapping[str, str | float] = field(default_factory=dict)
+    shift_time: float = 0
+    """Seconds."""
+    max_range: float | None = None
+    """Metres."""
     undetect: str = "keep"
     profile: str = "2.1"
     odim_version: str | None = None
@@ -56,6 +60,10 @@ class Options:
                 raise ValueError(f"{name} is {value!r}, not one of {', '.join(map(repr, choices))}")
         if self.azimuth_bins is not None and self.azimuth_bins < 1:
             raise ValueError("azimuth_bins must be 1 or more")
+        if not abs(self.shift_time) < 1e10:
+            raise ValueError("shift_time must be a number of seconds")
+        if self.max_range is not None and not self.max_range > 0:
+            raise ValueError("max_range must be above 0")
         for name, kind in _LISTS.items():
             items = () if getattr(self, name) is None else getattr(self, name)
             if isinstance(items, str) or not isinstance(items, Iterable):
@@ -81,6 +89,8 @@ class Keywords(TypedDict, total=False):
     sweeps: Sequence[int]
     rename: Mapping[str, str]
     set: Mapping[str, str | float]
+    shift_time: float
+    max_range: float | None
     undetect: str
     profile: str
     odim_version: str | None

@@ -13,6 +13,24 @@ def duration(text: str) -> float:
     return float(match[1]) * _SECONDS_IN[match[2]]
 
 
+def offset(text: str) -> float:
+    """A duration with a sign, also as `-5h30m` or `+05:30`."""
+    sign, size = -1 if text.startswith("-") else 1, re.sub(r"^[-+]", "", text)
+    size = re.sub(r"^(\d+):(\d\d)$", r"\1h\2m", size)
+    try:
+        return sign * sum(map(duration, re.split(r"(?<=[a-z])(?=\d)", size)))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a time to add, such as -1h, 90s or +05:30") from None
+
+
+def distance(text: str) -> float:
+    """In metres. A bare number is in km; but from 1,000 on, which no radar reaches, in metres."""
+    match = re.fullmatch(r"(\d*\.?\d+) ?(km|m|)", text)
+    if not match or not (value := float(match[1])):
+        raise ValueError(f"{text!r} is not a distance such as 150km or 800m")
+    return value * 1000 if match[2] == "km" or (not match[2] and value < 1000) else value
+
+
 def amount(text: str) -> int:
     if not (match := re.fullmatch(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([kmgt]?)b?", text.lower())):
         raise ValueError(f"{text!r} is not a number such as 500, 20k or 16G")

@@ -45,6 +45,15 @@ def test_converts_whole_and_returns_whole(judge, path):
         assert judge["same_file"](path, "back") == REPAIRED.get(path.name, [])
 
 
+@each(files("odd/*"))
+def test_odd_files_return_whole_and_make_valid_odim(judge, path):
+    convert(path)
+    convert("out.nc", "back", to="odim" if path.suffix == ".h5" else "cf1")
+    assert judge["same_file"](path, "back") == []
+    convert(path, "out.h5", odim_version="2.3")
+    assert errors_in("out.h5") == []
+
+
 @each(files("other/*", *(f"odim/{name}" for name in NOT_POLAR)))
 def test_other_data_are_refused(path):
     with pytest.raises(radconv.NotPolarError):

@@ -89,6 +89,8 @@ _PARSERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("include", "exclude"), _texts),
     **dict.fromkeys(("min-age", "window", "timeout", "wait"), _duration),
     "to": lambda value: formats.get(_text(value)).name,
+    "shift-time": lambda value: spelling.offset(_text(value)),
+    "max-range": lambda value: spelling.distance(_text(value)),
     "compression": _whole,
     "jobs": _count,
     "name": _template,

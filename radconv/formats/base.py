@@ -11,6 +11,9 @@ from radconv.operations import merge_carried
 from radconv.options import FormatOption, Options
 from radconv.storage.source import Source
 
+GEOMETRY = "geometry of "
+"""Before the name of a coordinate that `write` does not expect to read back as given."""
+
 
 @dataclass(frozen=True)
 class Finding:

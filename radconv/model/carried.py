@@ -21,6 +21,8 @@ VERSION = OWN + "layout_version"
 SOURCES, OPTIONS, ORIGINALS = OWN + "sources", OWN + "options", OWN + "originals"
 PROVENANCE = (SOURCES, OPTIONS, ORIGINALS)
 USER_BLOCK = OWN + "user_block"
+UNREPAIRED = OWN + "unrepaired"
+"""The group, and the prefix of a field's attributes, that keep what a repair replaced."""
 UNDO = OWN + "source_"
 """With a number, the name of the groups that say how one source differed from the volume."""
 FROM_VOLUME, FROM_SWEEP = "volume_", "sweep_"

@@ -24,9 +24,16 @@ def _known(values: Array) -> Array:
     return np.where(np.isin(values, _UNDECLARED_FILLS), np.nan, values)
 
 
-def _correction(volume: Volume, name: str) -> float:
+def correction(volume: Volume, name: str) -> float:
+    """What the file says must be added to a variable."""
     value = volume.peek(CORRECTION).number(_CORRECTIONS.get(name, f"{name}_correction"))
-    return float(np.nan_to_num(_known(np.array(value)))) if volume.is_moving else 0.0
+    return float(np.nan_to_num(_known(np.array(value))))
+
+
+def _correction(volume: Volume, sweep: Sweep, name: str) -> float:
+    """CfRadial's corrections are for moving platforms; a fixed one gets them only on request."""
+    is_corrected = volume.is_moving or REPLACED + "azimuth" in sweep.peek(GEOREFERENCE).variables
+    return correction(volume, name) if is_corrected else 0.0
 
 
 def measured(sweep: Sweep, name: str) -> Array:
@@ -39,13 +46,15 @@ def corrected(volume: Volume, sweep: Sweep, name: str) -> Array:
     values = measured(sweep, name)
     if name in POSITION and (not volume.is_moving or np.isnan(values).all()):
         values = np.full(values.shape, volume.number(name))
-    return values + _correction(volume, name)
+    return values + _correction(volume, sweep, name)
 
 
 def gate_ranges(volume: Volume, sweep: Sweep) -> Array:
     """The range of each gate, in a shape that broadcasts against a field."""
     by_ray = sweep.fields.get(RAY_RANGE)
-    return (by_ray.values() if by_ray else sweep.range[None]) + _correction(volume, "range")
+    if not by_ray and REPLACED + "range" in sweep.peek(GEOREFERENCE).variables:
+        return sweep.range[None]
+    return (by_ray.values() if by_ray else sweep.range[None]) + _correction(volume, sweep, "range")
 
 
 def absent(sweep: Sweep, *names: str) -> list[str]:

@@ -3,6 +3,7 @@
 Readers, writers, `validate` and the tables in the docs all work from these rows.
 """
 
+import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radconv.model.physical import Physical, range_of
 from radconv.model.variable import Group, Variable
 from radconv.model.volume import Sweep, Volume
 
@@ -63,6 +65,10 @@ class Standard:
     @property
     def flat_name(self) -> str:
         return self.cfradial1 or FLAT_PREFIXES.get(self.level, "") + self.name
+
+    @functools.cached_property
+    def physical(self) -> Physical | None:
+        return range_of(self.name, self.units)
 
     def allows(self, word: str) -> bool:
         """Whether a text is one of its choices. `prt_mode` may also spell out a pulse train."""

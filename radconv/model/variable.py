@@ -23,6 +23,7 @@ NETCDF_FILLS = {
     **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
 }
 NODATA_ATTRS = ("_FillValue", "missing_value")
+VALID_ATTRS = ("valid_min", "valid_max", "valid_range")
 PACKING_ATTRS = (*NODATA_ATTRS, "_Undetect", "_Unsigned", "scale_factor", "add_offset")
 
 
@@ -103,6 +104,10 @@ class Variable:
 
     def is_nodata(self) -> Array:
         """Where there is no data."""
+        return self.is_fill()
+
+    def is_fill(self) -> Array:
+        """Where a stored value says that there is no data."""
         blank = np.zeros(self.data.shape, bool)
         for value in self._nodata_codes():
             blank |= self.data == value
@@ -152,13 +157,42 @@ class Field(Variable):
 
     @property
     def is_quality(self) -> bool:
-        return str(self.attrs.get("is_quality_field")).lower() == "true"
+        marks = (self.attrs.get(name) for name in ("is_quality_field", "is_quality"))
+        return any(str(mark).lower() == "true" for mark in marks)
+
+    def is_invalid(self) -> Array:
+        """Where a value lies outside `valid_range`, and is neither fill nor undetect."""
+        ends = np.ravel(self.attrs.get("valid_range", ()))
+        low, high = (
+            ends if ends.size == 2 else (self.attrs.get(f"valid_{end}") for end in ("min", "max"))
+        )
+        outside = np.zeros(self.data.shape, bool)
+        for limit, is_past in ((low, np.less), (high, np.greater)):
+            if isinstance(limit, np.number | float | int):
+                outside |= is_past(*self._comparable(limit))
+        if not outside.any():
+            return outside
+        return np.asarray(outside & ~self.is_fill() & (self.data != self.undetect))
+
+    def _comparable(self, limit: Code | float) -> tuple[Array, Array]:
+        """CF gives a limit as stored; but one that has not the type of packed data is physical."""
+        codes, given = self._codes(), np.asarray(limit)
+        if given.dtype.kind == "f" and codes.dtype.kind != "f":
+            return codes * self.scale + self.offset, given
+        if codes.dtype.kind == "f":
+            return codes, given.astype(codes.dtype)
+        return codes, given.view(codes.dtype) if given.dtype == self.data.dtype else given
+
+    def is_nodata(self) -> Array:
+        """Where there is no data: a fill, or a value that the field itself calls invalid."""
+        has_limits = any(name in self.attrs for name in VALID_ATTRS)
+        return np.asarray(self.is_fill() | self.is_invalid()) if has_limits else self.is_fill()
 
     def is_undetect(self) -> Array:
         """Where a gate was radiated but had no echo."""
         if self.undetect is None:
             return np.zeros(self.data.shape, bool)
-        return np.asarray((self.data == self.undetect) & ~self.is_nodata())
+        return np.asarray((self.data == self.undetect) & ~self.is_fill())
 
     def _is_blank(self) -> Array:
         return np.asarray(self.is_nodata() | self.is_undetect())

@@ -12,14 +12,6 @@ from radconv.model.variable import code, number
 from radconv.operations import position
 
 _SYNONYMS = {"lat": "latitude", "lon": "longitude", "height": "altitude"}
-_BOUNDS = {
-    "latitude": (-90, 90),
-    "longitude": (-180, 360),
-    "frequency": (1e6, 1e16),
-    "nyquist_velocity": (0, 1e4),
-    "prt": (0, 1),
-    "pulse_width": (0, 0.01),
-}
 _ATTRIBUTES = (
     *standard.REQUIRED_ATTRS,
     *("site_name", "scan_name", "scan_id", "nominal_time", "simulated", "platform_is_mobile"),
@@ -42,12 +34,15 @@ def _parse(row: Standard, value: str | float) -> str | float:
                 f"--set {row.name}: {value!r} is none of {', '.join(row.choices)}"
             )
         return str(value)
-    real, (low, high) = number(value), _BOUNDS.get(row.name, (-math.inf, math.inf))
+    real, (low, high) = (
+        number(value),
+        row.physical.bounds if row.physical else (-math.inf, math.inf),
+    )
     if real is None or not math.isfinite(real) or code(real, np.dtype(row.type)) is None:
         raise ConversionError(f"--set {row.name}: {value!r} is not a number that it can have")
     if not low <= real <= high:
         raise ConversionError(
-            f"--set {row.name}: {value} is not between {low:g} and {high:g} {row.units}"
+            f"--set {row.name}: {value} is not between {low:g} and {high:g} {row.units or ''}"
         )
     return real
 

@@ -111,7 +111,11 @@ def _group(
             if message := _values(one, two):
                 yield Difference(kinds[0], place, name, message)
             yield from _attrs(kinds[1], f"{place}/{name}".lstrip("/"), one.attrs, two.attrs)
-    for name in (name for name in a.groups | b.groups if not name.startswith(carried.UNDO)):
+    for name in (
+        name
+        for name in a.groups | b.groups
+        if not name.startswith((carried.UNDO, carried.UNREPAIRED))
+    ):
         if name in carriers and not (name in a.groups and name in b.groups):
             yield from _one_sided(
                 "carried", place, a.groups.keys() & {name}, b.groups.keys() & {name}
@@ -172,7 +176,7 @@ def _sweep(place: str, a: Sweep, b: Sweep, carriers: Collection[str]) -> Iterato
         if (gap := _gap(name, a, b)) > tolerance + rounding:
             yield Difference("geometry", place, name, f"differs by up to {gap:.6g} {unit}")
     lone = [
-        moments.quantities({n: f for n, f in x.fields.items() if n not in y.fields})
+        moments.kinds({n: f for n, f in x.fields.items() if n not in y.fields})
         for x, y in ((a, b), (b, a))
     ]
     theirs = dict(b.fields)

@@ -22,6 +22,7 @@ from radconv.model import (
     times,
 )
 from radconv.model.angles import turn
+from radconv.model.carried import UNREPAIRED
 from radconv.model.standard import CALIB, CALIBRATION, SWEEP
 from radconv.model.variable import same
 from radconv.notes import warn
@@ -58,7 +59,7 @@ def _check_site(first: Volume, other: Volume) -> None:
 
 
 def _is_same_scan(first: Sweep, other: Sweep) -> bool:
-    is_apart = abs(first.fixed_angle - other.fixed_angle) > _SAME_ANGLE
+    is_apart = abs(turn(np.array(first.fixed_angle), np.array(other.fixed_angle))) > _SAME_ANGLE
     if is_apart or ("rhi" in first.mode) != ("rhi" in other.mode):
         return False
     (start, end), (other_start, other_end) = first.time_span, other.time_span
@@ -133,7 +134,7 @@ def _add_fields(first: Sweep, other: Sweep, carriers: Mapping[str, Carrier]) -> 
         elif ours.is_quality:
             both = (carried.words(each.attrs.get(_QUALIFIED)) for each in (ours, field))
             ours.attrs[_QUALIFIED] = " ".join(dict.fromkeys(itertools.chain(*both)))
-    _unite(first, other, skip=carriers)
+    _unite(first, other, skip=[UNREPAIRED, *carriers])
 
 
 def _move_down(merged: Volume, part: Volume) -> None:
@@ -210,7 +211,7 @@ def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
         _move_down(merged, part)
         for carrier in carriers.values():
             carrier.merge_carried(merged, part)
-        _unite(merged, part, skip=[CALIBRATION, *carriers])
+        _unite(merged, part, skip=[CALIBRATION, UNREPAIRED, *carriers])
         unmatched = list(merged.sweeps)
         for sweep in part.sweeps:
             if twin := next((other for other in unmatched if _is_same_scan(other, sweep)), None):

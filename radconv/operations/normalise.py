@@ -6,9 +6,9 @@ from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Group, Sweep, Volume, standard, times
 from radconv.model.standard import POSITION, SWEEP
-from radconv.notes import in_sweep, warn
-from radconv.operations import position, words
-from radconv.operations.scan_pattern import median_angle, mode_from_angles
+from radconv.notes import in_sweep, listing, warn
+from radconv.operations import plausibility, position, ray_times, repairs, words
+from radconv.operations.scan_pattern import levels, median_angle, mode_from_angles
 
 
 def _unmask(group: Group) -> None:
@@ -55,10 +55,13 @@ def _describe_scan(sweep: Sweep, index: int) -> None:
     if "sweep_fixed_angle" not in sweep.variables:
         standard.put(sweep, SWEEP, "sweep_fixed_angle", median_angle(sweep))
         warn("no fixed angle; took the median angle of the rays", "fixed-angle")
+    if found := levels(sweep):
+        elevations = listing(f"{level:.3g}°" for level in found)
+        warn(f"one sweep holds scans at several elevations: {elevations}", "scan-pattern")
 
 
 def normalise(volume: Volume, limits: Limits) -> Volume:
-    """Refuse a volume that is malformed, and supply what a sound one may leave unsaid."""
+    """Refuse a volume that is malformed, supply what it leaves unsaid, and mend what is absurd."""
     if not volume.sweeps:
         raise InputError("the file holds no sweeps")
     limits.check("sweeps", len(volume.sweeps), "the volume")
@@ -66,11 +69,16 @@ def normalise(volume: Volume, limits: Limits) -> Volume:
     for index, sweep in enumerate(volume.sweeps):
         _unmask(sweep)
         _check_sweep(sweep, f"sweep {index}")
-    words.repair_all(volume)
-    for index, sweep in enumerate(volume.sweeps):
-        with in_sweep(index):
-            _describe_scan(sweep, index)
+    with np.errstate(all="ignore"):
+        plausibility.check_ranges(volume)
+        words.repair_all(volume)
+        for index, sweep in enumerate(volume.sweeps):
+            with in_sweep(index):
+                ray_times.check(sweep)
+                _describe_scan(sweep, index)
+        plausibility.check_agreement(volume)
     for name in POSITION:
         position.settle(volume, name)
     position.follow_first_ray(volume)
+    repairs.seal(volume)
     return volume

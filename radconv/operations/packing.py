@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from radconv.model.variable import PACKING_ATTRS, Array, Code, Field, Variable
+from radconv.model.variable import PACKING_ATTRS, VALID_ATTRS, Array, Code, Field, Variable
 from radconv.model.volume import Volume
 from radconv.notes import listing, warn
 
 FLOAT_NODATA, FLOAT_UNDETECT = -9999.0, -9998.0
-_IN_STORED_UNITS = ("valid_min", "valid_max", "valid_range", "flag_values", "flag_masks")
+_IN_STORED_UNITS = (*VALID_ATTRS, "flag_values", "flag_masks")
 _SIGNED = {"u1": "i2", "u2": "i4", "u4": "f8", "u8": "f8", "i8": "f8"}
 
 
@@ -18,14 +18,16 @@ def widen(field: Field, dtype: DTypeLike) -> Field:
     """The same codes in a wider type."""
     result = field.with_data(field.data.astype(dtype))
     for name in ("_FillValue", "missing_value", "_Undetect", *_IN_STORED_UNITS):
-        if isinstance(value := result.attrs.get(name), np.ndarray | np.number):
+        value = result.attrs.get(name)
+        is_physical = name in VALID_ATTRS and np.asarray(value).dtype.kind != field.data.dtype.kind
+        if isinstance(value, np.ndarray | np.number) and not is_physical:
             result.attrs[name] = value.astype(dtype)
     return result
 
 
 def plain(field: Field) -> Field:
     """The field in its true integer type, with one code for nodata: no NaN, no rival fills."""
-    result, blank, nodata = field.copy(), field.is_nodata(), field.nodata
+    result, blank, nodata = field.copy(), field.is_fill(), field.nodata
     if nodata is None and (field.data == field.default_fill).any():
         nodata = field.default_fill
     elif field.data.dtype.kind == "f" and (nodata is None or np.isnan(nodata)):
@@ -116,7 +118,7 @@ def unpacked(fields: Sequence[Field]) -> list[Field]:
 
 def from_values(values: Array, like: Field) -> Field:
     """A float field that is described like another, and has its undetect gates."""
-    dropped = (*PACKING_ATTRS, *_IN_STORED_UNITS[:3])
+    dropped = (*PACKING_ATTRS, *VALID_ATTRS)
     attrs = {name: value for name, value in like.attrs.items() if name not in dropped}
     attrs["_FillValue"] = values.dtype.type(FLOAT_NODATA)
     data = np.where(np.isnan(values), attrs["_FillValue"], values)

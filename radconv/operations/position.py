@@ -11,6 +11,7 @@ from radconv.notes import warn
 
 DERIVED = "radconv_derived_value"
 """On a root position taken from the first ray: the value taken, so that an edit can be told."""
+_ALIASES = {"latitude": "lat", "longitude": "lon", "altitude": "alt"}
 _FAR = {"latitude": 0.05, "longitude": 0.05, "altitude": 500}
 
 
@@ -28,8 +29,27 @@ def follow_first_ray(volume: Volume) -> None:
             volume.variables[name].attrs[DERIVED] = np.float64(first)
 
 
+def _adopt_alias(volume: Volume, name: str) -> None:
+    """ARM's files have `lat`, `lon` and `alt`. These stay, and give their values."""
+    alias, row = _ALIASES[name], standard.ROWS[ROOT, name]
+    if math.isfinite(volume.number(name)) or math.isfinite(_first_position(volume, name)):
+        return
+    for owner in (volume, *volume.sweeps):
+        values = owner.values(alias)
+        if values is None or not (row.physical and row.physical.admits(values).any()):
+            continue
+        if values.size == 1 or owner is volume:
+            standard.put(volume, ROOT, name, owner.number(alias))
+            return
+        if owner.variables[alias].dims == standard.RAY:
+            standard.put(
+                owner, GEOREFERENCE, name, np.where(row.physical.admits(values), values, np.nan)
+            )
+
+
 def settle(volume: Volume, name: str) -> None:
     """Give the root a latitude, longitude or altitude. If it was edited, the rays follow."""
+    _adopt_alias(volume, name)
     first = _first_position(volume, name)
     if name not in volume.variables:
         standard.put(volume, ROOT, name, first)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from radconv.errors import ConversionError
 from radconv.model import Volume, carried, names
 from radconv.notes import listing, warn
@@ -74,3 +76,20 @@ def rename_fields(volume: Volume, renames: Mapping[str, str]) -> None:
 def undetect_to_missing(volume: Volume) -> None:
     for sweep in volume.sweeps:
         sweep.fields = {name: packing.without_undetect(f) for name, f in sweep.fields.items()}
+
+
+def keep_range(volume: Volume, metres: float) -> None:
+    """Keep the gates whose centres lie within a range."""
+    for index, sweep in enumerate(volume.sweeps):
+        if not (count := np.count_nonzero(sweep.range <= metres)):
+            first = f"{sweep.range[0] / 1000:g} km"
+            raise ConversionError(
+                f"--max-range leaves no gate of sweep {index}, which starts at {first}"
+            )
+        if count < sweep.shape[1]:
+            others = (
+                v for group in (sweep, *sweep.groups.values()) for v in group.variables.values()
+            )
+            for variable in (*sweep.fields.values(), *others):
+                if "range" in variable.dims:
+                    variable.data = variable.data.take(range(count), variable.dims.index("range"))

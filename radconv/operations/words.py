@@ -7,6 +7,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from radconv.model import Group, Sweep, Variable, Volume, standard
+from radconv.model.angles import is_circle
 from radconv.model.standard import ROOT, TEXT, Standard
 from radconv.notes import in_sweep, warn
 from radconv.operations.scan_pattern import mode_from_angles
@@ -53,6 +54,8 @@ def _repair_row(row: Standard, groups: list[Group]) -> None:
             continue
         word = value.strip().lower()
         meant = str(row.default) if word == _UNSET else _SYNONYMS.get(word, word)
+        if word == "ppi" and isinstance(group, Sweep) and not is_circle(group.azimuth):
+            meant = "sector"  # it says only that the elevation is fixed
         if meant not in row.choices:
             meant = _best_guess(row, group, word, whole)
             with nullcontext() if row.level == ROOT else in_sweep(index):

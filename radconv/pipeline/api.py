@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Unpack
 
+from radconv.errors import RadconvError
 from radconv.formats import Finding
 from radconv.limits import Limits
 from radconv.model import Volume, navigation
@@ -15,6 +17,8 @@ from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
 from radconv.pipeline import inputs
 from radconv.pipeline.inputs import Path
+
+_OF_VALUES = ("implausible", "unit", "ray-times", "ray-angles", "scan-pattern", "disagreement")
 
 
 def read(path: Path, *, limits: Limits | None = None) -> Volume:
@@ -58,4 +62,12 @@ def diff(
 def validate(path: Path, *, limits: Limits | None = None) -> list[Finding]:
     """Check a file as stored against the rules of its format."""
     with collect(), inputs.opened(path, limits or Limits()) as (source, found):
-        return list(found.validate(source))
+        return [*found.validate(source), *_implausible(source.path, source.limits)]
+
+
+def _implausible(path: str, limits: Limits) -> list[Finding]:
+    """What a conversion would say of values that cannot be true. They break no format's rules."""
+    with collect() as notes, suppress(RadconvError):
+        inputs.read(path, limits, gates=False, name="/")
+    told = (note.message.removeprefix("/: ") for note in notes if note.code in _OF_VALUES)
+    return [Finding("warning", "/", message, "physical plausibility") for message in told]

@@ -13,10 +13,12 @@ import numpy as np
 
 from radconv.errors import ConversionError, InputError, OutputError, RadconvError, blame, describe
 from radconv.formats import Format
+from radconv.formats.base import GEOMETRY
 from radconv.model import Volume, carried, standard
 from radconv.notes import collect, warn
+from radconv.operations.normalise import normalise
 from radconv.options import Options
-from radconv.pipeline import inputs
+from radconv.pipeline import inputs, steps
 from radconv.storage import atomic, margins
 from radconv.storage.streams import STANDARD_STREAM
 
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 
 
 def _may_be_lost(found: "Difference", lost: Collection[str]) -> bool:
+    if found.kind == "geometry":
+        return GEOMETRY + found.name in lost
     if found.kind != "variable":
         return found.kind in ("attribute", "carried")
     is_calibration = found.name == "calib_index" or found.place == standard.CALIBRATION
@@ -40,6 +44,7 @@ def _verify(
     try:
         with collect():
             written = inputs.read(path, options.limits, name="the result").volume
+            expected = normalise(expected.copy(), options.limits)  # as the result now is
     except InputError as error:
         raise ConversionError(f"--verify: {error}") from error
     for found in diff(expected, written):
@@ -70,7 +75,7 @@ def stage(volume: Volume, target: Format, options: Options, path: str, name: str
     """
     try:
         with atomic.writing(name), np.errstate(all="ignore"):
-            volume = target.prepare(volume, options)
+            volume = target.prepare(steps.hand_over(volume, target), options)
             parts = {os.path.join(path, n): part for n, part in target.split(volume).items()}
             if len(parts) > 1 or (parts and _is_folder(name)):
                 os.mkdir(path)

@@ -36,7 +36,7 @@ def _prepared(volume: Volume, source: Format, options: Options) -> Volume:
         from radconv.operations.georeference import restore_angles
 
         restore_angles(volume)
-    volume = source.prepare(volume, options)
+    volume = source.prepare(steps.hand_over(volume, source), options)
     return next(iter(source.split(volume).values()), volume)
 
 

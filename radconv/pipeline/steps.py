@@ -8,7 +8,7 @@ from radconv._version import __version__
 from radconv.formats import Format
 from radconv.model import Volume, carried, names, navigation, standard, times
 from radconv.notes import warn
-from radconv.operations import select, undo
+from radconv.operations import ray_times, repairs, select, undo
 from radconv.options import Options
 
 
@@ -26,28 +26,45 @@ def _gets_its_angles_back(volume: Volume, source: Format | None, target: Format)
     return is_return and target.keeps_platform_angles
 
 
-def _georeference(volume: Volume, options: Options, is_return: bool) -> None:
-    may_move = options.set or options.georeference == "always"
-    locates = options.gate_locations or (may_move and "gate_latitude" in volume.field_names)
-    asks = options.georeference == "always" or locates or options.correct_velocity
-    if not (asks or any(standard.GEOREFERENCE in sweep.groups for sweep in volume.sweeps)):
-        return
-    from radconv.operations import georeference
+def _is_navigated(volume: Volume) -> bool:
+    has_rays = any(standard.GEOREFERENCE in sweep.groups for sweep in volume.sweeps)
+    return has_rays or standard.CORRECTION in volume.groups
 
-    may_restore = is_return and options.georeference != "always" and not options.primary_axis
-    if options.primary_axis and options.georeference == "auto":
+
+def _reopen_angles(volume: Volume, options: Options) -> None:
+    """Angles that were computed with another axis or other corrections must be computed again."""
+    names = (*options.set, *["primary_axis"] * bool(options.primary_axis))
+    if options.georeference == "auto" and any(
+        n == "primary_axis" or n.endswith("_correction") for n in names
+    ):
+        from radconv.operations.georeference import restore_angles
+
+        restore_angles(volume)
         if any(navigation.applied(sweep).any() for sweep in volume.sweeps):
-            warn(
-                "rays marked as georeferenced keep their angles; add --georeference always",
-                "not-georeferenced",
-            )
-    if not (may_restore and georeference.restore_angles(volume)):
-        georeference.georeference(volume, options.georeference)
-    if options.correct_velocity:
-        wanted = options.correct_velocity
-        georeference.add_corrected_velocity(volume, options.rename.get(wanted, wanted))
-    if options.gate_locations or (locates and georeference.has_own_gate_locations(volume)):
-        georeference.add_gate_locations(volume)
+            advice = "add --georeference always"
+            warn(f"rays marked as georeferenced keep their angles; {advice}", "not-georeferenced")
+
+
+def _georeference(volume: Volume, options: Options, is_return: bool) -> None:
+    if options.georeference == "always" or _is_navigated(volume):
+        from radconv.operations import georeference
+
+        may_restore = is_return and options.georeference != "always" and not options.primary_axis
+        is_restored = may_restore and georeference.restore_angles(volume)
+        if not (is_restored or (may_restore and not volume.is_moving)):
+            georeference.georeference(volume, options.georeference)
+
+
+def _add_fields(volume: Volume, options: Options) -> None:
+    may_move = options.set or options.georeference == "always"
+    may_be_stale = may_move and "gate_latitude" in volume.field_names
+    if options.correct_velocity or options.gate_locations or may_be_stale:
+        from radconv.operations import gate_fields
+
+        if wanted := options.correct_velocity:
+            gate_fields.add_corrected_velocity(volume, options.rename.get(wanted, wanted))
+        if options.gate_locations or (may_be_stale and gate_fields.has_own_gate_locations(volume)):
+            gate_fields.add_gate_locations(volume)
 
 
 def _history(volume: Volume) -> str:
@@ -81,7 +98,24 @@ def alters(options: Options) -> bool:
     """Whether the options ask for a volume that says something other than its source."""
     choices = options.fields, options.exclude_fields, options.sweeps, options.undetect == "missing"
     edits = options.set, options.rename, options.primary_axis, options.georeference == "always"
-    return any((*choices, *edits, options.gate_locations, options.correct_velocity))
+    return any(
+        (
+            *choices,
+            *edits,
+            options.gate_locations,
+            options.correct_velocity,
+            options.shift_time,
+            options.max_range,
+        )
+    )
+
+
+def hand_over(volume: Volume, target: Format) -> Volume:
+    """A copy for a writer. Going back to its own format, a volume has its repairs undone."""
+    volume = volume.copy()
+    if not target.is_exact:
+        repairs.settle(volume, restores=target.carried_group in volume.groups)
+    return volume
 
 
 def apply(volume: Volume, options: Options, source: Format | None, target: Format) -> Volume:
@@ -91,6 +125,9 @@ def apply(volume: Volume, options: Options, source: Format | None, target: Forma
     for name in carried.PROVENANCE:
         volume.attrs.pop(name, None)
     undo.forget(volume)
+    _reopen_angles(volume, options)
+    if options.shift_time:
+        ray_times.shift(volume, options.shift_time)
     if options.primary_axis:
         standard.put(volume, standard.ROOT, "primary_axis", options.primary_axis)
     if options.set:
@@ -102,11 +139,14 @@ def apply(volume: Volume, options: Options, source: Format | None, target: Forma
         select.keep_sweeps(volume, options.sweeps)
     if options.fields or options.exclude_fields:
         select.keep_fields(volume, options.fields, options.exclude_fields)
+    if options.max_range is not None:
+        select.keep_range(volume, options.max_range)
     if options.rename:
         select.rename_fields(volume, options.rename)
     if options.undetect == "missing":
         select.undetect_to_missing(volume)
     _georeference(volume, options, _gets_its_angles_back(volume, source, target))
+    _add_fields(volume, options)
     for sweep in volume.sweeps:
         names.restore_source_names(sweep)
     _add_history(volume, source, target)

@@ -11,7 +11,7 @@ from radconv.errors import ConversionError
 from radconv.geo import attitude, gates
 from radconv.limits import Limits
 from radconv.model import Array, Sweep, Volume, navigation, times
-from radconv.model.angles import spread, turn
+from radconv.model.angles import median, spread, turn
 from radconv.operations.georeference import earth_relative_angles
 from radconv.operations.select import require_sweeps
 from radconv.pipeline import inputs
@@ -52,11 +52,17 @@ class Scan:
         return "profile" if is_staring else "ppi"
 
     @property
+    def _has_deck_angle(self) -> bool:
+        """Whether the fixed angle is that of the rays' rotation, and not of their azimuth."""
+        rotation = median(navigation.measured(self.sweep, "rotation"))
+        return self.volume.is_moving and abs(rotation - self.sweep.fixed_angle) < 1
+
+    @property
     def title(self) -> str:
         angle = f"{self.sweep.fixed_angle:.1f}°"
         what = {
             "ppi": f"PPI at {angle}",
-            "rhi": f"RHI at {angle}" + " from the bow" * self.volume.is_moving,
+            "rhi": f"RHI at {angle}" + " from the bow" * self._has_deck_angle,
             "profile": "time and height",
         }[self.kind]
         if self.sweep.mode == "elevation_surveillance":

@@ -34,7 +34,7 @@ def _style(name: str, scans: list[Scan]) -> Style:
     low, high = np.percentile(sample, [0.5, 99.9]) if sample.size else (0, 1)
     attrs = fields[0].attrs
     units = printable(attrs.get("units", ""))
-    quantity = moments.quantities({name: fields[0]}).get(name, "")
+    quantity = moments.kinds({name: fields[0]}).get(name, "")
     colours = colormaps["viridis"]
     if "VRAD" in quantity or "radial_velocity" in str(attrs.get("standard_name")):
         high = max(abs(low), abs(high)) or 1

@@ -133,7 +133,11 @@ def test_changing_version_changes_units_and_names(odim):
     assert odim_attrs("new.h5", "dataset1/where")["rstart"] == 500
     assert odim_attrs("new.h5", "how")["frequency"] == approx(5.65646e9, rel=1e-5)
     convert("new.h5", "old.h5", odim_version="2.2")
-    assert odim_attrs("old.h5", "dataset1/how") == approx(odim_attrs(odim, "dataset1/how"))
+    how = odim_attrs("old.h5", "dataset1/how")
+    assert how.pop("scan_index") == 1  # these three came in because 2.4 requires them
+    assert how.pop("startazA").tolist() == list(range(0, 360, 10))
+    assert (how.pop("stopazA") % 360).tolist() == [*range(10, 360, 10), 0]
+    assert how == approx(odim_attrs(odim, "dataset1/how"))
 
 
 def test_edits_show_on_the_way_back(odim):

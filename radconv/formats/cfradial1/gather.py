@@ -30,6 +30,10 @@ def _alike(parts: Sequence[Variable | None], rays: Sequence[int], default: str) 
     """The parts in one packing, with fill for the sweeps that have none."""
     present = [as_read(part) for part in parts if part]
     first = present[0]
+    if len({part.data.dtype for part in present}) > 1 and first.is_numeric:
+        widest = np.result_type(*(part.data for part in present))
+        present = [conform.cast(part, widest) for part in present]
+        first = present[0]
     if first.is_numeric and len({packing.signature(part) for part in present}) > 1:
         attrs = {k: v for k, v in first.attrs.items() if k not in PACKING_ATTRS}
         present = [Variable(part.values(), part.dims, attrs) for part in present]

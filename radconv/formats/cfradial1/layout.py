@@ -52,6 +52,8 @@ def _fits(row: Standard, declared: Declaration) -> bool:
         return is_single
     if row.name == "frequency":
         return len(dims) < 2 and "time" not in dims
+    if row.name == "prt_sequence":
+        return len(dims) == 2 and dims[0] == "time"
     if row.name in (*standard.POSITION, "altitude_agl"):
         return dims in (row.dims, ("sweep",))
     return dims == row.dims or (len(row.dims) < 2 and (is_single or dims == ("sweep",)))

@@ -39,6 +39,8 @@ def _shapes(row: Standard) -> list[tuple[str, ...]]:
         return [("r_calib",)]
     if row.name == "range":
         return [("range",), ("sweep", "range")]
+    if row.name == "prt_sequence":
+        return [("time", "n_prts")]
     if row.name in ("prt", "prt_ratio"):  # version 1.0 has these by sweep
         return [("time",), ("sweep",), ("sweep", "prt")]
     return [row.dims or (("sweep",) if row.level == SWEEP else ())]

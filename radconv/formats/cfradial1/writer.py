@@ -1,5 +1,7 @@
 """A prepared volume as a flat CfRadial1 tree: as its source had it, if that was CfRadial1."""
 
+import math
+
 import numpy as np
 
 from radconv.formats import lrose
@@ -77,6 +79,12 @@ class _Flat:
         self.variables[name] = variable
 
     def place(self, place: Place, variable: Variable) -> None:
+        if place.name == "prt_sequence" and place.level in (SWEEP, KEPT_IN_SWEEP):
+            declared = self.declared.get(place.name)
+            if variable.data.ndim == 2 and (declared is None or len(declared.dims) == 2):
+                variable.dims = declared.dims if declared else ("time", "n_prts")
+                self.add(place.name, variable)  # release 0.1.0 kept it apart from the standard ones
+                return
         if name := self.names.get(place):
             self.add(name, variable)
             return
@@ -102,8 +110,13 @@ class _Flat:
                     sweep.variables.pop("antenna_transition", None)
 
     def add_time(self) -> None:
-        parts = [sweep.variables.pop("time") for sweep in self.volume.sweeps]
         former = carried.stashed(self.kept, "time")
+        if not self.is_return:  # section 4.4.1: since the reference time, or else the start
+            start = times.parse(self.volume.text("time_reference")) or math.floor(
+                self.volume.time_span[0]
+            )
+            former = {"units": times.units_since(start)}
+        parts = [sweep.variables.pop("time") for sweep in self.volume.sweeps]
         reference = self.volume.text("time_reference") or self.kept.text(complete.COVERAGE[0])
         units = times.parse_units(str(former.get("units", parts[0].attrs["units"])), reference)
         shifts = [times.parse_units(part.attrs["units"]).epoch - units.epoch for part in parts]
@@ -120,7 +133,9 @@ class _Flat:
             data = np.where(
                 np.isclose(data, data.round(), rtol=1e-15, atol=1e-6), data.round(), data
             )
-        self.add("time", parts[0].with_data(data))
+        time = parts[0].with_data(data)
+        time.attrs |= {} if self.is_return else former
+        self.add("time", time)
 
     def add_fields(self) -> None:
         sweeps = self.volume.sweeps

@@ -5,6 +5,7 @@ from collections.abc import Container
 
 import numpy as np
 
+from radconv.formats.odim.scan import Version, version_of
 from radconv.model import Array, Attrs, Group, Variable, Volume
 from radconv.model.carried import FROM_SWEEP, FROM_VOLUME, OWN, escape, unescape
 from radconv.model.variable import same
@@ -18,6 +19,7 @@ OWNER = ":"
 """Separates the name of a field from that of an array which the sweep carries for it."""
 _MEMBER, _IS_ATTRIBUTE, _PREFIX = OWN + "member", OWN + "is_attribute", "odim_"
 _LONG = 32
+DEFAULT_VERSION = (2, 3)
 
 Path = tuple[str, ...]
 
@@ -141,3 +143,14 @@ def move_down(merged: Volume, part: Volume) -> None:
             sweep.child(ODIM).attrs.setdefault(FROM_VOLUME + name, value)
     for sweep in part.sweeps if differing else ():
         sweep.child(ODIM).attrs |= prefixed(FROM_VOLUME, differing)
+
+
+def version_read(volume: Volume) -> Version | None:
+    """That of the file that a volume came from, if that was ODIM."""
+    return (
+        version_of(unflatten(Group(volume.groups[ODIM].attrs))) if ODIM in volume.groups else None
+    )
+
+
+def version_to_write(volume: Volume, asked: str | None) -> Version:
+    return (2, int(asked[2:])) if asked else version_read(volume) or DEFAULT_VERSION

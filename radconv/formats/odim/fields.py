@@ -7,6 +7,7 @@ import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.odim import carry, legend
+from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Attrs, Field, Group, Variable, moments
 from radconv.model.carried import OWN
 from radconv.model.names import field_name
@@ -52,9 +53,11 @@ def _packing(what: Mapping[str, object], dtype: DType, place: str) -> Attrs:
     return {name: value for name, value in attrs.items() if value is not None}
 
 
-def _description(group: Group, quantity: str, field: Field) -> Attrs:
+def _description(group: Group, quantity: str, field: Field, scan: Scan) -> Attrs:
     how, described = group.peek("how").attrs, moments.describe(quantity, field.attrs)
-    if quantity == "HGHT" and (field.values() > _HIGHEST_ECHO).any():
+    if quantity in moments.SI_UNITS and scan.is_si and not scan.is_first_reading:
+        described["units"] = moments.SI_UNITS[quantity]
+    elif quantity == "HGHT" and (field.values() > _HIGHEST_ECHO).any():
         described["units"] = "m"
     given = {"units": how.get("unit")} | {name: how[name] for name in DESCRIPTIONS if name in how}
     return described | {name: text for name, text in given.items() if isinstance(text, str)}
@@ -68,7 +71,13 @@ def _stored(field: Field) -> Attrs:
 
 
 def read(
-    group: Group, what: Mapping[str, object], data: Array, name: str, path: str, carried: Group
+    group: Group,
+    what: Mapping[str, object],
+    data: Array,
+    name: str,
+    path: str,
+    carried: Group,
+    scan: Scan,
 ) -> Field:
     """The field. Arrays that it cannot carry as attributes go to the sweep's `carried` group."""
     is_quality = "quality" in path
@@ -80,7 +89,7 @@ def read(
         attrs["is_quality_field"] = "true"
     quantity = _label(group, name) if is_quality else str(what.get("quantity", name)).strip()
     field = Field(data, attrs=attrs)
-    field.attrs = _description(group, quantity, field) | attrs
+    field.attrs = _description(group, quantity, field, scan) | attrs
 
     skip = {"data", *(child for child in group.groups if not is_quality and is_quality_name(child))}
     flat = carry.flatten(group, skip)
@@ -117,7 +126,9 @@ def restore(field: Field, carried: Group) -> Group:
     return carry.unflatten(Group(attrs, arrays))
 
 
-def write(group: Group, field: Field, name: str, rows: Array, dataset_what: Attrs | None) -> None:
+def write(
+    group: Group, field: Field, name: str, rows: Array, dataset_what: Attrs | None, scan: Scan
+) -> None:
     """Fill a restored group. `dataset_what` is what it inherits; None for a quality group."""
     dtype, what = field.data.dtype, group.child("what").attrs
     effective = (dataset_what or {}) | what
@@ -135,9 +146,14 @@ def write(group: Group, field: Field, name: str, rows: Array, dataset_what: Attr
     if dataset_what is not None and not (keeps_name and "quantity" in effective):
         what["quantity"] = name
     quantity = _label(group, name) if dataset_what is None else str(effective.get("quantity", name))
-    implied = _description(group, str(what.get("quantity", quantity)).strip(), field)
+    implied = _description(group, str(what.get("quantity", quantity)).strip(), field, scan)
     for key in DESCRIPTIONS:
-        if isinstance(value := field.attrs.get(key), str) and value not in ("", implied.get(key)):
+        if isinstance(value := field.attrs.get(key), str) and value not in (
+            "",
+            "unknown",
+            name,
+            implied.get(key),
+        ):
             group.child("how").attrs[key] = value
     legend.write(group, field.attrs, dtype)
 

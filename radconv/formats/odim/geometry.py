@@ -1,17 +1,22 @@
 """Writes a sweep's rays and gates, wherever the carried attributes no longer describe them."""
 
+import dataclasses
 import math
 
 import numpy as np
 
 from radconv.errors import InputError
+from radconv.formats.base import GEOMETRY
 from radconv.formats.odim import rays, units
+from radconv.formats.odim.carry import ODIM
 from radconv.formats.odim.reader import ESTIMATED
 from radconv.formats.odim.scan import Scan, stamp_attrs
 from radconv.geo.gates import gate_spacing
 from radconv.model import Array, Sweep
-from radconv.model.angles import spread, turn
+from radconv.model.angles import is_circle, turn
+from radconv.model.variable import number, same
 from radconv.notes import collect, warn
+from radconv.operations.scan_pattern import is_rhi
 
 PRODUCTS = {
     **dict.fromkeys(("rhi", "manual_rhi", "elevation_surveillance"), "RHI"),
@@ -23,9 +28,16 @@ _CENTRE_ATTRS = (*rays.AZIMUTH_ATTRS, *rays.ELEVATION_ATTRS, *rays.TIME_ATTRS)
 
 
 def product_of(sweep: Sweep) -> str:
-    if sweep.mode in ("vertical_pointing", "manual_ppi") and spread(sweep.azimuth) > 330:
-        return "SCAN"
-    return PRODUCTS.get(sweep.mode, "RAY")
+    """A full circle is a SCAN, whatever it is called. More than one turn upward is only rays."""
+    if is_rhi(sweep):
+        return "RHI"
+    product = PRODUCTS.get(sweep.mode, "RAY")
+    if sweep.mode == "vertical_pointing" or (product == "AZIM" and ODIM not in sweep.groups):
+        azimuth = sweep.azimuth
+        is_one_turn = abs(np.nansum(turn(azimuth[:-1], azimuth[1:]))) < 400
+        if is_circle(azimuth) and (is_one_turn or product == "AZIM"):
+            return "SCAN"
+    return product
 
 
 def _as_carried(scan: Scan) -> rays.Rays | None:
@@ -53,11 +65,19 @@ def _half_step(angles: Array) -> float:
     return float(np.median(steps)) / 2 if steps.size else 0.0
 
 
+def _first_row(scan: Scan, sweep: Sweep, rows: Array) -> int:
+    """That of the ray measured first; or, if the times do not tell, what the scan had."""
+    time, carried = np.nan_to_num(sweep.time, nan=np.inf), number(scan.where.get("a1gate"))
+    if time.min() == time.max() and carried is not None and 0 <= carried < rows.size:
+        return int(carried)
+    return int(rows[time.argmin()])
+
+
 def _write_azimuths(scan: Scan, sweep: Sweep) -> Array:
     """Lay the rays out afresh, and return the row of each."""
     product, azimuth = product_of(sweep), sweep.azimuth % 360
-    is_circle = product == "SCAN"
-    rows = np.argsort(np.argsort(azimuth, kind="stable")) if is_circle else np.arange(azimuth.size)
+    is_scan = product == "SCAN"
+    rows = np.argsort(np.argsort(azimuth, kind="stable")) if is_scan else np.arange(azimuth.size)
     ordered = _by_row(azimuth, rows)
     half = _half_step(ordered) if product in ("SCAN", "AZIM") else 0.0
     # Other readers take a start that is past its stop for a ray across north, so none is.
@@ -65,13 +85,13 @@ def _write_azimuths(scan: Scan, sweep: Sweep) -> Array:
     scan.forget("where", "elangle", "az_angle", "startaz", "stopaz", "angles")
     scan.forget("how", *rays.AZIMUTH_ATTRS)
     scan.set("what", {"product": product})
-    scan.set("where", {"a1gate": int(rows[0])})
+    scan.set("where", {"a1gate": _first_row(scan, sweep, rows)})
     scan.set("how", {"startazA": start, "stopazA": stop})
     if product == "AZIM":
         scan.set(
             "where", {"startaz": (ordered[0] - half) % 360, "stopaz": (ordered[-1] + half) % 360}
         )
-    elif is_circle and abs(offset := ordered[0] - half) <= half:
+    elif is_scan and abs(offset := ordered[0] - half) <= half:
         scan.set("how", {"astart": offset})
     return rows
 
@@ -79,11 +99,11 @@ def _write_azimuths(scan: Scan, sweep: Sweep) -> Array:
 def _write_elevations(scan: Scan, sweep: Sweep, rows: Array) -> None:
     scan.forget("how", *rays.ELEVATION_ATTRS)
     scan.forget("where", "angles")
-    is_rhi, elevation = product_of(sweep) == "RHI", _by_row(sweep.elevation, rows)
-    half = _half_step(elevation) if is_rhi else 0
-    if is_rhi or not _agree(elevation, np.array(sweep.fixed_angle)):
+    climbs, elevation = product_of(sweep) == "RHI", _by_row(sweep.elevation, rows)
+    half = _half_step(elevation) if climbs else 0
+    if climbs or not _agree(elevation, np.array(sweep.fixed_angle)):
         scan.set("how", {"startelA": elevation - half, "stopelA": elevation + half})
-    if is_rhi:
+    if climbs:
         scan.set("where", {"angles": elevation, "range": round(float(sweep.range[-1]) / 1000, 3)})
     elif "startelA" in scan.how and not scan.is_si:
         scan.set("how", {"elangles": elevation})
@@ -158,3 +178,18 @@ def write_gates(scan: Scan, sweep: Sweep) -> None:
     step = gate_spacing(centres) or 2 * abs(float(centres[0])) or 1.0
     start = units.write("rstart", round(float(centres[0]) - step / 2, 4), scan.is_si)
     scan.set("where", {"rstart": start + 0.0, "rscale": round(step, 6)})
+    scan.forget("how", rays.FAR_START)
+    if abs(centres[0] - step / 2) >= units.QUANTITIES["rstart"].physical[1]:
+        scan.set("how", {rays.FAR_START: start})
+
+
+def once_misread(scan: Scan) -> list[str]:
+    """The coordinates that release 0.1.0 read otherwise, and so will not read back."""
+    then = _as_carried(scan) if scan.is_first_reading else None
+    now = then and _as_carried(dataclasses.replace(scan, is_first_reading=False))
+    if then is None or now is None:
+        return []
+    differs = (n for n in ("time", "azimuth") if not same(getattr(then, n), getattr(now, n)))
+    return [f"{GEOMETRY}{name}" for name in differs] + ["sweep_fixed_angle"] * (
+        then.fixed_angle != now.fixed_angle
+    )

@@ -8,10 +8,13 @@ import numpy as np
 
 from radconv.formats.odim import units
 from radconv.formats.odim.scan import Scan
+from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array, Attrs
 from radconv.model.standard import CALIBRATION, MONITORING, RADAR, SWEEP
 from radconv.model.variable import number
+from radconv.notes import warn
 
+_SMALLEST = 1e-38  # what lies below is the bits of a float, read as those of a double
 _POLMODES = {
     "horizontal": ("single-H", "LDR-H", "H"),
     "vertical": ("single-V", "LDR-V", "V"),
@@ -42,7 +45,12 @@ def _scalar(scan: Scan, *names: str) -> tuple[str, float] | None:
         value = units.read(name, stored, scan.is_si)
         if value is None or value.ndim:
             continue
-        if abs(value) < 1e30 and value not in (-9999, -999):
+        if 0 < abs(value) < _SMALLEST and not scan.is_first_reading:
+            warn(
+                f"{name} {value:g} is not physical in any unit; carried, but not used",
+                "implausible",
+            )
+        elif abs(value) < 1e30 and value not in (-9999, -999):
             return name, float(value)
     return None
 
@@ -72,11 +80,11 @@ def _plain(
 
 def _read_frequency(scan: Scan) -> float | None:
     found = _scalar(scan, "frequency", "wavelength")
-    return found and (found[1] if found[0] == "frequency" else units.LIGHT_SPEED / found[1])
+    return found and (found[1] if found[0] == "frequency" else LIGHT_SPEED / found[1])
 
 
 def _write_frequency(hertz: float, scan: Scan) -> Attrs:
-    both = {"frequency": hertz, "wavelength": units.LIGHT_SPEED * 100 / hertz if hertz else 0.0}
+    both = {"frequency": hertz, "wavelength": LIGHT_SPEED * 100 / hertz if hertz else 0.0}
     usual = "frequency" if scan.is_si else "wavelength"
     return {name: both[name] for name in both if name in scan.how} or {usual: both[usual]}
 

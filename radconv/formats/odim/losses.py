@@ -18,7 +18,7 @@ _HELD_FIELD_ATTRS = {
     *PACKING_ATTRS,
     *fields.DESCRIPTIONS,
     *("flag_values", "flag_meanings", "is_discrete"),
-    *("is_quality_field", "qualified_variables", "ancillary_variables"),
+    *("is_quality_field", "is_quality", "qualified_variables", "ancillary_variables"),
 }
 
 

@@ -27,8 +27,9 @@ def _standard_value(row: how.How, volume: Volume, sweep: Sweep, rows: Array) -> 
     if values is None:
         return None, True
     if row.level == CALIBRATION:
-        index = np.nan_to_num(sweep.number("calib_index"))
-        values = values.ravel()[int(index) : int(index) + 1]
+        indices = sweep.values("calib_index")
+        indices = np.zeros(1, int) if indices is None else np.nan_to_num(indices).astype(int)
+        values = values.ravel()[indices[(indices >= 0) & (indices < values.size)]]
     known = np.sort(values[np.isfinite(values) & (values != -9999)])
     if not known.size:
         return None, True
@@ -50,6 +51,24 @@ def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
     return bool(np.allclose(as_stored, value, rtol=1e-6, atol=0, equal_nan=True))
 
 
+def _is_blanked(row: how.How, scan: Scan) -> bool:
+    """Whether the carried attributes give a value that the volume no longer has."""
+    with collect():
+        given = row.read(scan) if row.sources else None
+    return given is not None and (isinstance(given, str) or bool(np.isfinite(given).any()))
+
+
+def _part_from_shared(row: how.How, scan: Scan, scans: list[Scan], value: float | None) -> None:
+    """`beamwidth` stood for both beam widths. Each now has its own, and it follows the first."""
+    for name in [name for name in row.shared if name in scan.how]:
+        sharers = [other for other in how.MAPPINGS if name in other.shared]
+        heirs = (other.sources[0] for other in sharers if other is not row)
+        scan.set("how", {heir: scan.how[name] for heir in heirs if heir not in scan.how})
+        if value is None or row is sharers[0]:
+            scan.remove([name], scans)
+            scan.set("how", {} if value is None else {name: value})
+
+
 def _hoist(scans: list[Scan], names: set[str]) -> None:
     """What every scan now says alike, the root says for them."""
     for name in names:
@@ -64,10 +83,13 @@ def _hoist(scans: list[Scan], names: set[str]) -> None:
 def write(volume: Volume, scans: list[Scan], rows: list[Array]) -> set[str]:
     """Returns the names of the variables that ODIM could not hold as they are."""
     wanted, lost = [], set()
+    blanked: list[tuple[how.How, Scan]] = []
     for row in sorted(how.MAPPINGS, key=lambda row: _ORDER.index(row.level)):
         for scan, sweep, order in zip(scans, volume.sweeps, rows, strict=True):
             value, is_whole = _standard_value(row, volume, sweep, order)
             if value is None:
+                if _is_blanked(row, scan):
+                    blanked.append((row, scan))
                 continue
             # The one value for the volume was taken from the first scan that has one.
             if row.level == RADAR and (origin := [s for s in scans if _agrees(row, s, value)]):
@@ -81,10 +103,14 @@ def write(volume: Volume, scans: list[Scan], rows: list[Array]) -> set[str]:
     for row, scan, value, agreed in wanted:
         if not agreed and not _agrees(row, scan, value):
             attrs = row.write(value, scan)
+            _part_from_shared(row, scan, scans, value)
             if attrs or isinstance(value, str):
-                scan.forget("how", *row.sources)
+                scan.remove([name for name in row.sources if name not in attrs], scans)
             scan.set("how", attrs)
             written |= attrs.keys()
+    for row, scan in blanked:
+        _part_from_shared(row, scan, scans, None)
+        scan.remove((*row.sources, *(["prf"] if row.name == "prt" else [])), scans)
     root_how = scans[0].root.peek("how").attrs
     _hoist(scans, written & {*_AT_ROOT, *root_how})
     for scan in scans:

@@ -8,13 +8,19 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.formats.odim import how, units
 from radconv.formats.odim.scan import Scan, stamp
-from radconv.model import Array
+from radconv.model import Array, Group
 from radconv.model.angles import spread, turn
 from radconv.model.variable import number
 from radconv.notes import warn
+from radconv.operations import ray_times
+from radconv.operations.scan_pattern import plane_azimuth
 
 DAY = 86400
+FAR_START = "rstart_as_declared"
+"""Repeats an rstart of 99 km or more, which is otherwise taken for a slip of the unit."""
 _LEAST_CIRCLE = 300
+_FASTEST = 360  # degrees a second
+_LEEWAY = 900  # seconds by which rays may lie outside the declared span of their scan
 AZIMUTH_ATTRS = ("startazA", "stopazA", "azangles", "azangels", "astart")
 ELEVATION_ATTRS = ("startelA", "stopelA", "elangles", "elangels")
 TIME_PAIRS = (("startT", "stopT"), ("startazT", "stopazT"), ("startelT", "stopelT"))
@@ -39,7 +45,10 @@ def gate_centres(scan: Scan) -> Array:
     if "rstart" not in scan.where:
         warn("where/rstart is missing; taken as 0", "first-gate")
     given = scan.required("rstart") if "rstart" in scan.where else 0.0
-    start = units.read("rstart", given, scan.is_si)
+    if number(scan.how.get(FAR_START)) == given:
+        start: Array | None = np.asarray(given * (1 if scan.is_si else 1000))
+    else:
+        start = units.read("rstart", given, scan.is_si)
     return np.asarray(start + (np.arange(scan.shape[1]) + 0.5) * scan.required("rscale"))
 
 
@@ -111,13 +120,14 @@ def _is_clockwise(scan: Scan) -> bool:
 
 def _sector(scan: Scan, clockwise: bool) -> tuple[float, float] | None:
     """Where a sector starts and how far it turns; None for a full circle."""
-    start, stop = (number(scan.where.get(name)) for name in ("startaz", "stopaz"))
+    given = scan.where if scan.is_first_reading else {**scan.how, **scan.what, **scan.where}
+    start, stop = (number(given.get(name)) for name in ("startaz", "stopaz"))
     if start is None or stop is None:
         return None
     width = (stop - start) % 360
-    if not clockwise and width > 180:
-        width -= 360
     declared = "AZIM" in (scan.what.get("product"), scan.what.get("object"))
+    if not clockwise and width > (0 if declared and not scan.is_first_reading else 180):
+        width -= 360
     plausible = 0.05 * scan.shape[0] <= abs(width) < 350
     return (start, width) if plausible or (declared and width) else None
 
@@ -142,6 +152,11 @@ def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
     if sense and count > 1 and measured is not None and not measured.any() and not is_upward:
         warn("the measured azimuths are all zero; the rays get the nominal ones", "ray-angles")
         measured = None
+    if mode == "sector" and sector is None and measured is None:
+        warn(
+            "the sector has no limits and no azimuths; its rays are spread over a circle",
+            "ray-angles",
+        )
     azimuth = _or(measured, nominal, "azimuth") % 360
     if np.isnan(azimuth).all():
         warn("the scan gives no azimuth", "ray-angles")
@@ -171,8 +186,35 @@ def _clock_times(scan: Scan, start: float) -> Array | None:
         return None
     if np.nanmin(clock) < 240000:
         seconds = clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100
+        is_null = (clock == 0).all(-1, keepdims=True) if clock.ndim == 2 else clock == 0
         clock = start + (seconds - start + DAY / 2) % DAY - DAY / 2
+        if is_null.any() and not scan.is_first_reading:  # true only where its neighbours say so
+            apart = np.minimum(*(np.abs(np.roll(clock, side, 0) - clock) for side in (-1, 1)))
+            clock = np.where(is_null & ((apart > 2) | is_null.all()), np.nan, clock)
     return np.asarray(clock.mean(axis=1) if clock.ndim == 2 else clock)
+
+
+def _without_fillers(scan: Scan, time: Array, start: float) -> Array | None:
+    """A row with no true time gets that of its neighbours. None if too few have one."""
+    known = np.isfinite(time) & ~ray_times.strays(time)
+    end = max(start, stamp(scan.what, "end") or start)
+    is_declared = stamp(scan.what, "start") is not None
+    if known.mean() < 0.5 or (
+        is_declared and not start - _LEEWAY < np.median(time[known]) < end + _LEEWAY
+    ):
+        warn(
+            "the ray times are missing or are not near the time of the scan; estimated", "ray-times"
+        )
+        return None
+    if not known.all():
+        warn("some ray times are fillers; taken from their neighbours", "ray-times")
+        rows = np.flatnonzero(known)
+        after = np.searchsorted(rows, np.flatnonzero(~known))
+        one, other = time[rows[after - 1]], time[rows[after % rows.size]]
+        is_seam = np.abs(one - other) > np.ptp(time[known]) / 2  # where the scan starts and ends
+        time = time.copy()
+        time[~known] = np.where(is_seam, one, (one + other) / 2)
+    return time
 
 
 def _measured_times(scan: Scan, start: float) -> Array | None:
@@ -190,12 +232,20 @@ def _measured_times(scan: Scan, start: float) -> Array | None:
     if time is None:
         return None
     known = np.abs(time - start) < DAY
+    if not scan.is_first_reading:
+        return _without_fillers(scan, np.where(known, time, np.nan), start)
     if not known.all():
         warn(
             "some ray times are missing or are not near the time of the scan; estimated",
             "ray-times",
         )
     return time if known.all() else None
+
+
+def own_azimuths(group: Group) -> Array | None:
+    """The edges that a data group gives for its own rays."""
+    given = (units.numbers(group.peek("how").attrs.get(name)) for name in ("startazA", "stopazA"))
+    return next((edges for edges in given if edges is not None and edges.ndim == 1), None)
 
 
 def start_time(scan: Scan) -> float:
@@ -218,7 +268,8 @@ def _estimated_times(scan: Scan, start: float, arc: float) -> tuple[Array, str]:
     end = stamp(scan.what, "end")
     if end is not None and start < end < start + DAY:
         return start + share * (end - start), "spread between the start and the end of the scan"
-    if (rate := how.scan_rate(scan)) and arc / abs(rate) < DAY:
+    rate = how.scan_rate(scan)
+    if rate and arc / abs(rate) < DAY and (abs(rate) <= _FASTEST or scan.is_first_reading):
         return start + share * arc / abs(rate), "from the start of the scan and the antenna's speed"
     return np.full(share.shape, start), "all the start of the scan"
 
@@ -250,7 +301,9 @@ def read(scan: Scan) -> Rays:
         time = time[rows]
 
     fixed = number(scan.where.get("az_angle" if mode == "rhi" else "elangle"))
-    if fixed is None:
+    if fixed is None and mode == "rhi" and not scan.is_first_reading:
+        fixed = plane_azimuth(azimuth, elevation)
+    elif fixed is None:
         fixed = float(np.median(azimuth if mode == "rhi" else elevation))
     if mode != "rhi" and abs(fixed - 90) < 0.5:
         mode = "vertical_pointing"

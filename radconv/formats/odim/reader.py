@@ -19,13 +19,14 @@ from radconv.formats.odim.scan import (
     version_of,
 )
 from radconv.model import Array, Group, Sweep, Volume, carried, names, standard, times
+from radconv.model.angles import step, turn
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from radconv.model.variable import number
 from radconv.notes import in_sweep, warn
 from radconv.storage.source import Source
 
 ESTIMATED = "is_estimated"
-SHAPE = carried.OWN + "shape"
+SHAPE, READING = carried.OWN + "shape", carried.OWN + "reading"
 _GEOMETRY = ("rstart", "rscale", "elangle")
 
 
@@ -76,9 +77,20 @@ def _parts(dataset: Group, place: str) -> Iterator[_Part]:
     yield from within(dataset, "quality", None)
 
 
+def _point_alike(first: _Part, other: _Part, dataset: Group) -> bool:
+    """Whether the rays of two arrays of one shape lie within half a ray of each other."""
+    ours, theirs = rays.own_azimuths(first.group), rays.own_azimuths(other.group)
+    if ours is None and theirs is None:
+        return True
+    ours, theirs = (rays.own_azimuths(dataset) if own is None else own for own in (ours, theirs))
+    if ours is None or theirs is None or ours.shape != theirs.shape:
+        return True
+    return not np.nanmedian(np.abs(turn(ours, theirs))) > max(step(ours), 0.1) / 2
+
+
 def _by_geometry(parts: list[_Part], dataset: Group, root: Group) -> list[list[_Part]]:
-    """One list for each sweep: a data group may have a where, and so gates, of its own."""
-    sweeps: dict[object, list[_Part]] = {}
+    """One list for each sweep: a data group may have gates or azimuths of its own."""
+    sweeps: dict[tuple[object, str], list[_Part]] = {}
     for part in parts:
         if part.is_quality and sweeps:
             homes = [s for s in sweeps.values() if s[0].data.shape == part.data.shape]
@@ -88,7 +100,12 @@ def _by_geometry(parts: list[_Part], dataset: Group, root: Group) -> list[list[_
                 continue
         where = inherited("where", part.group, dataset, root)
         geometry = part.data.shape, *(str(where.get(name)) for name in _GEOMETRY)
-        sweeps.setdefault(geometry, []).append(part)
+        kin = (
+            key
+            for key, s in sweeps.items()
+            if key[0] == geometry and _point_alike(s[0], part, dataset)
+        )
+        sweeps.setdefault(next(kin, (geometry, part.path)), []).append(part)
     if len(sweeps) > 1:
         warn(
             "the arrays of one dataset differ in their gates or rays; each kind becomes a sweep",
@@ -133,6 +150,7 @@ def _carry(scan: Scan, parts: list[_Part], children: set[str]) -> Group:
     kept = carry.flatten(scan.dataset, children)
     carry.shelve_long_arrays(kept)
     kept.attrs[carry.GROUP] = scan.place[1:]
+    kept.attrs[READING] = np.int32(2)
     kept.attrs[SHAPE] = np.array(scan.shape, "i4")
     for name, size in zip(("nrays", "nbins"), scan.shape, strict=True):
         if name in scan.where and number(scan.where[name]) != size:
@@ -170,7 +188,9 @@ def _sweep(scan: Scan, parts: list[_Part], epoch: float, kept: Group, gates: boo
         parents = () if part.is_quality else (scan.dataset, scan.root)
         data = part.data.take(measured.rows, 0) if is_reordered else part.data
         what = inherited("what", part.group, *parents)
-        sweep.fields[part.name] = fields.read(part.group, what, data, part.name, part.path, kept)
+        sweep.fields[part.name] = fields.read(
+            part.group, what, data, part.name, part.path, kept, scan
+        )
         stored = part.group.variables["data"]
         stored.data = data.reshape(stored.data.shape)  # frees the array in the order of the rows
     _link_quality(sweep, parts)

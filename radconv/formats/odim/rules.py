@@ -7,9 +7,16 @@ import h5py
 import numpy as np
 
 from radconv.formats.base import Finding, error, warning
-from radconv.formats.odim import fields, rays, site
+from radconv.formats.odim import fields, mandatory, rays, site
 from radconv.formats.odim.reader import refuse_other_products
-from radconv.formats.odim.scan import POLAR_OBJECTS, inherited, numbered, stamp
+from radconv.formats.odim.scan import (
+    POLAR_OBJECTS,
+    SI_UNITS,
+    inherited,
+    numbered,
+    stamp,
+    version_of,
+)
 from radconv.formats.odim.strict import BOOLEANS, DOUBLES, LONGS
 from radconv.model import Group, moments
 from radconv.model.site import IDENTIFIERS, identifiers
@@ -129,6 +136,9 @@ def _dataset(dataset: Group, place: str, root: Group) -> Iterator[Finding]:
             yield error(
                 f"{place}/how/{name}", "has not one value for each ray", _section("Table 8")
             )
+    if version_of(root) >= SI_UNITS:
+        for name in mandatory.lacking(inherited("how", *first, dataset, root)):
+            yield warning(f"{place}/how/{name}", "is missing", "ODIM_H5 2.4, as BALTRAD has it")
     if not data:
         yield error(f"{place}/data1", "is missing", _section("§5"))
     for name, group in data.items():

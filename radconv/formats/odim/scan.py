@@ -74,6 +74,8 @@ class Scan:
     shape: tuple[int, int]
     version: Version
     place: str = ""
+    is_first_reading: bool = False
+    """Whether to read it as release 0.1.0 did, which is how its outputs got their variables."""
 
     def __post_init__(self) -> None:
         self.refresh()
@@ -104,6 +106,16 @@ class Scan:
         for group in (*self.data, self.dataset):
             for name in names:
                 group.peek(kind).attrs.pop(name, None)
+
+    def remove(self, names: Sequence[str], scans: Sequence["Scan"]) -> None:
+        """Take how attributes from this scan alone, also those that all inherit from the root."""
+        shared = self.root.peek("how").attrs
+        for name in [name for name in names if name in shared]:
+            value = shared.pop(name)
+            for scan in scans:
+                scan.dataset.child("how").attrs.setdefault(name, value)
+                scan.refresh()
+        self.forget("how", *names)
 
     def set(self, kind: str, attrs: Attrs) -> None:
         self.forget(kind, *attrs)

@@ -3,7 +3,7 @@
 import math
 import re
 
-from radconv.formats.odim import how
+from radconv.formats.odim import carry, how
 from radconv.formats.odim.scan import Scan, stamp, stamp_attrs
 from radconv.model import Attrs, Group, Volume, carried, standard, times
 from radconv.model.site import IDENTIFIERS, identifiers, source_text, station_name
@@ -98,3 +98,14 @@ def write(volume: Volume, scans: list[Scan], is_return: bool) -> None:
             root.child("where").attrs[key] = value
             for scan in scans:
                 scan.forget("where", key)
+
+
+def follow_rays(volume: Volume, root: Group, shift: float) -> None:
+    """Move the volume's own times with its rays, unless they were edited too."""
+    carried_what = carry.unflatten(Group(volume.peek(carry.ODIM).attrs)).peek("what").attrs
+    if (nominal := stamp(carried_what)) is not None and nominal == stamp(root.peek("what").attrs):
+        root.child("what").attrs |= stamp_attrs(nominal + shift)
+    attrs = root.peek("how").attrs
+    for name in ("startepochs", "endepochs"):
+        if (epoch := number(attrs.get(name))) is not None:
+            attrs[name] = epoch + shift

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array, Attrs
 from radconv.model.variable import number
 from radconv.notes import warn
 
-LIGHT_SPEED = 299_792_458.0
 Conversion = Callable[[Array], Array]
 
 
@@ -48,6 +48,12 @@ _M, _CM, _MM, _KM = _times("m", 1), _times("cm", 1e-2), _times("mm", 1e-3), _tim
 _HZ, _MHZ, _GHZ = _times("Hz", 1), _times("MHz", 1e6), _times("GHz", 1e9)
 _DBM, _KW, _W = _times("dBm", 1), _power("kW", 60), _power("W", 30)
 _PEAK_POWER = Quantity(_KW, _DBM, (20, 97), (_W,))
+_LENGTHS = (
+    "radhoriz",
+    "minrange",
+    "maxrange",
+    *(f"melting_layer_{end}{array}" for end in ("top", "bottom") for array in ("", "_A")),
+)
 
 QUANTITIES = {
     "rstart": Quantity(_KM, _M, (-99e3, 99e3)),
@@ -56,6 +62,7 @@ QUANTITIES = {
     "wavelength": Quantity(_CM, _CM, (2e-3, 0.35), (_M, _MM)),
     "frequency": Quantity(_HZ, _HZ, (4e7, 3e11), (_MHZ, _GHZ)),
     "gasattn": Quantity(_times("dB/km", 1e-3), _times("dB/m", 1), (0, 1e-3)),
+    **dict.fromkeys(_LENGTHS, Quantity(_KM, _M, (-np.inf, np.inf))),
     "avgpwr": Quantity(_W, _DBM, (0, 85)),
     **dict.fromkeys(("nomTXpower", "TXpower", "peakpwr"), _PEAK_POWER),
 }
@@ -123,6 +130,12 @@ def convert(attrs: Attrs, was_si: bool, is_rhi: bool) -> None:
     for name in QUANTITIES.keys() & attrs.keys():
         if (value := read(name, attrs[name], was_si)) is not None:
             attrs[name] = np.asarray(write(name, value, not was_si))[()]
+    for end in ("top", "bottom"):  # from 2.4 the plain names are for one value
+        plain, by_ray = f"melting_layer_{end}", f"melting_layer_{end}_A"
+        if not was_si and np.ndim(attrs.get(plain, 0)) and by_ray not in attrs:
+            attrs[by_ray] = attrs.pop(plain)
+        elif was_si and by_ray in attrs and plain not in attrs:
+            attrs[plain] = attrs.pop(by_ray)
     for old, (new, forward, back) in RENAMED.items():
         # Several old names became one; the kind of scan says which to go back to.
         shared = new in ("startT", "stopT", "antspeed")

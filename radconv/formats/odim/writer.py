@@ -11,15 +11,32 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from radconv.formats.odim import carry, fields, geometry, losses, metadata, site, strict, units
+from radconv.formats.odim import (
+    carry,
+    fields,
+    geometry,
+    losses,
+    mandatory,
+    metadata,
+    site,
+    strict,
+    units,
+)
 from radconv.formats.odim.carry import ODIM
-from radconv.formats.odim.reader import SHAPE
-from radconv.formats.odim.scan import SI_UNITS, Scan, Version, by_precedence, inherited, version_of
+from radconv.formats.odim.reader import READING, SHAPE
+from radconv.formats.odim.scan import (
+    SI_UNITS,
+    Scan,
+    Version,
+    by_precedence,
+    inherited,
+    stamp,
+    version_of,
+)
 from radconv.model import Array, Field, Group, Sweep, Volume, carried
 from radconv.model.variable import same
 from radconv.notes import collect, in_sweep, listing, warn
 
-DEFAULT_VERSION = "2.3"
 _OBJECTS = {"RHI": "ELEV", "AZIM": "AZIM", "RAY": "RAY"}
 
 
@@ -76,7 +93,14 @@ def _scan(root: Group, sweep: Sweep, was: Version, version: Version) -> tuple[Sc
     is_rhi = geometry.product_of(sweep) == "RHI"
     _convert_units(dataset, was, version, is_rhi)
     data = by_precedence({name: groups[name] for name in moments or list(groups)[:1]})
-    scan = Scan(root, dataset, data, sweep.shape, version)
+    scan = Scan(
+        root,
+        dataset,
+        data,
+        sweep.shape,
+        version,
+        is_first_reading=bool(kept.attrs) and READING not in kept.attrs,
+    )
     shape = np.ravel(kept.attrs.get(SHAPE, [0]))
     for name, size in zip(("nrays", "nbins"), sweep.shape, strict=True):
         if name not in scan.where or not same(shape, sweep.shape):
@@ -85,8 +109,18 @@ def _scan(root: Group, sweep: Sweep, was: Version, version: Version) -> tuple[Sc
     geometry.write_gates(scan, sweep)
     for name, field in sweep.fields.items():
         what = dict(inherited("what", dataset, root)) if name in moments else None
-        fields.write(groups[name], field, name, rows, what)
+        fields.write(groups[name], field, name, rows, what, scan)
     return scan, rows
+
+
+def _time_shift(sweep: Sweep, scan: Scan) -> float:
+    """How far a scan has moved in time as a whole. One that was only trimmed has not."""
+    what = carry.unflatten(Group(sweep.peek(ODIM).attrs)).peek("what").attrs
+    start, end, now = stamp(what, "start"), stamp(what, "end"), stamp(scan.what, "start")
+    if start is None or now is None:
+        return 0
+    is_trimmed = not same(np.ravel(sweep.peek(ODIM).attrs.get(SHAPE, [0]))[0], sweep.shape[0])
+    return now - start if abs(now - start) > 30 + is_trimmed * ((end or start) - start) else 0
 
 
 def _place_datasets(root: Group, volume: Volume, scans: list[Scan]) -> bool:
@@ -127,7 +161,7 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
     root = carry.unflatten(volume.peek(ODIM))
     was = version = version_of(root)
     if asked or not is_return:
-        major, minor = version = 2, int((asked or DEFAULT_VERSION)[2:])
+        major, minor = version = carry.version_to_write(volume, asked)
         root.attrs["Conventions"] = f"ODIM_H5/V{major}_{minor}"
         root.child("what").attrs["version"] = f"H5rad {major}.{minor}"
     with collect():
@@ -140,6 +174,10 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
         rows.append(order)
     altered = metadata.write(volume, scans, rows)
     site.write(volume, scans, is_return)
+    if is_return and (shift := _time_shift(volume.sweeps[0], scans[0])):
+        site.follow_rays(volume, root, shift)
+    if version >= SI_UNITS and (not is_return or was < SI_UNITS):
+        mandatory.complete(volume, scans, rows)
     if not _place_datasets(root, volume, scans):
         root.child("what").attrs["object"] = _object(volume)
     if not is_return and version < SI_UNITS and "beamwH" in (root_how := root.peek("how").attrs):
@@ -154,4 +192,13 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
             f"ODIM holds only the typical value, or the nearest, of {listing(sorted(altered))}",
             "rounded",
         )
-    return root, {*altered, *unheld, "sweep_mode", "prt_mode", "sweep_number", "volume_number"}
+    misread = {name for scan in scans for name in geometry.once_misread(scan)}
+    return root, {
+        *altered,
+        *unheld,
+        *misread,
+        "sweep_mode",
+        "prt_mode",
+        "sweep_number",
+        "volume_number",
+    }

@@ -14,7 +14,8 @@ from radconv.model.navigation import ATTITUDE, POINTING, VELOCITY
 from radconv.model.standard import GEOREFERENCE
 from radconv.model.variable import number, same
 from radconv.notes import in_sweep, warn
-from radconv.operations import packing, resample
+from radconv.operations import packing, quantities, resample
+from radconv.operations.scan_pattern import plane_azimuth
 
 _MOST_GATES = 32767
 _TOLERANCE = 0.001  # degrees
@@ -81,6 +82,12 @@ def _make_ship_relative(volume: Volume, sweep: Sweep) -> None:
         standard.put(sweep, standard.SWEEP, name, found[source])
     standard.put(sweep, GEOREFERENCE, "georefs_applied", 0)
     by_ray = sweep.groups[GEOREFERENCE]
+    if from_bow := by_ray.variables.get(navigation.REPLACED + "sweep_fixed_angle"):
+        sweep.variables["sweep_fixed_angle"] = from_bow
+    elif "rhi" in sweep.mode and memo.RICO not in sweep.groups:
+        standard.put(
+            sweep, standard.SWEEP, "sweep_fixed_angle", plane_azimuth(*(found[n] for n in POINTING))
+        )
     by_ray.variables = {
         n: v for n, v in by_ray.variables.items() if not n.startswith(navigation.REPLACED)
     }
@@ -93,7 +100,9 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
         )
     volume = volume.copy()
     if memo.RICO not in volume.groups:
+        quantities.standardise(volume, {})
         packing.sign_fields(volume, "RICO has no undetect")
+    is_applied = navigation.REPLACED + "range" in volume.sweeps[0].peek(GEOREFERENCE).variables
     for index, sweep in enumerate(volume.sweeps):
         if missing := navigation.absent(sweep, *navigation.ATTITUDE):
             raise ConversionError(
@@ -109,7 +118,7 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
     standard.put(volume, standard.ROOT, "primary_axis", "axis_z")
     corrections = volume.peek(standard.CORRECTION)
     corrections.variables = {
-        n: v for n, v in corrections.variables.items() if n == "range_correction"
+        n: v for n, v in corrections.variables.items() if n == "range_correction" and not is_applied
     }
     return volume
 

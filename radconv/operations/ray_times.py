@@ -1,0 +1,93 @@
+"""The times of rays: on the real calendar, without fillers, and moved on request."""
+
+import numpy as np
+
+from radconv.errors import InputError
+from radconv.model import Array, Sweep, Variable, Volume, times
+from radconv.model.standard import SWEEP
+from radconv.notes import warn
+from radconv.operations import complete, repairs
+
+DAY = 86400
+_LEAST_STRAY = 60  # seconds
+_GREGORIAN_REFORM = -12219292800  # before it, the standard calendar is the Julian
+_FIRST_YEAR, _LAST_YEAR = -1e9, 1e10  # 1938 and 2286
+_STANDARD = ("standard", "gregorian")
+
+
+def strays(seconds: Array) -> Array:
+    """Which times lie far outside the span of the others."""
+    known = np.sort(seconds[np.isfinite(seconds)])
+    if known.size < 4 or known[-1] - known[0] <= _LEAST_STRAY:
+        return np.zeros(seconds.shape, bool)
+    low, middle, high = (known[round((known.size - 1) * share)] for share in (0.25, 0.5, 0.75))
+    return np.asarray(np.abs(seconds - middle) > max(_LEAST_STRAY, 5 * (high - low)))
+
+
+def _fillers(stored: Array, epoch: float) -> Array:
+    """A pause is no filler: a stray time is one only if it is also out of order, or a null."""
+    seconds = stored + epoch
+    wrong = (seconds < _FIRST_YEAR) | (seconds > _LAST_YEAR)  # as NaT is, in any unit
+    if wrong.all():
+        return ~wrong
+    far = strays(np.where(wrong, np.nan, seconds))
+    if far.any():
+        ray, sound = np.arange(seconds.size), ~(far | wrong | np.isnan(seconds))
+        lead = seconds - np.interp(ray, ray[sound], seconds[sound])
+        is_pause = np.where(lead < 0, ray < ray[sound][0], ray > ray[sound][-1]) & (
+            np.abs(lead) < DAY
+        )
+        wrong |= far & ~(is_pause & (stored != 0) & (seconds % DAY != 0) & (stored != -9999))
+    return wrong
+
+
+def _on_real_calendar(time: Variable) -> Variable | None:
+    """The same seconds since an epoch that gives the dates meant; None if they already do."""
+    calendar = str(time.attrs.get("calendar", _STANDARD[0])).strip().lower() or _STANDARD[0]
+    epoch, values = times.parse_units(time.attrs["units"]).epoch, time.values()
+    is_real = calendar.startswith("proleptic") or (
+        calendar in _STANDARD and epoch >= _GREGORIAN_REFORM
+    )
+    if is_real or np.isnan(values).all():
+        return None
+    import cftime
+
+    first = float(np.floor(np.nanmedian(values)))
+    try:
+        date = cftime.num2date(first, time.attrs["units"], calendar)
+    except (ValueError, OverflowError):
+        warn(f"time: cannot use the calendar {calendar!r}; read as the standard one", "ray-times")
+        return None
+    month = times.parse(f"{date.year}-{date.month}-1") or 0
+    meant = month + (date.day - 1) * DAY + date.hour * 3600 + date.minute * 60 + date.second
+    attrs = time.attrs | {"units": times.units_since(meant), "calendar": _STANDARD[0]}
+    attrs.pop("_FillValue", None)
+    return Variable(values - first, time.dims, attrs)
+
+
+def check(sweep: Sweep) -> None:
+    if real := _on_real_calendar(sweep.variables["time"]):
+        repairs.replace(sweep, SWEEP, "time", real)
+    time = sweep.variables["time"]
+    stored, ray = time.values(), np.arange(time.data.size)
+    if (wrong := _fillers(stored, times.parse_units(time.attrs["units"]).epoch)).any():
+        sound = ~wrong & np.isfinite(stored)
+        if sound.any():
+            warn("some ray times are fillers; interpolated between their neighbours", "ray-times")
+            mended = np.where(wrong, np.interp(ray, ray[sound], stored[sound]), time.data)
+            repairs.replace(sweep, SWEEP, "time", time.with_data(mended))
+
+
+def shift(volume: Volume, seconds: float) -> None:
+    """Move every time of measurement, as for a radar that kept local time."""
+    for owner in (volume, *volume.sweeps):
+        for variable in owner.variables.values():
+            units = str(variable.attrs.get("units"))
+            try:
+                epoch = times.parse_units(units).epoch
+            except InputError:
+                continue
+            variable.attrs["units"] = f"{units.split()[0]} since {times.iso(epoch + seconds)}"
+    if (nominal := times.parse(str(volume.attrs.get("nominal_time")))) is not None:
+        volume.attrs["nominal_time"] = times.iso(nominal + seconds)
+    complete.refresh_time_attrs(volume)
