@@ -142,3 +142,15 @@ def test_a_packed_undetect_code_is_not_applied_to_unpacked_values():
         file["sweep_0/cnr"].setncattr("_Undetect", np.uint8(1))
     assert "unpacked by another program" in convert("in.nc")
     assert "_Undetect" not in attrs_of("sweep_0/cnr")
+
+
+@pytest.mark.parametrize("profile", ["2.1", "fm301", "lrose"])
+def test_what_a_file_says_of_its_sweep_lists_is_kept(profile):
+    with raw(dialect(), "a") as file:
+        synthetic.put(file, "sweep_fixed_angle", "f8", ("sweep",), [0], comments="angles")
+        names = file.createVariable("sweep_group_name", str, ("sweep",))
+        names[0], names.comments = "sweep_0", "names"
+    convert("in.nc", profile=profile)
+    assert attrs_of("sweep_group_name") == {"comments": "names"}
+    assert attrs_of("sweep_fixed_angle") == {"units": "degrees", "comments": "angles"}
+    assert not any("comments" in name for name in attrs_of(""))

@@ -18,7 +18,7 @@ from radconv.model.standard import (
 Key = tuple[str, str]
 GRID_MAPPING, SWEEP_LIST, SPECTRUM_LIST = "grid_mapping", "sweep_group_name", "spectrum_group_names"
 TEXT_UNITS = "radconv_text_units"
-"""The units of a calibration time from before FM 301 made it a number."""
+"""In release 0.1.0's files: the units of a calibration time before FM 301 made it a number."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,6 @@ class Profile:
     """Groups that go by another name."""
     variables: Mapping[Key, Key] = field(default_factory=dict)
     """Variables that go by another name or lie at another level."""
-    coordinate_attrs: Mapping[str, Attrs] = field(default_factory=dict)
     calibration_dimension: str = "calib"
     text_coverage: bool = False
 
@@ -66,17 +65,6 @@ FM301 = Profile(
             (MONITORING, row.name): (MONITORING, row.flat_name)
             for row in standard.rows_at(MONITORING)
             if row.name.startswith("measured")
-        },
-    },
-    coordinate_attrs={
-        "range": {"long_name": "range_to_measurement_volume"},
-        "azimuth": {
-            "standard_name": "sensor_to_target_azimuth_angle",
-            "long_name": "Azimuth angle from true north",
-        },
-        "elevation": {
-            "standard_name": "sensor_to_target_elevation_angle",
-            "long_name": "Elevation angle from horizontal plane",
         },
     },
     text_coverage=True,

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from radconv.errors import InputError
-from radconv.formats.cfradial2 import profiles
+from radconv.formats.cfradial2 import profiles, sweep_lists
+from radconv.formats.cfradial2.fm301 import order, overrides
 from radconv.formats.cfradial2.profiles import GRID_MAPPING, SPECTRUM_LIST, SWEEP_LIST
 from radconv.model import Field, Group, Sweep, Variable, Volume, carried, names, standard, times
 from radconv.model.standard import CALIBRATION, LIDAR, POSITION, RADAR, ROOT, SWEEP
@@ -190,13 +191,16 @@ def read(source: Source) -> Volume:
     source.limits.check("sweeps", len(source.structure.groups) - 16, "the volume")
     root = source.load()
     carried.check_version(root)
+    overrides.restore(root)
     volume = Volume({k: v for k, v in root.attrs.items() if k not in _LAYOUT_ATTRS})
+    volume.attrs |= sweep_lists.descriptions(root)
     groups = _sweep_groups(root)
     for index, (name, listed_at) in enumerate(groups.items()):
         with in_sweep(index):
             volume.sweeps.append(sweep := _sweep(root.groups.pop(name), root, f"/{name}"))
             _from_root(sweep, root, listed_at, len(groups))
     _hand_out_rays(root, volume.sweeps)
+    order.restore(volume)
     mapping = root.variables.get(GRID_MAPPING)
     for group in (root, root.peek(RADAR), root.peek(LIDAR)):
         group.variables.pop("frequency", None)

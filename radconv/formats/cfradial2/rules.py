@@ -8,6 +8,7 @@ import numpy as np
 from radconv.formats import netcdf_rules
 from radconv.formats.base import Finding, error, warning
 from radconv.formats.cfradial2 import profiles
+from radconv.formats.cfradial2.fm301 import rules as fm301_rules
 from radconv.formats.cfradial2.profiles import CFRADIAL_21, FM301, LROSE, SWEEP_LIST, Profile
 from radconv.model import Group, Variable, standard
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, RADAR, ROOT, SWEEP, TEXT, Standard
@@ -82,18 +83,11 @@ class _Checker:
 
     def attributes(self) -> Iterator[Finding]:
         attrs, section = self.root.attrs, self.section("attributes")
-        required = [n for n in standard.REQUIRED_ATTRS if self.profile is not FM301 or n != "title"]
-        yield from netcdf_rules.attributes(
-            self.root, "/", (*self.profile.attrs, *required), section
-        )
+        required = (*self.profile.attrs, *standard.REQUIRED_ATTRS)
+        yield from netcdf_rules.attributes(self.root, "/", required, section)
         for name, value in self.profile.attrs.items():
             if value.lower() not in str(attrs.get(name, value)).lower():
                 yield error(f"/:{name}", f"must say {value!r}", section)
-        for name in ("wmo__data_category", "wmo__data_policy") if self.profile is FM301 else ():
-            if name not in attrs:
-                yield warning(
-                    f"/:{name}", "WMO exchange needs it; add it with --set", "Table WMO-CF-2"
-                )
         mobile = str(attrs.get("platform_is_mobile", "false"))
         if mobile not in (("false",) if self.profile is FM301 else ("true", "false")):
             yield error("/:platform_is_mobile", f"cannot be {mobile!r}", section)
@@ -113,10 +107,6 @@ class _Checker:
 
     def sweep_list(self, sweeps: list[str]) -> Iterator[Finding]:
         section = self.section(ROOT)
-        if self.profile is FM301:
-            if sorted(sweeps) != sorted(f"sweep_{index}" for index in range(len(sweeps))):
-                yield error("/", "the sweep groups must be sweep_0, sweep_1…", "FM 301 regulations")
-            return
         for name, kind in ((SWEEP_LIST, TEXT), ("sweep_fixed_angle", "f4")):
             row, stored = Standard(ROOT, name, kind, required=True), self.root.variables.get(name)
             yield from netcdf_rules.variable(row, stored, f"/{name}", [("sweep",)], section)
@@ -143,9 +133,7 @@ class _Checker:
                 # LROSE leaves out labels that its own reader does not need.
                 needed = [a for a in attrs if self.profile is not LROSE or a == "units"]
                 yield from netcdf_rules.attributes(stored, f"{place}/{name}", needed, section)
-                expected = complete.COORDINATE_ATTRS[name] | self.profile.coordinate_attrs.get(
-                    name, {}
-                )
+                expected = complete.COORDINATE_ATTRS[name]
                 given = stored.attrs.get("standard_name", expected["standard_name"])
                 if self.profile is not LROSE and not same(given, expected["standard_name"]):
                     message = f"should be {expected['standard_name']!r}"
@@ -172,7 +160,8 @@ class _Checker:
 
     def sweep(self, sweep: Group, place: str) -> Iterator[Finding]:
         yield from self.variables(sweep, place, standard.SWEEP_LEVELS)
-        yield from self.coordinates(sweep, place)
+        if self.profile is not FM301:
+            yield from self.coordinates(sweep, place)
         for name, stored in sweep.variables.items():
             if sorted(stored.dims) == ["range", "time"]:
                 yield from self.field(stored, f"{place}/{name}", sweep)
@@ -198,6 +187,9 @@ def check(root: Group) -> Iterator[Finding]:
     yield from checker.attributes()
     yield from checker.variables(root, "", standard.ROOT_LEVELS)
     yield from checker.coverage()
-    yield from checker.sweep_list(sweeps)
+    if checker.profile is FM301:
+        yield from fm301_rules.check(root, sweeps)
+    else:
+        yield from checker.sweep_list(sweeps)
     for name in sweeps:
         yield from checker.sweep(root.groups[name], f"/{name}")

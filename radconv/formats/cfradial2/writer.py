@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from radconv.formats import lrose
+from radconv.formats.cfradial2 import sweep_lists
+from radconv.formats.cfradial2.fm301 import order
 from radconv.formats.cfradial2.profiles import (
     FM301,
     GRID_MAPPING,
     LROSE,
     SPECTRUM_LIST,
     SWEEP_LIST,
-    TEXT_UNITS,
     Profile,
 )
 from radconv.model import Group, Sweep, Variable, Volume, standard, times
@@ -41,22 +42,6 @@ def _coverage(volume: Volume, profile: Profile) -> dict[str, Variable]:
     attrs = {"standard_name": "time", "units": times.units_since(epoch)}
     ends = zip(complete.COVERAGE, volume.time_span, strict=True)
     return {name: Variable(np.array(moment - epoch), attrs=attrs) for name, moment in ends}
-
-
-def _fit_fm301(volume: Volume) -> None:
-    for name in standard.POSITION:
-        volume.variables[name].attrs.setdefault("standard_name", name)
-    for sweep in volume.sweeps:
-        sweep.variables["time"].attrs.setdefault("calendar", "standard")
-        sweep.variables.setdefault("frequency", placeholder(SWEEP, "frequency"))
-    calibration = volume.peek(CALIBRATION).variables
-    if "time" in calibration:
-        seconds = np.array([times.parse(text) for text in calibration["time"].data], float)
-        attrs = dict(calibration["time"].attrs)
-        if "units" in attrs:
-            attrs[TEXT_UNITS] = attrs["units"]
-        attrs["units"] = times.units_since(0)
-        calibration["time"] = Variable(seconds, standard.CALIB, attrs)
 
 
 def _fit_lrose(volume: Volume) -> None:
@@ -104,8 +89,6 @@ def _arrange(owner: Group, level: str, profile: Profile) -> Group:
 
 
 def _sweep(sweep: Sweep, volume: Volume, profile: Profile) -> Group:
-    for name, attrs in profile.coordinate_attrs.items():
-        sweep.variables[name].attrs |= attrs
     if GEOREFERENCE in sweep.groups:
         for row in standard.rows_at(GEOREFERENCE):
             if row.required:
@@ -129,10 +112,8 @@ def _sweep(sweep: Sweep, volume: Volume, profile: Profile) -> Group:
 
 
 def build(volume: Volume, profile: Profile) -> Group:
-    volume = complete.complete(volume)
-    if profile is FM301:
-        _fit_fm301(volume)
-    elif profile is LROSE:
+    volume = complete.complete(order.reordered(volume) if profile is FM301 else volume)
+    if profile is LROSE:
         _fit_lrose(volume)
     root = _arrange(volume, ROOT, profile)
     root.attrs = profile.attrs | root.attrs | profile.attrs
@@ -145,4 +126,9 @@ def build(volume: Volume, profile: Profile) -> Group:
     }
     others = {f"other_{name}" if name in sweeps else name: g for name, g in root.groups.items()}
     root.groups = sweeps | others
+    sweep_lists.describe(root)
+    if profile is FM301:
+        from radconv.formats.cfradial2.fm301.fit import fit
+
+        fit(root, list(sweeps.values()))
     return root
