@@ -15,6 +15,7 @@ _GUESSED = {
     "first-gate": "The range of the first gate is not given, and is taken as 0.",
     "position": "The position is missing, or is not on the usual scale.",
     "site-identifier": "The output needs a station identifier, and the input has none.",
+    "data-policy": "The output needs a data policy, and the input has none.",
     "not-georeferenced": "Angles are left as they are, though they may be the platform's.",
     "navigation-gap": "What is derived from navigation data is missing where they are.",
     "disagreement": "A file says one thing in two ways that disagree; one of them counts.",

@@ -63,7 +63,7 @@ def prepare(volume: Volume) -> None:
         warn(
             f"FM 301 needs a data policy and the input has none; wrote {DEFAULT_POLICY}. "
             "Supply one with --set wmo__data_policy=core (or recommended)",
-            "site-identifier",
+            "data-policy",
         )
     _number_sweeps(volume)
     _name_fields(volume)
