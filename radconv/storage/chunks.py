@@ -1,4 +1,4 @@
-"""HDF5's shuffle and deflate filters, done by libdeflate, which is faster and frees the GIL."""
+"""HDF5's shuffle and deflate filters, by libdeflate and zlib-ng: faster, and without the GIL."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -14,7 +14,13 @@ from radconv.model.variable import DType
 from radconv.storage.cores import thread_count
 from radconv.storage.hdf5_stream import Handle
 
+try:
+    from zlib_ng import zlib_ng as zlib
+except ImportError:  # it has no wheel for this processor; Python's own gives the same, more slowly
+    import zlib  # type: ignore[no-redef]
+
 T = TypeVar("T")
+_QUICK_LEVEL, _SAMPLED_RAYS = 2, 8
 _SAMPLE_BYTES = 12_000
 _TOLERATED_GROWTH = 1.05
 
@@ -32,7 +38,7 @@ class PendingChunk:
         self,
         dataset: Handle,
         corner: tuple[int, ...],
-        work: Callable[[], bytearray],
+        work: Callable[[], bytes | bytearray],
         submit: Submit,
     ) -> None:
         self._dataset, self._corner, self._work = dataset, corner, work
@@ -46,12 +52,36 @@ class PendingChunk:
         self._dataset.write_direct_chunk(self._corner, self._packed.result())
 
 
-def pack(block: Array, level: int, shuffle: bool) -> bytearray:
-    """One chunk as HDF5 stores it."""
+def _repeats_its_rays(gates: Array) -> bool:
+    """Whether most changes along a ray are those of the ray before, as in a blockage map."""
+    step = max(1, len(gates) // _SAMPLED_RAYS)
+    before, rays = gates[:-1:step], gates[1::step]
+    changes = rays[:, 1:] != rays[:, :-1]
+    repeats = changes & (rays[:, 1:] == before[:, 1:])
+    return bool(np.count_nonzero(repeats) > 0.75 * np.count_nonzero(changes))
+
+
+def _by_runs(raw: Array) -> bytes:
+    packer = zlib.compressobj(1, zlib.DEFLATED, zlib.MAX_WBITS, 9, zlib.Z_RLE)
+    return packer.compress(raw.data) + packer.flush()
+
+
+def pack(block: Array, level: int, shuffle: bool) -> bytes | bytearray:
+    """One chunk as HDF5 stores it.
+
+    Gates of 8 bits are runs of clear sky and noisy echoes. A search for repeated strings finds
+    only chance ones there, so deflate's run-length strategy is both faster and smaller.
+    """
     raw = np.ascontiguousarray(block).reshape(-1).view("u1")
     if shuffle and block.itemsize > 1:
         raw = np.ascontiguousarray(raw.reshape(-1, block.itemsize).T)
-    return deflate.zlib_compress(raw.data, level)
+    if block.itemsize > 1 or block.ndim != 2 or _repeats_its_rays(block):
+        return deflate.zlib_compress(raw.data, level)
+    runs = _by_runs(raw)
+    if level <= _QUICK_LEVEL and len(runs) < raw.size // 2:
+        return runs
+    strings = deflate.zlib_compress(raw.data, level)
+    return runs if len(runs) < len(strings) else strings
 
 
 def shuffling_helps(data: Array) -> bool:

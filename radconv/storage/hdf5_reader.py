@@ -22,12 +22,16 @@ from radconv.model import Array, Attrs, Group, Variable
 from radconv.model.text import decode, hides_text
 from radconv.model.variable import DType
 from radconv.notes import warn
-from radconv.storage import chunks, hdf5_stream
+from radconv.storage import chunks, hdf5_calls, hdf5_stream
 from radconv.storage.hdf5_stream import Handle
 
 _FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 _SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more than they save
 _PLAIN_TYPES = "bBhHiIlLqQfdS"
+_PLAIN: dict[bytes, DType] = {}
+_SIZES: dict[bytes, int] = {}
+_MOST_PLAIN = 4096
+_LARGEST_IN_MEMORY = 8 * 2**20  # bytes: below it, one read beats a read for each object
 T = TypeVar("T")
 _SCALE_ATTRS = (b"DIMENSION_LIST", b"REFERENCE_LIST")
 
@@ -105,14 +109,29 @@ class _Types:
             dtype = stored.dtype
             verbatim = dtype.kind in "iufS" and dtype.itemsize == stored.get_size()
             self._known[key] = dtype, stored.copy() if verbatim else h5t.py_create(dtype)
+            is_plain = dtype.char in _PLAIN_TYPES and (dtype.kind == "S" or not dtype.metadata)
+            if verbatim and is_plain and len(_PLAIN) < _MOST_PLAIN:
+                _PLAIN[key.rstrip(b"\0")], _SIZES[key.rstrip(b"\0")] = dtype, dtype.itemsize
         return self._known[key]
+
+
+def _plain_attribute(node: Handle, name: bytes) -> object:
+    """One number or one text, of a type that was met before; else None."""
+    if (raw := hdf5_calls.single_value(node, name, _SIZES)) is None:
+        return None
+    if (dtype := _PLAIN[raw[0]]).kind != "S":
+        return np.frombuffer(raw[1], dtype)[0]
+    return None if hides_text(raw[1]) else decode(raw[1])
 
 
 class Hdf5Reader:
     """Follows no link out of the file, and no cycle within it."""
 
     def __init__(self, stream: io.FileIO, limits: Limits, finds_comments: bool = False) -> None:
-        self._file, self._finds_comments = hdf5_stream.open_file(stream), finds_comments
+        is_small = stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
+        stream.seek(0)
+        self._file = hdf5_stream.open_file(io.BytesIO(stream.readall()) if is_small else stream)
+        self._finds_comments = finds_comments
         self._limits, self._types = limits, _Types()
         self._seen: set[int] = set()
         self._revisits = self._bytes = 0
@@ -151,7 +170,8 @@ class Hdf5Reader:
         )
         for name in names:
             if name not in _SCALE_ATTRS:
-                value = self._attribute(h5a.open(node, name))
+                if (value := _plain_attribute(node, name)) is None:
+                    value = self._attribute(h5a.open(node, name))
                 if value is None:
                     self._leave_out(
                         f"{path}: attribute {decode(name)}", "has a type that netCDF lacks"

@@ -9,16 +9,21 @@ Handle = Any
 """One of h5py's low-level identifiers, which have no type annotations."""
 
 
-def open_file(stream: io.FileIO | io.BytesIO, creation: Handle = None) -> Handle:
-    """Open a file to read; or, given its creation properties, make one in the HDF5 1.8 format."""
+def open_file(
+    stream: io.FileIO | io.BytesIO, creation: Handle = None, writes: bool = False
+) -> Handle:
+    """Open a file; or, given its creation properties, make one. Writing is in the 1.8 format."""
     access = h5p.create(h5p.FILE_ACCESS)
     access.set_fileobj_driver(h5fd.fileobj_driver, stream)
     access.set_fclose_degree(h5f.CLOSE_STRONG)
     access.set_cache(0, 1, 0, 0.75)  # each chunk passes once
+    access.set_sieve_buf_size(0)  # and so does each array
     try:
-        if creation is None:
+        if creation is None and not writes:
             return h5f.open(repr(stream).encode(), h5f.ACC_RDONLY, access)
         access.set_libver_bounds(h5f.LIBVER_V18, h5f.LIBVER_V18)
+        if creation is None:
+            return h5f.open(repr(stream).encode(), h5f.ACC_RDWR, access)
         return h5f.create(repr(stream).encode(), h5f.ACC_TRUNC, creation, access)
     finally:
         # Were a traceback to keep it, HDF5 would release the stream after Python has shut down.

@@ -7,9 +7,9 @@ import functools
 import io
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import h5py
 import numpy as np
@@ -17,16 +17,15 @@ from h5py import h5a, h5d, h5g, h5o, h5p, h5s, h5t
 
 from radconv.model import Array, Attrs, Group
 from radconv.model.variable import Code, DType
-from radconv.storage import chunks, hdf5_stream
+from radconv.storage import chunks, hdf5_properties, hdf5_stream
+from radconv.storage.hdf5_properties import Layout
 from radconv.storage.hdf5_stream import Handle
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-_SMALLEST_PACKED = 4096  # a chunk index alone takes about 2 kB
 _FEWEST_COPIED = 3  # attributes
 _CHUNK_BYTES = 2 * 2**20
-_ORDERED = h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED
 _STRING = h5py.string_dtype()
 
 
@@ -90,68 +89,54 @@ def _text_attribute(text: str, terminated: bool) -> tuple[Array, Handle, Handle]
     return data, _types(data.dtype, not raw.isascii())[0], _space(() if raw or terminated else None)
 
 
-def _identity(value: object) -> object:
+def identity(value: object) -> object:
     """An attribute as a key, by its type and its bytes."""
     if isinstance(value, str):
         return value
+    if isinstance(value, np.number):
+        return value.dtype, (), value.tobytes()
     array = np.asarray(value)
-    return array.dtype, array.shape, repr(value) if array.dtype.hasobject else array.tobytes()
-
-
-class _Layout(NamedTuple):
-    """How a dataset is stored."""
-
-    chunk: tuple[int, ...] = ()
-    level: int = 0
-    shuffle: bool = False
-    fill: tuple[DType, bytes] | None = None
-    is_compact: bool = False
-    """In the dataset's header, which spares a write."""
-    is_blank: bool = False
-    """All fill, so there is nothing to write."""
-
-    def creation(self, ordered: bool) -> Handle:
-        creation = _creation(h5p.DATASET_CREATE, ordered)
-        if self.is_compact:
-            creation.set_layout(h5d.COMPACT)
-        if self.chunk:
-            creation.set_chunk(self.chunk)
-        if self.shuffle:
-            creation.set_shuffle()
-        if self.level:
-            creation.set_deflate(self.level)
-        if self.fill:
-            creation.set_fill_value(np.frombuffer(self.fill[1], self.fill[0]).copy())
-        return creation
+    return (
+        array.dtype,
+        array.shape,
+        repr(array.tolist()) if array.dtype.hasobject else array.tobytes(),
+    )
 
 
 class Hdf5Writer:
     """Writes groups, datasets and attributes the way netCDF-4 does, or else as plain HDF5."""
 
     def __init__(
-        self, file: Handle, templates: Handle, level: int, netcdf: bool, submit: chunks.Submit
+        self, file: Handle, templates: Handle, netcdf: bool, submit: chunks.Submit
     ) -> None:
         self.root = h5g.open(file, b"/")
-        self._level, self._netcdf, self._submit = level, netcdf, submit
-        self._group_creation = _creation(h5p.GROUP_CREATE, netcdf)
-        self._dataset_creations: dict[_Layout, Handle] = {}
+        self._netcdf, self._submit = netcdf, submit
+        self._dataset_creations: dict[Layout, Handle] = {}
         self._pending: list[chunks.PendingChunk] = []
         self._templates: dict[object, bytes | None] = {}
         self._templates_file = templates
 
-    def group(self, parent: Handle, name: str) -> Handle:
-        return h5g.create(parent, _encode(name), gcpl=self._group_creation)
+    def group(self, parent: Handle, name: str, members: Sequence[str] = ()) -> Handle:
+        length = math.ceil(sum(map(len, members)) / max(1, len(members)))
+        creation = hdf5_properties.of_group(self._netcdf, len(members), length)
+        return h5g.create(parent, _encode(name), gcpl=creation)
 
     def attributes(self, node: Handle, attrs: Attrs) -> None:
         for name, value in attrs.items():
-            if isinstance(value, str):
-                data, stored, space = _text_attribute(value, not self._netcdf)
-                memory = stored
-            else:
-                data = self._array_attribute(value)
-                stored, memory = _types(data.dtype)
-                space = _space(data.shape if data.size else None)
+            data, stored, memory, space = self._attribute(value)
             h5a.create(node, _encode(name), stored, space).write(data, memory)
+
+    def overwrite(self, node: Handle, name: str, value: object) -> None:
+        """Give an attribute another value of the same type and size."""
+        data, _, memory, _ = self._attribute(value)
+        h5a.open(node, _encode(name)).write(data, memory)
+
+    def _attribute(self, value: object) -> tuple[Array, Handle, Handle, Handle]:
+        if isinstance(value, str):
+            data, stored, space = _text_attribute(value, not self._netcdf)
+            return data, stored, stored, space
+        data = self._array_attribute(value)
+        return data, *_types(data.dtype), _space(data.shape if data.size else None)
 
     def _array_attribute(self, value: object) -> Array:
         data = np.asarray(value, order="C")
@@ -168,20 +153,21 @@ class Hdf5Writer:
 
     def empty_dataset(self, parent: Handle, name: str, size: int) -> Handle:
         """A dataset that takes no room, as netCDF uses for a dimension with no variable."""
-        creation = _Layout(() if size else (1,)).creation(self._netcdf)
+        creation = Layout(() if size else (1,)).creation(self._netcdf)
         return h5d.create(parent, _encode(name), h5t.IEEE_F32BE, _space((size,)), creation)
 
-    def dataset(
-        self, parent: Handle, name: str, data: Array, attrs: Attrs, fill: Code | None = None
+    def define(
+        self, parent: Handle, name: str, data: Array, layout: Layout, attrs: Attrs
     ) -> Handle:
-        if data.dtype.kind in "UO":
-            data = self._texts(data)
-        layout = self._layout(data, fill)
+        """A dataset of the type and shape of `data`, still without its values."""
+        data = self._texts(data) if data.dtype.kind in "UO" else data
         if template := self._template(data, layout, attrs):
             h5o.copy(self._templates_file, template, parent, _encode(name))
-            node = h5d.open(parent, _encode(name))
-        else:
-            node = self._create(parent, _encode(name), data, layout, attrs)
+            return h5d.open(parent, _encode(name))
+        return self._create(parent, _encode(name), data, layout, attrs)
+
+    def put(self, node: Handle, data: Array, layout: Layout) -> None:
+        """The values of a dataset. Chunks are packed on threads, and written by `finish`."""
         if layout.level:
             rows = layout.chunk[0]
             for start in range(0, len(data), rows):
@@ -189,11 +175,11 @@ class Hdf5Writer:
                 corner = (start, *[0] * (data.ndim - 1))
                 self._pending.append(chunks.PendingChunk(node, corner, work, self._submit))
         elif data.size and not layout.is_blank:
+            data = self._texts(data) if data.dtype.kind in "UO" else data
             node.write(h5s.ALL, h5s.ALL, np.asarray(data, order="C"), _types(data.dtype)[1])
-        return node
 
     def _create(
-        self, parent: Handle, name: bytes, data: Array, layout: _Layout, attrs: Attrs
+        self, parent: Handle, name: bytes, data: Array, layout: Layout, attrs: Attrs
     ) -> Handle:
         if layout not in self._dataset_creations:
             self._dataset_creations[layout] = layout.creation(self._netcdf)
@@ -202,33 +188,17 @@ class Hdf5Writer:
         self.attributes(node, attrs)
         return node
 
-    def _template(self, data: Array, layout: _Layout, attrs: Attrs) -> bytes | None:
+    def _template(self, data: Array, layout: Layout, attrs: Attrs) -> bytes | None:
         """Sweeps repeat their variables, and a copy is much faster than a definition."""
         if len(attrs) < _FEWEST_COPIED or data.dtype.kind not in "iuf":
             return None
-        key = data.dtype, data.shape, layout, *attrs, *map(_identity, attrs.values())
+        key = data.dtype, data.shape, layout, *attrs, *map(identity, attrs.values())
         if key not in self._templates:
             self._templates[key] = None
         elif self._templates[key] is None:
             self._templates[key] = name = os.urandom(8).hex().encode()
             self._create(self._templates_file, name, data, layout, attrs)
         return self._templates[key]
-
-    def _layout(self, data: Array, fill: np.generic | None) -> _Layout:
-        filled = _Layout(fill=None if fill is None else (fill.dtype, fill.tobytes()))
-        if not data.size:
-            return filled._replace(chunk=tuple(max(1, size) for size in data.shape))
-        if data.dtype.kind not in "iuf":
-            return filled
-        if fill is not None and data.ndim == 1 and (data == fill).all():
-            return filled._replace(is_blank=True)
-        if self._netcdf and data.nbytes < _SMALLEST_PACKED:
-            return filled._replace(is_compact=True)
-        if not (self._level and data.ndim):
-            return filled
-        rows = math.ceil(len(data) / math.ceil(data.nbytes / _CHUNK_BYTES))
-        shuffle = self._netcdf and chunks.shuffling_helps(data)
-        return filled._replace(chunk=(rows, *data.shape[1:]), level=self._level, shuffle=shuffle)
 
     def finish(self) -> None:
         """Write the chunks. This thread packs those, from the last, that no other has begun."""
@@ -238,38 +208,54 @@ class Hdf5Writer:
             chunk.write()
 
 
-def _creation(kind: Handle, ordered: bool) -> Handle:
-    """netCDF-C appends only to files that track the order of creation."""
-    creation = h5p.create(kind)
-    creation.set_obj_track_times(False)
-    if ordered:
-        creation.set_attr_creation_order(_ORDERED)
-        if kind is not h5p.DATASET_CREATE:
-            creation.set_link_creation_order(_ORDERED)
-    if kind is not h5p.FILE_CREATE:
-        creation.set_attr_phase_change(200, 150)  # in the header: smaller and faster than a B-tree
-    return creation
-
-
-def _pack(data: Array, rows: int, level: int, shuffle: bool) -> bytearray:
+def _pack(data: Array, rows: int, level: int, shuffle: bool) -> bytes | bytearray:
     block = data[:rows]
     if len(block) < rows:
         block = np.pad(block, [(0, rows - len(block))] + [(0, 0)] * (data.ndim - 1))
     return chunks.pack(block, level, shuffle)
 
 
+def layout_of(data: Array, fill: Code | None, level: int, netcdf: bool) -> Layout:
+    filled = None if fill is None else (fill.dtype, fill.tobytes())
+    if not data.size:
+        return Layout(tuple(max(1, size) for size in data.shape), fill=filled)
+    if fill is not None and data.ndim == 1 and (data == fill).all():
+        return Layout(fill=filled, is_blank=True)
+    is_small = netcdf and data.nbytes < hdf5_properties.smallest_packed()
+    if is_small or data.dtype.kind not in "iuf" or not (level and data.ndim):
+        return Layout(fill=filled)
+    rows = math.ceil(len(data) / math.ceil(data.nbytes / _CHUNK_BYTES))
+    return Layout((rows, *data.shape[1:]), level, netcdf and chunks.shuffling_helps(data), filled)
+
+
 @contextmanager
-def create(path: str, level: int, netcdf: bool) -> Iterator[Hdf5Writer]:
-    with _Sink(path, "w+") as sink, chunks.threads(spare=1) as submit:
-        file = hdf5_stream.open_file(sink, _creation(h5p.FILE_CREATE, netcdf))
-        templates = hdf5_stream.open_file(io.BytesIO(), h5p.create(h5p.FILE_CREATE))
+def writing(stream: io.FileIO | io.BytesIO, netcdf: bool, is_new: bool) -> Iterator[Hdf5Writer]:
+    """A writer of a new file in a stream, or of the one that is already there."""
+    with chunks.threads(spare=1) as submit:
+        creation = hdf5_properties.of_file(netcdf) if is_new else None
+        file = hdf5_stream.open_file(stream, creation, writes=True)
+        templates = (
+            hdf5_stream.open_file(io.BytesIO(), h5p.create(h5p.FILE_CREATE)) if is_new else None
+        )
         try:
-            writer = Hdf5Writer(file, templates, level, netcdf, submit)
+            writer = Hdf5Writer(file, templates, netcdf, submit)
             yield writer
             writer.finish()
         finally:
-            templates.close()
+            if templates:
+                templates.close()
             file.close()
+
+
+@contextmanager
+def create(path: str, netcdf: bool, image: bytes = b"") -> Iterator[Hdf5Writer]:
+    """A writer of a new file, which may start as a copy of the `image` of another."""
+    with _Sink(path, "w+") as sink:
+        try:
+            sink.write(image)
+            with writing(sink, netcdf, is_new=not image) as writer:
+                yield writer
+        finally:
             if sink.failure:
                 raise sink.failure
 
@@ -280,11 +266,13 @@ def write(root: Group, path: str, level: int) -> None:
     def fill(node: Handle, group: Group) -> None:
         writer.attributes(node, group.attrs)
         for name, variable in group.variables.items():
-            writer.dataset(node, name, variable.data, variable.attrs)
+            layout = layout_of(variable.data, None, level, netcdf=False)
+            dataset = writer.define(node, name, variable.data, layout, variable.attrs)
+            writer.put(dataset, variable.data, layout)
         for name, child in group.groups.items():
             fill(writer.group(node, name), child)
 
-    with create(path, level, netcdf=False) as writer:
+    with create(path, netcdf=False) as writer:
         fill(writer.root, root)
 
 

@@ -19,7 +19,7 @@ from radconv.model import Attrs, Group, Variable
 from radconv.model.text import decode, hides_text
 from radconv.model.variable import DType
 from radconv.storage.hdf5_reader import native, stand_in
-from radconv.storage.netcdf4_writer import legal_attrs
+from radconv.storage.netcdf4_plan import legal_attrs
 
 T = TypeVar("T")
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))

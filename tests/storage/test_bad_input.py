@@ -109,6 +109,7 @@ def test_mutations_end_in_a_result_or_one_line(tmp_path, kind):
     original, mutant = makers.get(kind, synthetic.odim)(tmp_path / "original"), tmp_path / "mutant"
     if kind == "cf2":
         convert(original, original := tmp_path / "converted")
+    convert(original, "first.h5")  # PROJ opens its database once, and keeps it open
     before, descriptors, outcomes = {*os.listdir(), "mutant"}, len(os.listdir("/dev/fd")), set()
     for seed in range(int(os.environ.get("RADCONV_MUTATIONS", 70))):
         mutations.mutate(original, mutant, seed)
