@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from radconv import formats
 from radconv._version import __version__
+from radconv.archive import estimate, sources
 from radconv.archive import occupant as occupants
-from radconv.archive import sources
 from radconv.archive.executors import Fault, fault_of
 from radconv.archive.items import Item
 from radconv.archive.job import Job
@@ -20,7 +20,7 @@ from radconv.notes import Note, about, collect
 from radconv.operations import undo
 from radconv.pipeline import inputs, outputs, proof, steps
 from radconv.pipeline.convert import enforce, target_of, warn_unrestorable
-from radconv.storage import atomic
+from radconv.storage import atomic, checksums
 
 _NOT_LOSSLESS = "its output is in a format or a profile that does not hold everything"
 _NOT_APART = "it was merged into a volume that cannot be taken apart"
@@ -52,6 +52,8 @@ class Made:
     staged: str | None = None
     """None in a dry run."""
     checksum: str | None = None
+    estimate: int = 0
+    """In a dry run, the bytes that it would take."""
     verdicts: Mapping[str, str | None] = field(default_factory=dict)
     """By key, for each source whose way back was tried: why it fails, or None."""
     is_current: bool = False
@@ -235,6 +237,23 @@ class _Maker:
             made.verdicts = self._prove(written, made.record)
 
 
+def _trial_size(task: Task) -> int:
+    options = replace(task.job.options, verify=False)
+    made = convert(replace(task, job=replace(task.job, dry_run=False, options=options))).made
+    if made is None or made.staged is None:
+        return 0
+    stamp = checksums.stamp(made.staged)
+    atomic.remove(made.staged)
+    return stamp.size if stamp else 0
+
+
+def _estimate(task: Task, parts: list[Part]) -> int:
+    original, found = parts[0]
+    kind = original.format, original.wrapping, original.sites, *found.volume.field_names
+    size = sum(part.original.size for part in parts)
+    return estimate.output_size(kind, size, lambda: _trial_size(task))
+
+
 def convert(task: Task) -> Result:
     result = Result(volume=task.volume)
     with collect() as notes:
@@ -244,5 +263,7 @@ def convert(task: Task) -> Result:
                 with about(keys[0]):
                     _Maker(task, parts).make(result)
                 enforce(notes, task.job.options)
+                if task.job.dry_run and result.made:
+                    result.made.estimate = _estimate(task, parts)
     result.warnings = list(notes)
     return result

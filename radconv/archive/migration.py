@@ -240,5 +240,7 @@ class Migration:
             self._ledger.record(entry)
             if item.key in self._queue:
                 events.append(entry.event(outcome, self._dest.path(output.name)))
+        if events and outcome != "recognised":
+            events[0].size = made.estimate or output.size
         self._progress.done += len(events)
         yield from events

@@ -64,6 +64,11 @@ def summary(text: str) -> None:
         _say(text)
 
 
+def remark(text: str) -> None:
+    if verbosity() > QUIET:
+        _say(text)
+
+
 def detail(text: str) -> None:
     if verbosity() >= VERBOSE:
         _say(text)

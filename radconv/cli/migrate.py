@@ -1,11 +1,14 @@
 """`radconv migrate`."""
 
+import shutil
+from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from radconv.archive.events import Event
+from radconv import spelling
+from radconv.archive.events import Event, Summary
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, stack
 from radconv.cli.conversion_options import (
@@ -35,11 +38,19 @@ def _tell(event: Event, dry_run: bool) -> None:
         runs.tell(event)
 
 
+def _close(summary: Summary, dest: str) -> None:
+    console.summary(runs.counts(summary))
+    if needed := summary.bytes["planned"]:
+        folder = next(p for p in (Path(dest).resolve() / "_").parents if p.exists())
+        free = spelling.size(shutil.disk_usage(folder).free)
+        console.remark(f"the outputs will take about {spelling.size(needed)}; {free} are free")
+
+
 # fmt: off
 _migration_options = stack(
     click.argument("sources", metavar="SOURCE...", nargs=-1, type=PATH),
     click.argument("dest", type=PATH),
-    click.option("--dry-run", is_flag=True, help="Show the plan, and write nothing."),
+    click.option("--dry-run", is_flag=True, help="Show the plan and its size; write nothing."),
     click.option("--files-from", metavar="FILE", type=PATH,
                  help="Also take the paths listed in FILE, or - for standard input."),
     click.option("-0", "--null", is_flag=True, help="The list is separated by NUL, not by lines."),
@@ -87,5 +98,8 @@ def migrate(sources: tuple[str, ...], dest: str, **parameters: Any) -> None:
     )
     given["on_event"] = lambda event: _tell(event, parameters["dry_run"])
     runs.carry_out(
-        "migrating", dest, lambda advance: api.migrate(sources, dest, on_progress=advance, **given)
+        "migrating",
+        dest,
+        lambda advance: api.migrate(sources, dest, on_progress=advance, **given),
+        lambda summary: _close(summary, dest),
     )

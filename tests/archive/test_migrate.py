@@ -292,3 +292,15 @@ def test_a_dry_run_foresees_a_volume_that_cannot_be_rebuilt(archive, migrate):
     synthetic.odim("in/b.h5", elevations=(1.5,))
     assert migrate("--merge", "--to", "odim", "--dry-run", code=1) == {"b.h5": "failed"}
     assert "not rebuilt" in migrate.result.output
+
+
+def test_a_dry_run_estimates_the_disk_that_it_needs(archive, migrate):
+    archive.add(6)
+    estimate = radconv.migrate("in", "out", dry_run=True, jobs=1).bytes["planned"]
+    migrate("--dry-run")
+    assert f"will take about {estimate / 1000:.3g} kB" in migrate.result.stderr
+    assert not os.path.exists("out")
+    migrate()
+    assert estimate == pytest.approx(
+        sum(os.path.getsize(f"out/{n}") for n in archive.outputs()), 0.03
+    )
