@@ -8,6 +8,7 @@ from benchmarks import archive, attitude, conversion
 
 PARTS = {
     "files": conversion.beside_peers,
+    "sizes": conversion.sizes,
     "phases": conversion.phases,
     "directions": conversion.directions,
     "batch": conversion.batch,

@@ -1,4 +1,4 @@
-"""radconv beside RadxConvert and xradar, and where its own time goes."""
+"""radconv beside its peers, and where its own time goes."""
 
 import json
 import os
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import warnings
 from datetime import datetime, timedelta
+from importlib.util import find_spec
 
 import h5py
 import numpy as np
@@ -23,8 +24,15 @@ import sys, xradar
 tree = getattr(xradar.io, f"open_{sys.argv[1]}_datatree")(sys.argv[2])
 xradar.io.to_cfradial2(tree, sys.argv[3])
 """
+_RECAST = """
+import sys, recast_radar
+for number, path in enumerate(sys.argv[2:]):
+    recast_radar.convert(path, f"{sys.argv[1]}/{number}.nc", "fm301")
+"""
 _XRADAR_NAMES = {"odim": "odim", "cf1": "cfradial1", "cf2": "cfradial2"}
+_PEERS = ("RadxConvert", "xradar", "recast-radar")
 _BATCH = 40
+_LEAST_SIZED = 150_000  # bytes
 
 
 def synthetic_files(folder):
@@ -58,6 +66,28 @@ def _radx(paths, output):
     return ["RadxConvert", "-cf2", "-preserve_sweeps", "-outdir", output, "-f", *paths]
 
 
+def _recast(paths, output):
+    return [sys.executable, "-c", _RECAST, output, *paths]
+
+
+def sizes(files, work):
+    """Outputs over inputs, for the ODIM files of 150 kB or more."""
+    odim = (path for path, kind, _ in _polar(files) if kind == "odim")
+    chosen = [path for path in odim if path.stat().st_size >= _LEAST_SIZED]
+    before = np.array([path.stat().st_size for path in chosen])
+
+    def row(undetect):
+        for number, path in enumerate(chosen):
+            with warnings.catch_warnings(action="ignore"):
+                radconv.convert(path, work / f"{number}.nc", undetect=undetect, overwrite=True)
+        after = np.array([(work / f"{n}.nc").stat().st_size for n in range(len(chosen))])
+        ratios = after.sum() / before.sum(), np.median(after / before), max(after / before)
+        return undetect, len(chosen), *(f"{ratio:.3f}" for ratio in ratios)
+
+    rows = map(row, ("keep", "masked") if chosen else ())
+    table(("--undetect", "files", "in all", "median", "worst"), rows)
+
+
 def beside_peers(files, work):
     """To CfRadial2. A ratio above 1 means that the peer needs more than radconv."""
 
@@ -69,14 +99,16 @@ def beside_peers(files, work):
         if kind in _XRADAR_NAMES:
             script = [sys.executable, "-c", _XRADAR]
             commands["xradar"] = [*script, _XRADAR_NAMES[kind], path, output / "x.nc"]
-        costs = in_turn(commands, output, 11 if packed < 100 else 3)
-        ratios = dict.fromkeys(("RadxConvert", "xradar"), "not run")
+        if find_spec("recast_radar") and kind != "rico":
+            commands["recast-radar"] = _recast([path], output)
+        costs = in_turn(commands, output, 7 if packed < 100 else 3)
+        ratios = dict.fromkeys(_PEERS, "not run")
         for peer in commands.keys() & ratios:
             pairs = zip(costs.get(peer, ()), costs["radconv"], strict=False)
             ratios[peer] = " / ".join(f"{theirs / ours:.2f}" for theirs, ours in pairs) or "fails"
         return path.name[:32], packed, *costs["radconv"], *ratios.values()
 
-    peers = (f"{peer} time / memory / size" for peer in ("RadxConvert", "xradar"))
+    peers = (f"{peer} time / memory / size" for peer in _PEERS)
     table(
         ("file", "arrays MB", "s", "peak MB", "output MB", *peers),
         (row(*found) for found in _polar(files)),
@@ -136,6 +168,8 @@ def _later(path, step):
                     synthetic.set_odim(
                         node, **dict(zip(names, f"{moment:%Y%m%d %H%M%S}".split(), strict=True))
                     )
+            for name in {"startazT", "stopazT", "startepochs", "endepochs"} & node.attrs.keys():
+                node.attrs.modify(name, node.attrs[name] + 300 * step)
             if isinstance(clock := node.attrs.get("aztimes"), bytes):
                 later = re.sub(
                     r"\b(\d\d)(\d\d)(?=\d\d\.)",
@@ -165,6 +199,8 @@ def batch(files, work):
     commands = {"radconv migrate --jobs 1": [*one_core, RADCONV, "migrate", "-j1", sources, output]}
     if shutil.which("RadxConvert"):
         commands["RadxConvert"] = [*one_core, *_radx(copies, output)]
+    if find_spec("recast_radar"):
+        commands["recast-radar"] = [*one_core, *_recast(copies, output)]
     costs = in_turn(commands, output, 5)
     ours = next(iter(costs.values())).seconds
     table(

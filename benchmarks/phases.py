@@ -5,7 +5,7 @@ import json
 import sys
 from time import perf_counter
 
-LIBRARIES = ("numpy", "h5py", "deflate")
+LIBRARIES = ("numpy", "h5py", "deflate", "zlib_ng.zlib_ng")
 OWN = ("radconv.cli", "radconv.pipeline.convert", "radconv.formats.cfradial2.writer")
 
 
@@ -35,8 +35,9 @@ def main(source, output):
     import deflate
 
     import radconv
+    from radconv.storage import chunks
 
-    inflating, deflating = metered(deflate, "zlib_decompress"), metered(deflate, "zlib_compress")
+    inflating, deflating = metered(deflate, "zlib_decompress"), metered(chunks, "pack")
     reading, volume = timed(radconv.read, source)
     writing, _ = timed(lambda: radconv.write(volume, output, overwrite=True))
     inflating, deflating = sum(inflating), sum(deflating)

@@ -13,7 +13,7 @@ PROFILES, ODIM_VERSIONS = ("2.1", "fm301", "lrose"), ("2.2", "2.3", "2.4")
 _LISTS = {"fields": str, "exclude_fields": str, "sweeps": int, "allow": str}
 CHOICES: dict[str, Sequence[object]] = {
     "compression": range(10),
-    "undetect": ("keep", "missing"),
+    "undetect": ("keep", "masked", "missing"),
     "profile": PROFILES,
     "odim_version": ODIM_VERSIONS,
     "georeference": ("auto", "always", "never"),

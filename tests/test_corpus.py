@@ -16,6 +16,7 @@ SHARED = Path(os.environ.get("RADCONV_SHARED", ROOT.parent / "shared"))
 CORPUS = SHARED / "corpus"
 pytestmark = pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent")
 
+WHOLE = bool(os.environ.get("RADCONV_WHOLE_CORPUS"))
 NOT_POLAR = ("belgium.comp.hdf", "selek_vp_20170901T000000Z.h5")
 REPAIRED = {"wradlib_example_cfradial_ppi.nc": ["changed: //sweep_end_ray_index"]}
 WAY_BACK = {"odim": "odim", "cfradial1": "cf1", "rico": "rico", "cfradial2": None}
@@ -43,6 +44,14 @@ def test_converts_whole_and_returns_whole(judge, path):
     if back := WAY_BACK[path.parent.name]:
         convert("out.nc", "back", to=back)
         assert judge["same_file"](path, "back") == REPAIRED.get(path.name, [])
+
+
+@each([path for path in files("odim/*") if path.name not in NOT_POLAR][:: 1 if WHOLE else 4])
+@pytest.mark.parametrize("profile", ["2.1", "lrose"])
+def test_masked_returns_whole(judge, path, profile):
+    convert(path, undetect="masked", profile=profile, verify=False)
+    convert("out.nc", "back.h5", verify=False)
+    assert judge["same_file"](path, "back.h5") == []
 
 
 @each(files("odd/*"))
@@ -141,7 +150,7 @@ def test_migrate_prune_and_restore_without_the_ledger(judge, how):
     paths = [
         p for p in files("odim/*", "rico/*", "cfradial*/*", "odd/*") if p.name not in NOT_POLAR
     ]
-    if not os.environ.get("RADCONV_WHOLE_CORPUS"):
+    if not WHOLE:
         split = files("odim/*LFPW*", "odim/*behel*", "cfradial1/*RJTD*", "rico/*")
         paths = split if how == "merged" else paths[len(how) :: 8]
     originals = stock(how, paths)

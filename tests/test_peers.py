@@ -88,7 +88,35 @@ def test_what_xradar_writes_is_read(odim):
     np.testing.assert_array_equal(odim_array("back.h5"), odim_array(odim))
 
 
-@pytest.mark.parametrize("options", [{"profile": "lrose"}, {"to": "cf1"}], ids=str)
+def test_pyart_and_xradar_show_no_undetect_once_it_is_masked(odim):
+    pyart, xradar = map(pytest.importorskip, ("pyart", "xradar"))
+    convert(odim, undetect="masked")
+    radar = pyart.xradar.Xradar(xradar.io.open_cfradial2_datatree("out.nc"))
+    shown = by_azimuth(radar.get_field(0, "DBZH"), radar.get_azimuth(0))
+    np.testing.assert_array_equal(shown, dbz(odim, np.nan))
+
+
+@pytest.mark.parametrize("rays", [36, 360])
+def test_virtualizarr_finds_every_array(rays):
+    parsers, stores = map(pytest.importorskip, ("virtualizarr.parsers", "obstore.store"))
+    registry = pytest.importorskip("obspec_utils.registry")
+    convert(odim := synthetic.odim("in.h5", rays=rays), undetect="masked")
+    texts = ["sweep_mode", "follow_mode", "prt_mode"]
+    store = parsers.HDFParser(group="sweep_0", drop_variables=texts)(
+        Path("out.nc").resolve().as_uri(),
+        registry.ObjectStoreRegistry({"file://": stores.LocalStore()}),
+    )
+    sweep = pytest.importorskip("xarray").open_zarr(store, consolidated=False, zarr_format=3).load()
+    np.testing.assert_allclose(np.sort(sweep.azimuth), (np.arange(rays) + 0.5) * 360 / rays)
+    assert sweep.range[0] == 2500 and sweep.time[-1].dt.second == 19
+    np.testing.assert_array_equal(by_azimuth(sweep.DBZH.values, sweep.azimuth), dbz(odim, np.nan))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"profile": "lrose"}, {"profile": "lrose", "undetect": "masked"}, {"to": "cf1"}],
+    ids=str,
+)
 def test_radxconvert_reads_every_field(options):
     odim = synthetic.odim("in.h5", quantities=("DBZH", "VRADH", "ZDR"))
     convert(odim, **options)

@@ -78,7 +78,8 @@ conversion_options = stack(
                  help="Add this to every time, such as -1h for a radar that kept local time."),
     click.option("--max-range", metavar="KM", callback=parsed(spelling.distance),
                  help="Keep only the gates within this range, such as 150km or 800m."),
-    _choice("undetect", "Keep undetect apart from nodata, or make it missing."),
+    _choice("undetect", "No echo: keep its own code; mask it for every reader and lose nothing; "
+                        "or merge it with nodata."),
     _choice("georeference", "When to compute earth-relative angles from a platform's attitude."),
     _choice("primary_axis", "The antenna's axis of rotation, if the file names the wrong one."),
     click.option("--gate-locations", is_flag=True,

@@ -55,6 +55,8 @@ class Format(ABC):
     """The name of the groups in which its reader carries what has no standard place."""
     is_exact: bool = False
     """Whether all of a prepared volume reads back, so that `--verify` need excuse nothing."""
+    masks_undetect: bool = False
+    """Whether it obeys `--undetect masked`."""
     keeps_platform_angles: bool = False
     """Whether a volume that returns to it gets back the angles that georeferencing replaced."""
 

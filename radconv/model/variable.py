@@ -29,6 +29,8 @@ PACKING_ATTRS = (*NODATA_ATTRS, "_Undetect", "_Unsigned", "scale_factor", "add_o
 
 def number(value: object) -> float | None:
     """An attribute as a number, or None if it is not one."""
+    if value is None:  # the usual case, and an exception is slow
+        return None
     if isinstance(value, np.ndarray):
         value = value.flat[0] if value.size == 1 else None
     try:
@@ -98,6 +100,8 @@ class Variable:
         return next(iter(self._nodata_codes()), None)
 
     def _nodata_codes(self) -> list[Code]:
+        if self.attrs.keys().isdisjoint(NODATA_ATTRS):
+            return []
         given = [self.attrs[name] for name in NODATA_ATTRS if name in self.attrs]
         codes = (code(value, self.data.dtype) for values in given for value in np.ravel(values))
         return [value for value in codes if value is not None]
@@ -108,19 +112,18 @@ class Variable:
 
     def is_fill(self) -> Array:
         """Where a stored value says that there is no data."""
-        blank = np.zeros(self.data.shape, bool)
+        data, default = self.data, self.default_fill
+        blank = np.asarray(np.isnan(data)) if data.dtype.kind == "f" else np.zeros(data.shape, bool)
         for value in self._nodata_codes():
-            blank |= self.data == value
-        if self.data.dtype.kind == "f":
-            blank |= np.isnan(self.data)
-        if self.default_fill is not None:
-            blank |= self.data == self.default_fill
+            blank |= data == value
+        if default is not None:
+            blank |= data == default
         return blank
 
     @property
     def default_fill(self) -> Code | None:
         """What netCDF leaves in unwritten gates, and its readers mask, if no fill is declared."""
-        is_declared = any(name in self.attrs for name in ("_FillValue", "_Undetect", "_Unsigned"))
+        is_declared = not self.attrs.keys().isdisjoint(("_FillValue", "_Undetect", "_Unsigned"))
         fill = None if is_declared else NETCDF_FILLS.get(self.data.dtype.str[1:])
         return None if fill is None else self.data.dtype.type(fill)
 

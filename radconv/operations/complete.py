@@ -55,11 +55,19 @@ def _put_default(owner: Group, level: str, name: str) -> None:
         standard.put(owner, level, name, default)
 
 
-def _add_units(level: str, group: Group) -> None:
+def _label(level: str, group: Group) -> None:
+    """With what CF asks for: units, and a long or a standard name."""
     for name, variable in group.variables.items():
-        row = standard.ROWS.get((level, name))
-        if row and row.units:
-            variable.attrs.setdefault("units", row.units)
+        if row := standard.ROWS.get((level, name)):
+            attrs = variable.attrs
+            if row.units:
+                attrs.setdefault("units", row.units)
+            if name in standard.POSITION:
+                attrs.setdefault("standard_name", name)
+            if name.startswith("altitude") and "correction" not in name:
+                attrs.setdefault("positive", "up")
+            if "standard_name" not in attrs:
+                attrs.setdefault("long_name", name.replace("_", " "))
 
 
 def _complete_field(name: str, field: Field, coordinates: str) -> None:
@@ -81,9 +89,9 @@ def _complete_sweep(sweep: Sweep, moving: bool) -> None:
         coordinates += " heading roll pitch rotation tilt"
     for name, field in sweep.fields.items():
         _complete_field(name, field, coordinates)
-    _add_units(SWEEP, sweep)
+    _label(SWEEP, sweep)
     for level, group in sweep.groups.items():
-        _add_units(level, group)
+        _label(level, group)
 
 
 def complete(volume: Volume) -> Volume:
@@ -98,9 +106,9 @@ def complete(volume: Volume) -> Volume:
     for name in _ROOT_DEFAULTS:
         if name not in volume.variables and not (moving and name == "platform_type"):
             _put_default(volume, ROOT, name)
-    _add_units(ROOT, volume)
+    _label(ROOT, volume)
     for level, group in volume.groups.items():
-        _add_units(level, group)
+        _label(level, group)
     for sweep in volume.sweeps:
         _complete_sweep(sweep, moving)
     return volume

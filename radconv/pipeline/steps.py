@@ -13,6 +13,8 @@ from radconv.options import Options
 
 
 def _warn_of_idle_options(options: Options, target: Format) -> None:
+    if options.undetect == "masked" and not target.masks_undetect:
+        warn(f"--undetect masked does nothing in {target.title}", "idle-option")
     own = {option.name for option in target.options}
     for other in formats.all_formats() if options.format_options else formats.built_in():
         for option in other.options:

@@ -151,6 +151,7 @@ def test_what_a_file_says_of_its_sweep_lists_is_kept(profile):
         names = file.createVariable("sweep_group_name", str, ("sweep",))
         names[0], names.comments = "sweep_0", "names"
     convert("in.nc", profile=profile)
-    assert attrs_of("sweep_group_name") == {"comments": "names"}
-    assert attrs_of("sweep_fixed_angle") == {"units": "degrees", "comments": "angles"}
+    assert attrs_of("sweep_group_name") == {"long_name": "group of each sweep", "comments": "names"}
+    labels = {"units": "degrees", "long_name": "fixed angle of each sweep"}
+    assert attrs_of("sweep_fixed_angle") == labels | {"comments": "angles"}
     assert not any("comments" in name for name in attrs_of(""))

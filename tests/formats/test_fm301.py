@@ -138,7 +138,7 @@ def test_other_units_and_other_moments_are_not_relabelled():
     ones = np.ones((72, 20))
     path = synthetic.cfradial1(
         "in.nc",
-        unambiguous_range=("f4", ("time",), np.full(72, 150), {"units": "km"}),
+        unambiguous_range=("f4", ("time",), np.full(72, 9e4), {"units": "fathoms"}),
         ZH=("f4", GATES, ones, {"units": "dBZ"}),
         TH=("f4", GATES, ones, {"units": "mm6 m-3"}),
     )
@@ -146,7 +146,7 @@ def test_other_units_and_other_moments_are_not_relabelled():
     assert "standard_name" not in attrs_of("sweep_0/ZH")
     linear = "radar_linear_equivalent_reflectivity_factor_h"
     assert attrs_of("sweep_0/TH")["standard_name"] == linear
-    assert attrs_of("sweep_0/unambiguous_range")["units"] == "km"
+    assert attrs_of("sweep_0/unambiguous_range")["units"] == "fathoms"
     assert "/sweep_0/unambiguous_range:units" in errors_in("out.nc")[0]
 
 

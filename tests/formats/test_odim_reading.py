@@ -243,7 +243,10 @@ def test_nodata_and_undetect_are_different_things(odim, what, fill, undetect):
     round_trip(odim, "odim")
     attrs = attrs_of("sweep_0/DBZH")
     assert (attrs.get("_FillValue"), attrs.get("_Undetect")) == (fill, undetect)
-    assert np.isnan(physical("sweep_0/DBZH")).sum() == (odim_array(odim) == fill).sum()
+    for code in (fill, undetect):
+        assert (stored("sweep_0/DBZH") == code).sum() == (odim_array(odim) == code).sum()
+    is_blank = (odim_array(odim) == fill) | (odim_array(odim) == undetect)
+    assert np.isnan(physical("sweep_0/DBZH")).sum() == is_blank.sum()
 
 
 def test_sweeps_may_differ_and_a_quantity_may_occur_twice(odim):

@@ -13,7 +13,7 @@ class CfRadial2(Format):
     name = "cf2"
     title = "CfRadial2"
     extensions = (".nc",)
-    is_exact = True
+    is_exact = masks_undetect = True
     options = (FormatOption("profile", "The dialect of CfRadial2 to write.", str, "2.1", PROFILES),)
 
     def detect(self, source: Source) -> bool:
@@ -33,12 +33,12 @@ class CfRadial2(Format):
     def prepare(self, volume: Volume, options: Options) -> Volume:
         from radconv.formats.cfradial2.prepare import prepare
 
-        return prepare(volume, profiles.PROFILES[options.profile])
+        return prepare(volume, profiles.PROFILES[options.profile], options.undetect == "masked")
 
     def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
         from radconv.formats.cfradial2.writer import build
 
-        return build(volume, profiles.PROFILES[options.profile]), ()
+        return build(volume, profiles.PROFILES[options.profile], options.undetect == "masked"), ()
 
     def validate(self, source: Source) -> Iterable[Finding]:
         from radconv.formats.cfradial2.rules import check
@@ -46,7 +46,7 @@ class CfRadial2(Format):
         return check(source.load())
 
     def is_lossless(self, options: Options) -> bool:
-        return options.profile != profiles.LROSE.name
+        return options.profile != profiles.LROSE.name or options.undetect == "masked"
 
 
 FORMAT = CfRadial2()

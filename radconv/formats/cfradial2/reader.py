@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from radconv.errors import InputError
-from radconv.formats.cfradial2 import profiles, sweep_lists
+from radconv.formats.cfradial2 import fills, profiles, sweep_lists, undetect
 from radconv.formats.cfradial2.fm301 import order, overrides
 from radconv.formats.cfradial2.profiles import GRID_MAPPING, SPECTRUM_LIST, SWEEP_LIST
 from radconv.model import Field, Group, Sweep, Variable, Volume, carried, names, standard, times
@@ -123,6 +123,8 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
             and same(variable.data, root.variables.setdefault(name, variable).data)
         ):
             del stored[name]
+    undetect.restore(sweep)
+    fills.take_all_back(group)
     stored["range"] = _range(sweep, gate_range)
     _sort(group, sweep, standard.SWEEP_LEVELS, time.data.size)
     return sweep
@@ -199,6 +201,7 @@ def read(source: Source) -> Volume:
         with in_sweep(index):
             volume.sweeps.append(sweep := _sweep(root.groups.pop(name), root, f"/{name}"))
             _from_root(sweep, root, listed_at, len(groups))
+    fills.take_all_back(root)
     _hand_out_rays(root, volume.sweeps)
     order.restore(volume)
     mapping = root.variables.get(GRID_MAPPING)

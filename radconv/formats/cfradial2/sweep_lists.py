@@ -9,6 +9,7 @@ from radconv.model.variable import PACKING_ATTRS
 
 _ANGLES = "sweep_fixed_angle"
 _LISTS = {SWEEP_LIST: SWEEP_LIST, "fixed_angle": _ANGLES, _ANGLES: _ANGLES}
+_LONG_NAMES = {SWEEP_LIST: "group of each sweep", _ANGLES: "fixed angle of each sweep"}
 _OF_THE_STORAGE = (*PACKING_ATTRS, "units", "_Encoding")
 
 
@@ -19,12 +20,14 @@ def descriptions(root: Group) -> Attrs:
         for stored, name in _LISTS.items()
         if stored in root.variables
         for attr, value in root.variables[stored].attrs.items()
-        if attr not in _OF_THE_STORAGE
+        if attr not in _OF_THE_STORAGE and (attr, str(value)) != ("long_name", _LONG_NAMES[name])
     }
 
 
 def describe(root: Group) -> None:
     """Move them from the root of a new file to its lists."""
+    for name, long_name in _LONG_NAMES.items():
+        root.variables[name].attrs["long_name"] = long_name
     for key in list(root.attrs):
         name, _, attr = key.partition(".")
         if name in (SWEEP_LIST, _ANGLES) and attr and attr not in _OF_THE_STORAGE:

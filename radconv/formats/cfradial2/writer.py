@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from radconv.formats import lrose
-from radconv.formats.cfradial2 import sweep_lists
+from radconv.formats.cfradial2 import fills, sweep_lists, undetect
 from radconv.formats.cfradial2.fm301 import order
 from radconv.formats.cfradial2.profiles import (
+    CFRADIAL_21,
     FM301,
     GRID_MAPPING,
     LROSE,
@@ -101,6 +102,10 @@ def _sweep(sweep: Sweep, volume: Volume, profile: Profile) -> Group:
     if spectra:
         group.variables[SPECTRUM_LIST] = Variable(np.array(spectra, object), ("spectrum_group",))
     for name, field in sweep.fields.items():
+        if profile is LROSE:
+            field = undetect.sign(field)
+        elif profile is CFRADIAL_21:
+            undetect.hint(field)
         field.attrs["grid_mapping"] = GRID_MAPPING
         for attr in ("_Undetect", "flag_values", "flag_masks"):
             if attr in field.attrs:
@@ -111,8 +116,10 @@ def _sweep(sweep: Sweep, volume: Volume, profile: Profile) -> Group:
     return group
 
 
-def build(volume: Volume, profile: Profile) -> Group:
+def build(volume: Volume, profile: Profile, masks: bool = False) -> Group:
     volume = complete.complete(order.reordered(volume) if profile is FM301 else volume)
+    if masks:
+        undetect.mask(volume.sweeps)
     if profile is LROSE:
         _fit_lrose(volume)
     root = _arrange(volume, ROOT, profile)
@@ -131,4 +138,6 @@ def build(volume: Volume, profile: Profile) -> Group:
         from radconv.formats.cfradial2.fm301.fit import fit
 
         fit(root, list(sweeps.values()))
+    else:
+        fills.declare_defaults(root)
     return root

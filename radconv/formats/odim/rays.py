@@ -1,6 +1,6 @@
 """From ODIM's edges and rows to CfRadial's centres, in the order measured."""
 
-import re
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +52,17 @@ def gate_centres(scan: Scan) -> Array:
     return np.asarray(start + (np.arange(scan.shape[1]) + 0.5) * scan.required("rscale"))
 
 
+def _sequence(text: str) -> Array | None:
+    """`a,b,…` or `a:b,c:d,…` as one row for each item."""
+    items = text.strip(", \n'").replace(",", " ").split()
+    widths = set(map(str.count, items, itertools.repeat(":")))
+    try:
+        numbers = np.array(list(map(float, ":".join(items).split(":"))))
+    except ValueError:
+        return None
+    return numbers.reshape(len(items), -1) if len(widths) == 1 else None
+
+
 def _per_ray(scan: Scan, name: str) -> Array | None:
     """An attribute with one number, or one `start:stop` pair, for each ray."""
     stored = scan.how.get(name)
@@ -59,11 +70,7 @@ def _per_ray(scan: Scan, name: str) -> Array | None:
         return None
     values = units.numbers(stored)
     if isinstance(stored, str) and values is None:
-        try:
-            items = [item.split(":") for item in re.split(r"[,\s]+", stored.strip(", \n'"))]
-            values = np.array(items, float)
-        except ValueError:
-            values = None
+        values = _sequence(stored)
     if values is not None and values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0]
     if values is not None and np.atleast_1d(values).shape in ((scan.shape[0],), (scan.shape[0], 2)):

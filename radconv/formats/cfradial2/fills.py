@@ -1,0 +1,34 @@
+"""Fill values that a file declares for its readers' sake, and that its volume did not."""
+
+from radconv.model import Group, Variable, carried
+from radconv.model.variable import Code, same
+
+_ADDED = carried.OWN + "added_fill"
+
+
+def add(variable: Variable, fill: Code | None) -> None:
+    variable.attrs |= {"_FillValue": fill, _ADDED: fill}
+
+
+def take_back(variable: Variable) -> None:
+    """Unless another program has since chosen another."""
+    if (added := variable.attrs.pop(_ADDED, None)) is not None and same(
+        added, variable.attrs.get("_FillValue")
+    ):
+        del variable.attrs["_FillValue"]
+
+
+def declare_defaults(group: Group) -> None:
+    """netCDF's default fill, where it is used undeclared: xarray would show it as a value."""
+    for variable in group.variables.values():
+        if (fill := variable.default_fill) is not None and (variable.data == fill).any():
+            add(variable, fill)
+    for child in group.groups.values():
+        declare_defaults(child)
+
+
+def take_all_back(group: Group) -> None:
+    for variable in group.variables.values():
+        take_back(variable)
+    for child in group.groups.values():
+        take_all_back(child)
