@@ -40,6 +40,9 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# s3fs pins botocore, and pip would try hundreds of boto3's releases for the one that goes with it.
 $(VENV)/.dev: $(VENV)/.base
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	version=$$($(BIN)/python -c 'import botocore; print(botocore.__version__)') && \
+	    $(BIN)/pip install --quiet 'moto[s3]' flask flask-cors boto3==$$version botocore==$$version
 	touch $@

@@ -52,6 +52,8 @@ class Options:
     limits: Limits = field(default_factory=Limits)
     format_options: Mapping[str, Setting] = field(default_factory=dict)
     """The options that a plug-in declares, by name."""
+    storage_options: Mapping[str, object] = field(default_factory=dict, repr=False)
+    """For fsspec, where an input or the output is a URL."""
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -101,6 +103,7 @@ class Keywords(TypedDict, total=False):
     correct_velocity: str | None
     limits: Limits
     format_options: Mapping[str, Setting]
+    storage_options: Mapping[str, object]
 
 
 @dataclass(frozen=True)

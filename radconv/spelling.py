@@ -1,8 +1,14 @@
 """Durations, sizes, shares and dates as people write them. A ValueError says what was expected."""
 
+import functools
+import json
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
+_CREDENTIALS = ("key", "secret", "token", "username", "password")
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
@@ -75,3 +81,16 @@ def size(count: float) -> str:
             return f"{count:.3g} {unit}"
         count /= 1000
     return f"{count:,.1f} PB"
+
+
+def settings(texts: Mapping[str, str]) -> dict[str, object]:
+    """`true`, `3` and other JSON as what they say, except in a credential; `a.b` within `a`."""
+    tree: dict[str, Any] = {}
+    for name, text in texts.items():
+        *outer, last = name.split(".")
+        value: object = text
+        if last not in _CREDENTIALS:
+            with suppress(ValueError):
+                value = json.loads(text.lower() if text in ("True", "False") else text)
+        functools.reduce(lambda level, key: level.setdefault(key, {}), outer, tree)[last] = value
+    return tree

@@ -3,6 +3,7 @@ import synthetic
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from radconv import extras
 from radconv.cli import main
 
 settings.register_profile(
@@ -61,3 +62,13 @@ def cf1(tmp_path):
 @pytest.fixture
 def rico(tmp_path):
     return synthetic.rico(tmp_path / "in.rc")
+
+
+@pytest.fixture
+def without(monkeypatch):
+    """Makes an extra look uninstalled."""
+
+    def remove(extra):
+        monkeypatch.setitem(extras._MODULES, extra, ("no_such_module",))
+
+    return remove

@@ -20,6 +20,8 @@ import radconv
 ROOT = Path(__file__).parents[1]
 RADCONV = [sys.executable, "-m", "radconv"]
 NOON = synthetic.START.timestamp()
+SHARED = Path(os.environ.get("RADCONV_SHARED", ROOT.parent / "shared"))
+CORPUS = SHARED / "corpus"
 
 
 def process(*arguments, **settings):

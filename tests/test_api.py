@@ -1,8 +1,14 @@
+import gzip
+import io
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import radconv
-from tests.helpers import attrs_of, edit_odim, physical, stored
+from tests.helpers import assert_whole, attrs_of, edit_odim, physical, stored
 
 
 def test_every_exported_name_resolves():
@@ -49,3 +55,30 @@ def test_choices_are_any_list_and_never_a_bare_value(odim):
     assert len(radconv.read("out.nc").sweeps) == 1
     with pytest.raises(TypeError, match="sweeps takes a list"):
         radconv.convert(odim, "other.nc", sweeps=0)
+
+
+def test_file_objects(odim):
+    middle, back = io.BytesIO(), io.BytesIO()
+    radconv.convert(io.BytesIO(gzip.compress(odim.read_bytes())), middle, verify=True)
+    middle.seek(0)
+    radconv.write(radconv.read(middle), back, to="odim")
+    Path("back.h5").write_bytes(back.getvalue())
+    assert_whole(odim, "back.h5")
+    with open(odim, "rb") as source, open("named.h5", "wb") as named:
+        radconv.convert([source], named)
+    assert_whole(odim, "named.h5")
+
+
+def test_file_objects_that_will_not_do(odim):
+    with open(odim) as text, pytest.raises(TypeError, match="binary"):
+        radconv.read(text)
+    with pytest.raises(radconv.InputError, match="the file object: the file is empty"):
+        radconv.read(io.BytesIO())
+    with open(odim, "r+b") as same, pytest.raises(radconv.OutputError, match="an input"):
+        radconv.convert(odim, same)
+
+
+def test_a_plain_conversion_imports_no_extra(odim):
+    script = "import sys, radconv; radconv.convert(sys.argv[1], 'out.nc'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script, odim], text=True).split()
+    assert "h5py" in loaded and not {"xarray", "fsspec", "zarr", "xradar", "matplotlib"} & {*loaded}

@@ -10,10 +10,8 @@ import numpy as np
 import pytest
 
 import radconv
-from tests.helpers import ROOT, bundle, convert, errors_in, physical, raw, stored
+from tests.helpers import CORPUS, SHARED, bundle, convert, errors_in, physical, raw, stored
 
-SHARED = Path(os.environ.get("RADCONV_SHARED", ROOT.parent / "shared"))
-CORPUS = SHARED / "corpus"
 pytestmark = pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent")
 
 WHOLE = bool(os.environ.get("RADCONV_WHOLE_CORPUS"))

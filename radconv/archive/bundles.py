@@ -8,8 +8,8 @@ import tarfile
 import time
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import IO, NamedTuple
 
 from radconv.archive import naming
@@ -20,6 +20,7 @@ from radconv.storage import codecs, streams
 
 _BLOCK = 2**20
 _ZIP_HEADER, _ZIP_DESCRIPTOR, _ZIP_END = 30, 24, 22  # bytes; a descriptor may be absent
+ENDINGS = (".tar", ".tgz", ".tbz2", ".txz", ".zip")
 COMMENT = "(comment)"
 
 
@@ -111,10 +112,10 @@ def listing(path: str, limits: Limits) -> Listing:
         for name, is_file in _contents(path, limits):
             (files if is_file else others).append(name)
     except RadconvError as error:
-        fault = f"{path}: {error}"
+        fault = str(error)
         files = [] if len(files) >= limits.members else files
     except Exception as error:
-        fault = f"{path}: the bundle is cut off or damaged ({describe(error)})"
+        fault = f"the bundle is cut off or damaged ({describe(error)})"
     return Listing([*enumerate(others, -len(others)), *enumerate(files)], fault)
 
 
@@ -139,16 +140,21 @@ class _Member(NamedTuple):
 class Extractor:
     """Keeps the last bundle open, so that a compressed tar is read through only once."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits, self._stack = limits, ExitStack()
-        self._path = ""
+    def __init__(
+        self,
+        limits: Limits,
+        local: Callable[[Item], AbstractContextManager[str]] = lambda item: nullcontext(item.path),
+    ) -> None:
+        self._limits, self._local = limits, local
+        self._stack, self._path = ExitStack(), ""
 
     def close(self) -> None:
         self._stack.close()
         self._path = ""
 
-    def _switch_to(self, path: str) -> None:
+    def _switch_to(self, item: Item) -> None:
         self.close()
+        path = self._stack.enter_context(self._local(item))
         file = _open(path, self._stack)
         self._archive: zipfile.ZipFile | tarfile.TarFile
         if kind_of(path) == "zip":
@@ -158,11 +164,11 @@ class Extractor:
             self._archive = tarfile.open(fileobj=file, mode="r:")  # noqa: SIM115
             self._tarred: list[tarfile.TarInfo] = []
             self._rest = (m for m in _tar_members(self._archive, path, self._limits) if m.isfile())
-        self._path = path
+        self._path = item.path
 
-    def _member(self, path: str, position: int) -> _Member:
-        if path != self._path:
-            self._switch_to(path)
+    def _member(self, item: Item, position: int) -> _Member:
+        if item.path != self._path:
+            self._switch_to(item)
         if isinstance(self._archive, zipfile.ZipFile):
             info = self._zipped[position]
             if stat.S_ISLNK(info.external_attr >> 16):
@@ -172,15 +178,13 @@ class Extractor:
         while len(self._tarred) <= position:
             self._tarred.append(next(self._rest))
         found = self._tarred[position]
-        return _Member(
-            self._archive.extractfile(found), found.size, os.path.getsize(path), found.mtime
-        )
+        return _Member(self._archive.extractfile(found), found.size, item.size, found.mtime)
 
     def extract(self, item: Item, position: int, target: str) -> None:
         """Write a member at `target`, with its own time."""
         with blame(item.key):
             try:
-                member = self._member(item.path, position)
+                member = self._member(item, position)
             except RadconvError:
                 raise
             except Exception as error:

@@ -181,12 +181,16 @@ class _Reader:
         for key, value in given.items():
             name, word = key.replace("-", "_"), key.replace("_", "-")
             with self._at(key):
-                _require_known(key, [*_PARSERS, *declared, "set", "limit", "site"])
+                _require_known(
+                    key, [*_PARSERS, *declared, "set", "limit", "storage-option", "site"]
+                )
                 if key == "site":
                     tables = value if isinstance(value, list) else [value]
                     found["rules"] = [self._rule(_table(t), n) for n, t in enumerate(tables)]
                 elif key == "limit":
                     found["limits"] = self._limits(value)
+                elif word == "storage-option":
+                    found["storage_options"] = _table(value)
                 elif key == "set":
                     found[name] = self._values(value, "[set]", (self._line_of("set") or 1) - 1)
                 elif word in declared:

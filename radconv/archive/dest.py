@@ -13,7 +13,7 @@ from radconv.archive import lock
 from radconv.archive.items import STATE_FOLDER, SUPERSEDED
 from radconv.archive.ledger import Ledger, Output
 from radconv.errors import InputError, OutputError, blame
-from radconv.storage import atomic
+from radconv.storage import atomic, stores
 
 
 def ledger_path(root: str) -> str:
@@ -45,7 +45,7 @@ def _names(root: str, folder: str) -> Iterator[str]:
             name = f"{folder}/{entry.name}" if folder else entry.name
             if entry.name == STATE_FOLDER or atomic.is_temporary(entry.name):
                 continue
-            if not entry.is_dir() or _leads_back(entry, root):
+            if not entry.is_dir() or _leads_back(entry, root) or stores.is_store(entry.path):
                 yield name
             elif os.access(entry.path, os.R_OK | os.X_OK):
                 yield from _names(root, name)

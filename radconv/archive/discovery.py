@@ -14,6 +14,7 @@ from radconv.archive.events import Event
 from radconv.archive.items import STATE_FOLDER, Item, resolved
 from radconv.archive.job import Job
 from radconv.errors import InputError, blame
+from radconv.storage import checksums, stores, urls
 
 _BLOCK = 2**16
 
@@ -42,6 +43,8 @@ def _item(path: str, label: str) -> Iterator[Item | Event]:
         return
     if stat.S_ISREG(status.st_mode):
         yield Item(path, path, None, label, status.st_size, status.st_mtime_ns)
+    elif stores.is_store(path) and (stamp := checksums.stamp(path)):
+        yield Item(path, path, None, label, *stamp)
     elif not stat.S_ISDIR(status.st_mode):
         yield Event(path, "skipped", message=f"{path}: not a regular file")
     elif os.path.islink(path):
@@ -64,7 +67,7 @@ def _walk(folder: str, label: str, job: Job, exclude: Globs) -> Iterator[Item | 
                 inner = f"{label}/{entry.name}" if label else entry.name
                 if exclude.match(inner):
                     continue
-                if not entry.is_dir(follow_symlinks=False):
+                if not entry.is_dir(follow_symlinks=False) or stores.is_store(entry.path):
                     yield from _item(entry.path, inner)
                 elif entry.path != job.root and entry.name != STATE_FOLDER:
                     pending.append((entry.path, inner))
@@ -99,12 +102,27 @@ def _from_list(job: Job, path: str, exclude: Globs) -> Iterator[Item | Event]:
                 yield from _item(real, label)
 
 
+def _remote(source: str, job: Job, exclude: Globs) -> Iterator[Item | Event]:
+    """A listing that fails is reported in every run, and the other sources go on."""
+    from radconv.archive import downloads
+
+    try:
+        for item in downloads.items(source, job):
+            parts = item.label.split("/")
+            if not any(exclude.match("/".join(parts[: n + 1])) for n in range(len(parts))):
+                yield item
+    except InputError as error:
+        yield Event(urls.public(source), "failed", message=str(error))
+
+
 def discover(job: Job) -> Iterator[Item | Event]:
     exclude = Globs(job.exclude)
     for source in job.sources:
-        if os.path.isdir(source):
+        if urls.is_url(source):
+            yield from _remote(source, job, exclude)
+        elif os.path.isdir(source) and not stores.is_store(source):
             yield from _walk(os.path.realpath(source), "", job, exclude)
-        elif not exclude.match(os.path.basename(source)):
-            yield from _item(resolved(source), os.path.basename(source))
+        elif not exclude.match(name := os.path.basename(source.rstrip("/"))):
+            yield from _item(resolved(source), name)
     if job.files_from:
         yield from _from_list(job, job.files_from, exclude)

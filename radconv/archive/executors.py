@@ -16,6 +16,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 import pebble
 
+from radconv import extras
 from radconv.errors import (
     ConversionError,
     DiskFullError,
@@ -115,12 +116,9 @@ def _isolated(work: Callable[[], object], seconds: float) -> object:
 
 @contextmanager
 def _cluster(workers: Workers) -> Iterator[_Executor]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise ConversionError(
-            "--scheduler needs Dask: in radconv's folder, pip install '.[dask]'"
-        ) from error
+    extras.require("dask", "--scheduler")
+    import distributed
+
     # It warns on standard error of each result that a lost worker makes it fetch again.
     logging.getLogger("distributed.client").setLevel(logging.ERROR)
     try:

@@ -12,7 +12,7 @@ class Item(NamedTuple):
     """A file, or a member of a bundle. Size and time are those of the file on disk."""
 
     key: str
-    """Its absolute path, and for a member `::` and its name."""
+    """Its absolute path or its URL, and for a member `::` and its name."""
     path: str
     position: int | None
     """Its place among the members of a bundle."""
@@ -20,8 +20,16 @@ class Item(NamedTuple):
     """Its path within its SOURCE."""
     size: int
     mtime_ns: int
+    etag: str = ""
+    """Of a remote object."""
+
+    @property
+    def is_remote(self) -> bool:
+        return not os.path.isabs(self.path)
 
     def has_stamp_of(self, other: "Item") -> bool:
+        if self.etag:
+            return (self.size, self.etag) == (other.size, other.etag)
         return (self.size, self.mtime_ns) == (other.size, other.mtime_ns)
 
     def is_as_found(self) -> bool:

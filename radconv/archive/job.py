@@ -9,7 +9,16 @@ from dataclasses import dataclass, field
 
 from radconv.options import Options
 
-_LEAVE_NO_MARK = ("overwrite", "strict", "lossless", "allow", "verify", "limits", "to")
+_LEAVE_NO_MARK = (
+    "overwrite",
+    "strict",
+    "lossless",
+    "allow",
+    "verify",
+    "limits",
+    "to",
+    "storage_options",
+)
 """Options that do not change what an output holds."""
 _CHECKS = ("strict", "lossless", "verify")
 
@@ -105,7 +114,9 @@ class Job:
         """What can be read. A file that was skipped is looked at again when this changes."""
         from radconv import __version__, formats
 
-        return " ".join([__version__, *(each.name for each in formats.all_formats())])
+        return " ".join(
+            [__version__, *(each.name for each in formats.all_formats() if each.is_installed)]
+        )
 
 
 def _spell(value: object) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from radconv import formats
 from radconv._version import __version__
-from radconv.archive import estimate, sources
+from radconv.archive import downloads, estimate, sources
 from radconv.archive import occupant as occupants
 from radconv.archive.executors import Fault, fault_of
 from radconv.archive.items import Item
@@ -23,6 +23,7 @@ from radconv.pipeline.convert import enforce, target_of, warn_unrestorable
 from radconv.storage import atomic, checksums
 
 _NOT_LOSSLESS = "its output is in a format or a profile that does not hold everything"
+_READ_ONLY = "radconv reads its format but does not write it"
 _NOT_APART = "it was merged into a volume that cannot be taken apart"
 
 
@@ -81,9 +82,12 @@ def _on_behalf_of(result: Result, *keys: str) -> Iterator[None]:
 def _read_all(task: Task, result: Result, gates: bool) -> list[Part]:
     parts = []
     for item, path in sorted(task.files.items(), key=lambda pair: pair[0].label):
-        with _on_behalf_of(result, item.key):
-            checksum = result.checksums[item.key] = sources.checksum(path)
-            parts.append(sources.read(item, path, checksum, task.job, task.scratch, gates=gates))
+        with (
+            _on_behalf_of(result, item.key),
+            downloads.local(item, path, task.job, task.scratch) as file,
+        ):
+            checksum = result.checksums[item.key] = sources.checksum(file)
+            parts.append(sources.read(item, file, checksum, task.job, task.scratch, gates=gates))
     return parts
 
 
@@ -154,7 +158,9 @@ class _Maker:
         originals = []
         for number, (original, found) in enumerate(self._parts):
             lacks = "" if is_lossless else _NOT_LOSSLESS
-            if is_lossless and (may_differ or steps.is_signed(found.volume)):
+            if not found.format.writes:
+                lacks = _READ_ONLY
+            elif is_lossless and (may_differ or steps.is_signed(found.volume)):
                 try:
                     undo.note(volume, found.volume, number)
                 except ConversionError as error:

@@ -1,10 +1,12 @@
 """The one process that plans a migration, names its outputs and writes its ledger."""
 
+import itertools
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 
-from radconv.archive import making
+from radconv import extras
+from radconv.archive import downloads, making
 from radconv.archive.bundles import Extractor
 from radconv.archive.decision import Keep, Refuse
 from radconv.archive.dest import Dest, walk_all
@@ -17,15 +19,19 @@ from radconv.archive.making import Made, Result, Task
 from radconv.archive.planning import Planner
 from radconv.archive.publishing import Publication
 from radconv.archive.queue import Batch, Queue
-from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, blame
+from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
 from radconv.pipeline.convert import target_of
-from radconv.storage import atomic, checksums
+from radconv.storage import atomic, checksums, urls
 
 
 def check(job: Job) -> None:
     """Refuse a job before DEST is touched."""
     target_of("", job.options)
-    for source in job.sources:
+    if urls.is_url(job.dest):
+        raise UsageError("DEST must be on a file system, since its ledger and its lock are")
+    if any(map(urls.is_url, job.sources)):
+        extras.require("cloud", "a URL")
+    for source in itertools.filterfalse(urls.is_url, job.sources):
         with blame(source):
             if not os.path.exists(source):
                 raise InputError("no such file or folder")
@@ -38,7 +44,10 @@ class Migration:
         self._job, self._dest, self._ledger = job, dest, dest.ledger
         self._runner, self._progress = runner, progress
         self._roots = [os.path.realpath(source) for source in job.sources]
-        self._queue, self._extractor = Queue(dest.ledger), Extractor(job.options.limits)
+        self._queue = Queue(dest.ledger)
+        self._extractor = Extractor(
+            job.options.limits, lambda item: downloads.local(item, item.path, job, dest.scratch)
+        )
         self._unextracted: list[Event] = []
         self._overtaken: list[Batch] = []
         """Batches whose name another output took while they were being converted."""

@@ -8,7 +8,7 @@ from radconv.archive.ledger import Output
 from radconv.errors import InputError, LimitError, UnreadableError, describe
 from radconv.limits import Limits
 from radconv.notes import collect
-from radconv.storage import checksums
+from radconv.storage import checksums, stores
 from radconv.storage.checksums import Stamp
 
 if TYPE_CHECKING:
@@ -68,7 +68,8 @@ def read(path: str, limits: Limits, scratch: str | None = None) -> tuple[Occupan
         return found, None
     try:
         with collect():
-            first = next(checksums.files_of(path), path) if os.path.isdir(path) else path
+            is_several = os.path.isdir(path) and not stores.is_store(path)
+            first = next(checksums.files_of(path), path) if is_several else path
             volume = inputs.read(first, limits, scratch=scratch).volume
         return Occupant(found.stamp, found.checksum, records.of(volume)), volume
     except (UnreadableError, LimitError) as error:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from radconv._version import __version__
-from radconv.archive import bundles
+from radconv.archive import bundles, downloads, naming
 from radconv.archive.dest import Dest
 from radconv.archive.discovery import Globs, discover
 from radconv.archive.events import Event
@@ -13,6 +13,7 @@ from radconv.archive.items import Item
 from radconv.archive.job import Job
 from radconv.archive.ledger import Entry, Output
 from radconv.archive.occupant import Occupant
+from radconv.errors import InputError
 from radconv.pipeline.convert import refused
 from radconv.storage import checksums
 
@@ -73,6 +74,8 @@ class Planner:
 
     def _is_bundle(self, item: Item, entry: Entry | None) -> bool:
         is_known = entry is not None and entry.outcome == "bundle" and item.has_stamp_of(entry.item)
+        if item.is_remote:  # to look inside would be to download it
+            return naming.suffix(item.label) in bundles.ENDINGS
         return is_known or bundles.kind_of(item.path) is not None
 
     def _listed(
@@ -89,7 +92,12 @@ class Planner:
                 return self._ledger.members(bundle.key), None
             if self._is_still_bad(entry):
                 return self._ledger.members(bundle.key), entry.event("known bad")
-        members, fault = bundles.listing(bundle.path, self._job.options.limits)
+        try:
+            with downloads.local(bundle, bundle.path, self._job, self._dest.scratch) as path:
+                members, fault = bundles.listing(path, self._job.options.limits)
+        except InputError as error:
+            return [], Event(bundle.key, "failed", message=str(error))
+        fault = fault and f"{bundle.path}: {fault}"
         self._ledger.set_members(bundle.key, members)
         self._ledger.record(Entry(bundle, "bundle", self._job.attempt, message=fault))
         return members, Event(bundle.key, "failed", message=fault) if fault else None

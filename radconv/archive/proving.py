@@ -17,7 +17,7 @@ from radconv.errors import RadconvError, describe
 from radconv.limits import Limits
 from radconv.model import Volume
 from radconv.pipeline import inputs, proof
-from radconv.storage import atomic, checksums, hdf5_writer
+from radconv.storage import atomic, checksums, hdf5_writer, stores
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,14 @@ def _read_output(task: Task, output: Output, result: Result) -> tuple[Record, Vo
 def _amended(task: Task, name: str, record: Record, result: Result) -> Volume:
     earlier = result.amendments.get(name)
     staged = earlier.staged if earlier else atomic.fresh_name(task.scratch)
-    shutil.copy(os.path.join(task.root, name), staged)
-    hdf5_writer.amend(staged, record.attrs())
+    if stores.is_store(output := os.path.join(task.root, name)):
+        from radconv.storage import zarr_store
+
+        shutil.copytree(output, staged, dirs_exist_ok=True)
+        zarr_store.amend(staged, record.attrs())
+    else:
+        shutil.copy(output, staged)
+        hdf5_writer.amend(staged, record.attrs())
     checksums.evict(staged)
     found, volume = occupants.read(staged, task.limits, task.scratch)
     if volume is None or found.checksum is None or found.record != record:

@@ -49,6 +49,9 @@ class Pruning:
         self._ledger.run("CREATE TEMP TABLE due (key)")
         count = 0
         for entry in self._ledger.files():
+            if entry.item.is_remote:
+                yield self._stays(entry.item, "it is remote")
+                continue
             try:
                 os.lstat(entry.item.path)
             except (FileNotFoundError, NotADirectoryError):

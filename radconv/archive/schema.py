@@ -21,6 +21,7 @@ CREATE TABLE members (
 ) WITHOUT ROWID;
 """
 _SECOND = f"""
+ALTER TABLE sources ADD etag TEXT NOT NULL DEFAULT '';
 ALTER TABLE sources ADD restorable INTEGER;
 ALTER TABLE sources ADD reason TEXT;
 ALTER TABLE sources ADD sites TEXT NOT NULL DEFAULT '';

@@ -5,7 +5,7 @@ import os
 from typing import NamedTuple
 
 from radconv import formats
-from radconv.archive import naming, record
+from radconv.archive import bundles, naming, record
 from radconv.archive.items import Item
 from radconv.archive.job import Job
 from radconv.archive.record import Original
@@ -14,8 +14,6 @@ from radconv.formats import Format
 from radconv.model import Volume, times
 from radconv.pipeline import inputs
 from radconv.storage import checksums
-
-_BUNDLES = (".tar", ".tgz", ".tbz2", ".txz", ".zip")
 
 
 class Part(NamedTuple):
@@ -34,7 +32,7 @@ def checksum(path: str) -> str:
 
 def is_named_as_data(label: str) -> bool:
     endings = (end for each in formats.all_formats() for end in (each.extension, *each.extensions))
-    return naming.suffix(label) in (*_BUNDLES, *endings)
+    return naming.suffix(label) in (*bundles.ENDINGS, *endings)
 
 
 def read(item: Item, path: str, digest: str, job: Job, scratch: str, *, gates: bool) -> Part:

@@ -78,6 +78,30 @@ limit_option = click.option(
     "--limit", "limits", metavar="NAME=N", multiple=True, callback=_limits,
     help=f"Change a limit on inputs: {', '.join(_LIMIT_NAMES)}.",
 )  # fmt: skip
+
+
+def _storage_options(
+    context: click.Context, option: click.Parameter, values: Sequence[str]
+) -> dict[str, object]:
+    """They hold for the whole command. A faulty one is not quoted, since it may be a secret."""
+    if any("=" not in value[1:] for value in values):
+        raise click.BadParameter("expected NAME=VALUE")
+    given = spelling.settings(pairs(context, option, values))
+    if given:
+        from radconv.storage import remote
+
+        context.with_resource(remote.using(given))
+    return given
+
+
+def storage_option(is_passed: bool = False) -> Decorator:
+    return click.option(
+        "--storage-option", "storage_options", metavar="NAME=VALUE", multiple=True,
+        callback=_storage_options, expose_value=is_passed,
+        help="For a URL: an option of fsspec, such as anon=true.",
+    )  # fmt: skip
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 
 

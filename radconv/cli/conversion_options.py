@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from radconv import spelling
-from radconv.cli.common import Command, Decorator, F, limit_option, pairs, parsed, stack
+from radconv.cli.common import (
+    Command,
+    Decorator,
+    F,
+    limit_option,
+    pairs,
+    parsed,
+    stack,
+    storage_option,
+)
 from radconv.codes import is_code
 from radconv.options import CHOICES, FormatOption, Options
 
@@ -87,6 +96,7 @@ conversion_options = stack(
     click.option("--correct-velocity", metavar="FIELD",
                  help="Add FIELD_corrected, with the platform's motion removed."),
     limit_option,
+    storage_option(is_passed=True),
 )
 # fmt: on
 
@@ -104,7 +114,7 @@ def _format_name(_context: click.Context, _option: click.Parameter, name: str | 
 
 
 def to_option(default: str) -> Callable[[F], F]:
-    text = f"The format to write: cf2, cf1, odim, rico or a plug-in's.  [default: {default}]"
+    text = f"The format to write: cf2, zarr, cf1, odim, rico or a plug-in's.  [default: {default}]"
     return click.option("--to", metavar="FORMAT", callback=_format_name, help=text)
 
 

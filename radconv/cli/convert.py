@@ -15,6 +15,7 @@ from radconv.cli.conversion_options import (
 )
 from radconv.notes import collect
 from radconv.options import Options
+from radconv.storage.urls import public
 
 _TITLES = {"odim": "ODIM_H5", "cf1": "CfRadial1", "cf2": "CfRadial2", "rico": "NOAA/K RICO"}
 _NAMED = {
@@ -45,7 +46,7 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
     sweeps = console.count(len(volume.sweeps), "sweep")
     fields = console.count(len(volume.field_names), "field")
     verified, seconds = ", verified" if options.verify else "", time.monotonic() - started
-    console.summary(f"{output}: {sweeps}, {fields}{verified}, in {seconds:.2f} s")
+    console.summary(f"{public(output)}: {sweeps}, {fields}{verified}, in {seconds:.2f} s")
 
 
 @command(

@@ -5,7 +5,7 @@ import dataclasses
 import click
 
 from radconv.cli import console
-from radconv.cli.common import PATH, command, json_option, limit_option
+from radconv.cli.common import PATH, command, json_option, limit_option, storage_option
 from radconv.limits import Limits
 
 
@@ -15,6 +15,7 @@ from radconv.limits import Limits
 @json_option
 @click.option("--data-only", is_flag=True, help="Compare only sweeps, geometry and fields.")
 @limit_option
+@storage_option()
 def diff(a: str, b: str, as_json: bool, data_only: bool, limits: Limits) -> None:
     """Compare two files, of any formats, as volumes.
 

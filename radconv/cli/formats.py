@@ -1,8 +1,18 @@
 """`radconv formats`."""
 
+from typing import TYPE_CHECKING
+
 from radconv.cli import console
 from radconv.cli.common import command
 from radconv.notes import collect
+
+if TYPE_CHECKING:
+    from radconv.formats import Format
+
+
+def _support(found: "Format") -> str:
+    does = "read, write" if found.writes else "read"
+    return does if found.is_installed else f"{does} (needs the {found.extra} extra)"
 
 
 @command("formats", "radconv formats")
@@ -12,8 +22,7 @@ def formats() -> None:
 
     with collect() as notes:
         rows = [
-            (f.name, f.title, f.extension, "read, write" if f.writes else "read")
-            for f in all_formats()
+            (f.name, f.title, f.extension if f.writes else "", _support(f)) for f in all_formats()
         ]
     console.table([("name", "format", "extension", "support"), *rows], "<<<<")
     console.warnings(notes)

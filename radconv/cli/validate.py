@@ -5,15 +5,16 @@ import dataclasses
 import click
 
 from radconv.cli import console
-from radconv.cli.common import PATH, command, json_option, limit_option
+from radconv.cli.common import PATH, command, json_option, limit_option, storage_option
 from radconv.errors import RadconvError
 from radconv.limits import Limits
+from radconv.storage.urls import public
 
 
 def _validate(file: str, as_json: bool, limits: Limits) -> bool:
     from radconv.pipeline import api
 
-    findings = api.validate(file, limits=limits)
+    findings, file = api.validate(file, limits=limits), public(file)
     errors = [finding for finding in findings if finding.severity == "error"]
     warnings = [finding for finding in findings if finding.severity == "warning"]
     if as_json:
@@ -32,6 +33,7 @@ def _validate(file: str, as_json: bool, limits: Limits) -> bool:
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @json_option
 @limit_option
+@storage_option()
 def validate(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
     """Check files, as stored, against their format's rules.
 
@@ -52,6 +54,6 @@ def validate(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
                     "section": "",
                 }
                 console.json_line(
-                    {"file": file, "valid": False, "errors": [unreadable], "warnings": []}
+                    {"file": public(file), "valid": False, "errors": [unreadable], "warnings": []}
                 )
     click.get_current_context().exit(int(not all_valid))

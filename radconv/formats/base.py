@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from radconv import extras
 from radconv.errors import ConversionError
 from radconv.model import Attrs, Group, Sweep, Volume
 from radconv.operations import merge_carried
@@ -55,6 +56,10 @@ class Format(ABC):
     """The name of the groups in which its reader carries what has no standard place."""
     is_exact: bool = False
     """Whether all of a prepared volume reads back, so that `--verify` need excuse nothing."""
+    is_folder: bool = False
+    """Whether one output is a Zarr store, and so a folder that is replaced as a whole."""
+    extra: str | None = None
+    """For a built-in format, the extra that it needs."""
     masks_undetect: bool = False
     """Whether it obeys `--undetect masked`."""
     keeps_platform_angles: bool = False
@@ -119,6 +124,10 @@ class Format(ABC):
         Returns the attributes that those fields must carry, because `first` says otherwise.
         """
         return merge_carried.pool(first, other, self.carried_group) if self.carried_group else {}
+
+    @property
+    def is_installed(self) -> bool:
+        return self.extra is None or extras.is_installed(self.extra)
 
     @property
     def writes(self) -> bool:

@@ -13,8 +13,19 @@ from radconv.storage import codecs, streams
 from radconv.storage.source import Source
 
 ENTRY_POINT_GROUP = "radconv.formats"
+_CONTAINERS = {
+    "HDF5": "an HDF5 or netCDF-4 file",
+    "netCDF-3": "a netCDF-3 file",
+    "Zarr": "a Zarr store",
+}
 _DEFAULT = "cf2"
-_BUILT_IN = {"odim": "odim", "cf2": "cfradial2", "cf1": "cfradial1", "rico": "rico"}
+_BUILT_IN = {
+    "odim": ("odim", "FORMAT"),
+    "cf2": ("cfradial2", "FORMAT"),
+    "zarr": ("cfradial2", "IN_ZARR"),
+    "cf1": ("cfradial1", "FORMAT"),
+    "rico": ("rico", "FORMAT"),
+}
 
 
 @functools.cache
@@ -31,7 +42,8 @@ def _plug_ins() -> list[Format]:
 
 
 def _built_in(name: str) -> Format:
-    found: Format = importlib.import_module(f"radconv.formats.{_BUILT_IN[name]}").FORMAT
+    package, attribute = _BUILT_IN[name]
+    found: Format = getattr(importlib.import_module(f"radconv.formats.{package}"), attribute)
     return found
 
 
@@ -40,15 +52,21 @@ def built_in() -> Iterator[Format]:
 
 
 def all_formats() -> Iterator[Format]:
-    """Built-in formats first: the search for plug-ins takes longer than a small conversion."""
+    """Built-in formats first: the search for plug-ins takes longer than a small conversion.
+
+    The vendors' come last, so that a plug-in which reads one of them is the one that does.
+    """
     yield from built_in()
     yield from _plug_ins()
+    from radconv.formats.vendor import FORMATS
+
+    yield from FORMATS
 
 
 def get(name: str) -> Format:
     if name in _BUILT_IN:
         return _built_in(name)
-    for candidate in _plug_ins():
+    for candidate in all_formats():
         if candidate.name == name:
             return candidate
     known = listing(candidate.name for candidate in all_formats())
@@ -56,9 +74,15 @@ def get(name: str) -> Format:
 
 
 def for_output(name: str | None, path: str = "") -> Format:
-    """The format that `--to` names; else the one that the ending of `path` chooses."""
+    """The format that `--to` names; else the one that the ending of `path` chooses.
+
+    An ending may also choose another container for the format that is named.
+    """
+    path = path.rstrip("/")
     if name:
-        return get(name)
+        named = get(name)
+        kin = (each for each in built_in() if isinstance(each, type(named)) and each.is_folder)
+        return next((each for each in kin if path.lower().endswith(each.extension)), named)
     if os.path.splitext(path)[1]:
         for candidate in all_formats():
             if path.lower().endswith(tuple(candidate.extensions)):
@@ -93,8 +117,7 @@ def detect(source: Source) -> Format:
     known = listing(candidate.title for candidate in all_formats())
     refusal = f"and not in a format that radconv reads ({known})"
     if source.container:
-        kind = "an HDF5 or netCDF-4" if source.container == "HDF5" else "a netCDF-3"
-        raise NotPolarError(f"{kind} file, {refusal}")
+        raise NotPolarError(f"{_CONTAINERS[source.container]}, {refusal}")
     error = UnknownKindError(f"neither HDF5 nor netCDF, {refusal}")
     error.is_blank = not source.head.strip(b"\0")
     raise error

@@ -1,9 +1,9 @@
 """The functions that the package exports."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Unpack
+from typing import Unpack, cast
 
 from radconv.errors import RadconvError
 from radconv.formats import Finding
@@ -17,27 +17,33 @@ from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
 from radconv.pipeline import inputs
 from radconv.pipeline.inputs import Path
+from radconv.storage import remote, streams
 
+StorageOptions = Mapping[str, object] | None
 _OF_VALUES = ("implausible", "unit", "ray-times", "ray-angles", "scan-pattern", "disagreement")
 
 
-def read(path: Path, *, limits: Limits | None = None) -> Volume:
-    """Read a file of any supported format, compressed or not. `-` is standard input."""
-    return inputs.read(path, limits or Limits()).volume
+def read(
+    path: Path, *, limits: Limits | None = None, storage_options: StorageOptions = None
+) -> Volume:
+    """Read a path, a URL or a binary file object of any supported format, compressed or not."""
+    with remote.using(storage_options):
+        return inputs.read(path, limits or Limits()).volume
 
 
 def write(volume: Volume, path: Path, **options: Unpack[Keywords]) -> None:
     """Write a volume, which is not changed. The keywords are the options of `convert`."""
     chosen = Options(**options)
-    with about(os.fspath(path)):
+    with about(streams.name_of(place := streams.place_of(path))):
         settled = normalise(volume.copy(), chosen.limits)
-    conversion.run(settled, os.fspath(path), chosen)
+    conversion.run(settled, place, chosen)
 
 
 def convert(source: Path | Iterable[Path], output: Path, **options: Unpack[Keywords]) -> None:
     """Convert a file, or merge several into one. The keywords are the command's options."""
-    paths = [source] if isinstance(source, str | os.PathLike) else source
-    conversion.run([os.fspath(path) for path in paths], os.fspath(output), Options(**options))
+    is_one = isinstance(source, str | os.PathLike) or hasattr(source, "read")
+    paths = cast(Iterable[Path], [source] if is_one else source)
+    conversion.run(list(map(streams.place_of, paths)), streams.place_of(output), Options(**options))
 
 
 def merge(volumes: Iterable[Volume]) -> Volume:
@@ -47,10 +53,14 @@ def merge(volumes: Iterable[Volume]) -> Volume:
 
 
 def diff(
-    a: Volume | Path, b: Volume | Path, *, limits: Limits | None = None
+    a: Volume | Path,
+    b: Volume | Path,
+    *,
+    limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> list[comparison.Difference]:
     """Compare two volumes or files. An empty list means that they say the same."""
-    with collect():
+    with collect(), remote.using(storage_options):
         both = [x.copy() if isinstance(x, Volume) else read(x, limits=limits) for x in (a, b)]
         # Angles compare only in one frame, so a platform-relative side is brought to the earth's.
         marked = [any(navigation.applied(sweep).any() for sweep in v.sweeps) for v in both]
@@ -59,9 +69,15 @@ def diff(
         return comparison.diff(*both)
 
 
-def validate(path: Path, *, limits: Limits | None = None) -> list[Finding]:
+def validate(
+    path: Path, *, limits: Limits | None = None, storage_options: StorageOptions = None
+) -> list[Finding]:
     """Check a file as stored against the rules of its format."""
-    with collect(), inputs.opened(path, limits or Limits()) as (source, found):
+    with (
+        collect(),
+        remote.using(storage_options),
+        inputs.opened(path, limits or Limits()) as (source, found),
+    ):
         return [*found.validate(source), *_implausible(source.path, source.limits)]
 
 

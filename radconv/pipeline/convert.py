@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
-from radconv import formats
+from radconv import extras, formats
 from radconv.errors import ConversionError, blame
 from radconv.formats import Format
 from radconv.model import Volume
 from radconv.notes import Note, about, collect, warn
 from radconv.options import Options
-from radconv.pipeline import inputs, outputs, steps
+from radconv.pipeline import delivery, inputs, outputs, steps
+from radconv.storage import remote, streams
+from radconv.storage.streams import Place
 
 
 def target_of(output: str, options: Options) -> Format:
@@ -16,6 +18,8 @@ def target_of(output: str, options: Options) -> Format:
     target = formats.for_output(options.to, output)
     if not target.writes:
         raise ConversionError(f"{target.title} can be read but not written")
+    if target.extra:
+        extras.require(target.extra, f"writing {target.title}")
     for name, value in options.format_options.items():
         declared = (o for each in formats.all_formats() for o in each.options if o.name == name)
         if (option := next(declared, None)) is None:
@@ -55,16 +59,24 @@ def _prove(source: inputs.Input, written: Volume, options: Options) -> None:
 
 
 def run(
-    source: Volume | Sequence[str], output: str, options: Options, expected: str | None = None
+    source: Volume | Sequence[Place], output: Place, options: Options, expected: str | None = None
 ) -> Volume:
     """Write a volume, or the files that make one. Returns the volume as it was written."""
+    with remote.using(options.storage_options):
+        return _run(source, output, options, expected)
+
+
+def _run(
+    source: Volume | Sequence[Place], output: Place, options: Options, expected: str | None
+) -> Volume:
     paths = [] if isinstance(source, Volume) else source
-    target = target_of(output, options)
+    target = target_of(shown := streams.name_of(output), options)
     is_split = type(target).split is not Format.split
-    outputs.check(output, paths, options.overwrite, may_be_folder=is_split)
+    shape: delivery.Shape = "store" if target.is_folder else "files" if is_split else "file"
+    delivery.check(output, paths, options.overwrite, shape)
     if not paths and not isinstance(source, Volume):
         raise ConversionError("there is no input")
-    name = inputs.label(paths[0]) if paths else output
+    name = inputs.label(paths[0]) if paths else shown
     name += f" and {len(paths) - 1} more" if paths[1:] else ""
     with blame(name), collect() as notes:
         proves = (
@@ -74,14 +86,14 @@ def run(
             and not steps.alters(options)
         )
         parts = [inputs.read(p, options.limits, expected=expected, surveys=proves) for p in paths]
-        with outputs.delivering(output, paths, options.overwrite) as staged:
+        with delivery.delivering(output, paths, options.overwrite) as staged:
             with about(name):
                 if isinstance(source, Volume):
                     volume, found = source, None
                 else:
                     volume, found, *_ = inputs.merged(parts, options.limits)
                 volume = steps.apply(volume, options, found, target)
-                written = outputs.stage(volume, target, options, staged, output)
+                written = outputs.stage(volume, target, options, staged, shown)
                 if proves and written:
                     _prove(parts[0], written, options)
             enforce(notes, options)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from radconv.storage import streams
 from radconv.storage.content import Content
 from radconv.storage.source import Source
 
-Path = str | os.PathLike[str]
+Path = str | os.PathLike[str] | IO[bytes]
+"""Or a URL, or a binary file object."""
 
 
 class Input(NamedTuple):
@@ -31,7 +32,8 @@ class Input(NamedTuple):
 
 
 def label(path: Path) -> str:
-    return "standard input" if os.fspath(path) == streams.STANDARD_STREAM else os.fspath(path)
+    place = streams.place_of(path)
+    return "standard input" if place == streams.STANDARD_STREAM else streams.name_of(place)
 
 
 @contextmanager
@@ -49,7 +51,7 @@ def opened(
     with blame(name), about(name), np.errstate(all="ignore"):
         try:
             with (
-                streams.plain_file(os.fspath(path), limits, scratch) as plain,
+                streams.plain_file(streams.place_of(path), limits, scratch) as plain,
                 Source(plain.path, limits, gates, surveys) as source,
             ):
                 source.wrapping = plain.wrapping
@@ -76,7 +78,7 @@ def read(
         source,
         found,
     ):
-        if expected and found.name != expected:
+        if expected and not isinstance(found, type(formats.get(expected))):
             wanted = formats.get(expected).title
             raise InputError(f"this is {found.title}, not {wanted}; `radconv convert` takes either")
         version = found.version(source)

@@ -3,28 +3,33 @@
 import functools
 import io
 import math
+import os
 import posixpath
 import re
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from radconv.errors import InputError
+from radconv import extras
+from radconv.errors import InputError, UnreadableError
 from radconv.limits import Limits
 from radconv.model import Group, Variable
 from radconv.notes import warn
-from radconv.storage import checksums, content, margins, streams
+from radconv.storage import checksums, content, margins, stores, streams
 from radconv.storage.content import Content
 from radconv.storage.hdf5_reader import Hdf5Reader
 from radconv.storage.netcdf3 import Netcdf3Reader
 from radconv.storage.netcdf4_reader import name_dimensions
 
+if TYPE_CHECKING:
+    from radconv.storage.zarr_store import ZarrReader
+
 _NETCDF3_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 class Source:
-    """A plain file on disk. Whatever came compressed or through a pipe is already unpacked."""
+    """A plain file or a Zarr store on disk. What came compressed or from afar is already here."""
 
     def __init__(
         self, path: str, limits: Limits, gates: bool = True, surveys: bool = False
@@ -33,10 +38,11 @@ class Source:
         self.limits = limits
         self.gates = gates
         """False when the caller wants only the metadata, so fields need not be unpacked."""
-        self._stream = io.FileIO(path)
+        self._is_store = stores.is_store(path)
+        self._stream = io.FileIO(os.path.join(path, stores.ROOT_FILE) if self._is_store else path)
         self.head = self._stream.read(8192)
         """The first bytes of the file."""
-        self._reader: Hdf5Reader | Netcdf3Reader | None = None
+        self._reader: Hdf5Reader | Netcdf3Reader | ZarrReader | None = None
         self._short: dict[int, tuple[int, ...]] = {}
         self._surveys = surveys
         self._content: Content | None = None
@@ -56,7 +62,9 @@ class Source:
 
     @property
     def container(self) -> str | None:
-        """HDF5 (netCDF-4 too), netCDF-3, or None for anything else."""
+        """HDF5 (netCDF-4 too), netCDF-3, Zarr, or None for anything else."""
+        if self._is_store:
+            return "Zarr"
         if streams.bundle_of(self.head):  # a tar's first header would pass for a user block
             return None
         if margins.start(self.head) is not None:
@@ -71,6 +79,12 @@ class Source:
         """
         if self.container is None:
             return Group()
+        if self._is_store:
+            extras.require("zarr", "a Zarr store", UnreadableError)
+            from radconv.storage.zarr_store import ZarrReader
+
+            self._reader = ZarrReader(self.path, self.limits)
+            return self._reader.structure()
         if self.container == "netCDF-3":
             self._reader = Netcdf3Reader(self._stream, self.limits)
             root = self._reader.structure()

@@ -1,5 +1,6 @@
-"""Pipes and compressed files, unpacked to a plain file that HDF5 can seek in."""
+"""Pipes, URLs and compressed files, unpacked to a plain file that HDF5 can seek in."""
 
+import io
 import os
 import stat
 import sys
@@ -10,10 +11,12 @@ from typing import IO, NamedTuple
 
 from radconv.errors import InputError, RadconvError, UnreadableError
 from radconv.limits import Limits
-from radconv.storage import codecs
+from radconv.storage import codecs, remote, stores, urls
 from radconv.storage.atomic import writing
 
 STANDARD_STREAM = "-"
+Place = str | IO[bytes]
+"""A path, a URL, `-`, or a binary file object."""
 _BLOCK = 2**20
 _FREE_EXPANSION = 100_000_000
 _MOST_LAYERS = 3
@@ -23,6 +26,22 @@ class Plain(NamedTuple):
     path: str
     wrapping: list[str]
     """The codecs that it was unpacked from, the outermost first."""
+
+
+def place_of(given: str | os.PathLike[str] | IO[bytes]) -> Place:
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    if isinstance(given, io.TextIOBase) or not (hasattr(given, "read") or hasattr(given, "write")):
+        raise TypeError(
+            f"expected a path, a URL or a binary file object, not {type(given).__name__}"
+        )
+    return given
+
+
+def name_of(place: Place) -> str:
+    """For a message, and for its ending. It holds no credentials."""
+    name = place if isinstance(place, str) else getattr(place, "name", None)
+    return urls.public(name) if isinstance(name, str) else "the file object"
 
 
 def bundle_of(head: bytes) -> str | None:
@@ -69,17 +88,26 @@ def _read(stream: IO[bytes]) -> bytes:
 
 
 @contextmanager
-def plain_file(path: str, limits: Limits, scratch: str | None = None) -> Iterator[Plain]:
-    """A regular, uncompressed file with the content of `path`."""
+def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iterator[Plain]:
+    """A regular, uncompressed file with the content of `place`; or a store as it is."""
     with ExitStack() as stack:
 
-        def spool(stream: IO[bytes], packed_size: Callable[[], int] = int) -> str:
+        def fresh() -> str:
             folder = stack.enter_context(tempfile.TemporaryDirectory(None, "radconv-", scratch))
-            copy(stream, spooled := os.path.join(folder, "input"), limits, packed_size)
+            return os.path.join(folder, "input")
+
+        def spool(stream: IO[bytes], packed_size: Callable[[], int] = int) -> str:
+            copy(stream, spooled := fresh(), limits, packed_size)
             return spooled
 
-        if path == STANDARD_STREAM:
-            path = spool(sys.stdin.buffer)
+        place = sys.stdin.buffer if place == STANDARD_STREAM else place
+        path = place if isinstance(place, str) else spool(place)
+        if urls.is_url(path):
+            url, path = path, fresh()
+            remote.fetch(url, path, limits)
+        if stores.is_store(path):
+            yield Plain(path, [])
+            return
         try:
             file = stack.enter_context(open(path, "rb"))
         except OSError as error:

@@ -91,10 +91,16 @@ def test_links_that_multiply_end(refused, odim):
     assert "on links" in refused("info", odim)
 
 
-def test_a_url_opens_no_connection(refused):
+def test_a_url_within_a_file_opens_no_connection(cli, refused, odim):
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setblocking(False)
-        assert "No such file" in refused("info", f"http://127.0.0.1:{server.getsockname()[1]}/x.nc")
+        url = f"http://127.0.0.1:{server.getsockname()[1]}/x.nc"
+        with open("list", "w") as listed:
+            listed.write(url)
+        assert "No such file" in cli("migrate", "--files-from", "list", "out", code=1).stderr
+        with h5py.File(odim, "r+") as file:
+            file["dataset3"] = h5py.ExternalLink(url, "/")
+        assert "never followed" in refused("info", odim)
         with pytest.raises(BlockingIOError):
             server.accept()
 

@@ -1,22 +1,25 @@
 """CfRadial2: every dialect on the way in, one of three profiles on the way out."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.cfradial2 import profiles
 from radconv.model import Group, Volume
 from radconv.options import PROFILES, FormatOption, Options
+from radconv.storage import stores
 from radconv.storage.source import Source
 
 
 class CfRadial2(Format):
     name = "cf2"
     title = "CfRadial2"
-    extensions = (".nc",)
+    extensions: Sequence[str] = (".nc",)
     is_exact = masks_undetect = True
     options = (FormatOption("profile", "The dialect of CfRadial2 to write.", str, "2.1", PROFILES),)
 
     def detect(self, source: Source) -> bool:
+        if (source.container == "Zarr") != self.is_folder:
+            return False
         root = source.structure
         return ("sweep_group_name" in root.variables and "azimuth" not in root.variables) or any(
             map(profiles.is_sweep, root.groups.values())
@@ -49,4 +52,18 @@ class CfRadial2(Format):
         return options.profile != profiles.LROSE.name or options.undetect == "masked"
 
 
-FORMAT = CfRadial2()
+class CfRadial2InZarr(CfRadial2):
+    name = "zarr"
+    title = "CfRadial2 in Zarr"
+    extension = stores.ENDING
+    extensions = (stores.ENDING,)
+    is_folder = True
+    extra = "zarr"
+
+    def store(self, tree: Group, path: str, options: Options) -> None:
+        from radconv.storage import zarr_store
+
+        zarr_store.write(tree, path, options.compression)
+
+
+FORMAT, IN_ZARR = CfRadial2(), CfRadial2InZarr()

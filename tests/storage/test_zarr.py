@@ -1,0 +1,99 @@
+"""CfRadial2 in a Zarr store."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import synthetic
+import xarray
+
+import radconv
+from tests.helpers import assert_whole, convert, errors_in, odim_array
+
+
+@pytest.fixture
+def scan():
+    return synthetic.odim("in.h5", [0.5], rays=72)
+
+
+@pytest.mark.parametrize("kind", ["odim", "cf1", "rico"])
+def test_the_original_returns(request, kind):
+    source = request.getfixturevalue(kind)
+    assert not convert(source, "out.zarr")
+    convert("out.zarr", "back", to=kind, verify=False)
+    assert_whole(source, "back")
+    assert errors_in("out.zarr") == []
+
+
+@pytest.mark.filterwarnings("error")
+def test_xarray_opens_it(cli, scan):
+    cli("odim2cf2", scan, "out.zarr/", "--undetect", "masked")
+    assert json.loads(Path("out.zarr/zarr.json").read_text())["zarr_format"] == 3
+    sweep = (
+        xarray.open_datatree("out.zarr", engine="zarr")["sweep_0"].to_dataset().sortby("azimuth")
+    )
+    codes = odim_array(scan)
+    np.testing.assert_array_equal(
+        sweep.DBZH, np.where(np.isin(codes, (0, 255)), np.nan, codes / 2 - 32)
+    )
+    assert sweep.time.min().values.astype("M8[ms]") == np.datetime64("2024-06-01T12:00:00.138")
+    assert sweep.sweep_mode == "azimuth_surveillance" and sweep.azimuth[0] == 2.5
+    cli("cf22odim", "out.zarr", "back.h5")
+    assert_whole(scan, "back.h5")
+
+
+def test_floats_with_a_fill(scan):
+    volume, gates = radconv.read(scan), np.resize(np.float32([1.5, -9999]), (72, 20))
+    volume.sweeps[0].fields = {"X": radconv.Field(gates, attrs={"_FillValue": np.float32(-9999)})}
+    radconv.write(volume, "store", to="zarr", verify=True)
+    assert xarray.open_zarr("store", group="sweep_0").X.mean() == 1.5
+
+
+def test_only_a_store_is_replaced_and_as_a_whole(cli, refused, scan):
+    cli("convert", scan, "out.zarr")
+    assert "--overwrite" in refused("convert", scan, "out.zarr")
+    cli("convert", scan, "out.zarr", "--overwrite", "--fields", "VRADH")
+    assert not os.path.exists("out.zarr/sweep_0/DBZH")
+    assert "an input" in refused("convert", "out.zarr", "out.zarr", "--overwrite")
+    assert "an input" in refused(
+        "convert", shutil.copy(scan, "out.zarr"), "out.zarr", "--overwrite"
+    )
+    os.mkdir("mine.zarr")
+    assert "no Zarr store" in refused("convert", scan, "mine.zarr", "--overwrite")
+    assert "stream" in refused("convert", scan, "-", "--to", "zarr")
+    assert "--strict" in refused("convert", scan, "x.zarr", "--strict", "--odim-version", "2.4")
+    assert sorted(os.listdir()) == ["in.h5", "mine.zarr", "out.zarr"]
+
+
+def test_a_lost_or_damaged_chunk_is_an_error(refused, scan):
+    convert(scan, "out.zarr", verify=False)
+    Path("out.zarr/sweep_0/DBZH/c/0/0").write_bytes(b"rot")
+    assert "damaged" in refused("convert", "out.zarr", "out.nc")
+    os.remove("out.zarr/sweep_0/DBZH/c/0/0")
+    assert "a chunk is missing" in refused("convert", "out.zarr", "out.nc")
+
+
+def test_an_archive_of_stores(scan):
+    os.mkdir("in")
+    shutil.copy(scan, "in")
+    assert radconv.migrate("in", "out", to="zarr", verify=True, jobs=1).counts == {"converted": 1}
+    assert radconv.migrate("in", "out", to="zarr", jobs=1).counts == {"unchanged": 1}
+    assert radconv.audit("out", jobs=1).counts == {"sound": 1}
+    os.rename("in", "moved")  # so that prune must amend the record
+    assert radconv.migrate("moved", "out", to="zarr", jobs=1).counts == {"recognised": 1}
+    assert radconv.prune("out", delete=True, jobs=1).counts == {"removed": 1}
+    shutil.rmtree("out/.radconv")
+    assert radconv.restore("out", "back", jobs=1).ok
+    assert_whole(scan, "back/in.h5")
+    assert radconv.migrate("out", "plain", jobs=1).counts == {"converted": 1}
+    assert radconv.diff(scan, "plain/in.nc") == []
+
+
+def test_without_the_extra(refused, scan, without):
+    convert(scan, "out.zarr", verify=False)
+    without("zarr")
+    assert "'.[zarr]'" in refused("convert", scan, "other.zarr")
+    assert "'.[zarr]'" in refused("info", "out.zarr")
