@@ -167,9 +167,13 @@ def describe(name: str, attrs: Attrs) -> Attrs:
     return described
 
 
+def named(name: str) -> Moment | None:
+    return _BY_ALIAS.get(name.lower())
+
+
 def is_velocity(name: str) -> bool:
     """Of a sweep's moments, the velocity decides its Nyquist velocity and pulsing."""
-    moment = _BY_ALIAS.get(name.lower())
+    moment = named(name)
     return moment is not None and "VRAD" in moment.quantity
 
 

@@ -31,6 +31,8 @@ class Odim(Format):
 
     def detect(self, source: Source) -> bool:
         root = source.structure
+        if "ray_header" in root.peek("scan0").variables:  # GAMIC borrows the root's groups
+            return False
         if "object" in root.peek("what").attrs or "what" in root.peek("dataset1").groups:
             return True
         # xradar passes ODIM's Conventions on to the CfRadial files that it writes.
