@@ -29,13 +29,14 @@ if TYPE_CHECKING:
     from radconv.options import FormatOption, Options
     from radconv.pipeline.api import convert, diff, merge, read, validate, write
     from radconv.storage.source import Source
+    from radconv.trees.api import from_datatree, to_datatree
 
 __all__ = [
     "ConversionError", "Difference", "Event", "Field", "Finding", "Format", "FormatOption", "Group",
     "InputError", "LimitError", "Limits", "NotPolarError", "Options", "OutputError",
     "RadconvError", "RadconvWarning", "Source", "Status", "Summary", "Sweep", "Variable", "Volume",
-    "__version__", "audit", "convert", "diff", "merge", "migrate", "prune", "read", "restore",
-    "status", "validate", "warn", "write",
+    "__version__", "audit", "convert", "diff", "from_datatree", "merge", "migrate", "prune", "read",
+    "restore", "status", "to_datatree", "validate", "warn", "write",
 ]  # fmt: skip
 
 _HOMES = {
@@ -50,6 +51,7 @@ _HOMES = {
     "options": ("FormatOption", "Options"),
     "pipeline.api": ("convert", "diff", "merge", "read", "validate", "write"),
     "storage.source": ("Source",),
+    "trees.api": ("from_datatree", "to_datatree"),
 }
 
 

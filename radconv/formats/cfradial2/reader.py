@@ -191,7 +191,10 @@ def _position_from_attributes(volume: Volume, mapping: Variable | None) -> None:
 
 def read(source: Source) -> Volume:
     source.limits.check("sweeps", len(source.structure.groups) - 16, "the volume")
-    root = source.load()
+    return from_tree(source.load())
+
+
+def from_tree(root: Group) -> Volume:
     carried.check_version(root)
     overrides.restore(root)
     volume = Volume({k: v for k, v in root.attrs.items() if k not in _LAYOUT_ATTRS})

@@ -142,11 +142,11 @@ def _unsign(field: Field) -> Field:
 def _unmask(field: Field, flags: Field | None) -> None:
     attrs = field.attrs
     stored, meaning = attrs.pop(_CODE), attrs.pop(_FILL_IS, None)
-    if flags:
+    if _FLAGS in attrs:
         listed = str(attrs.pop("ancillary_variables", ""))
         if others := listed.removesuffix(attrs[_FLAGS]).removesuffix(" "):
             attrs["ancillary_variables"] = others
-    attrs.pop(_FLAGS, None)
+        del attrs[_FLAGS]
     is_unpacked = field.data.dtype.kind == "f" and isinstance(stored, np.integer)
     undetect = code(stored, field.data.dtype)
     gates = field.is_fill() & (flags.data == _UNDETECT if flags else meaning == _STATES[_UNDETECT])
@@ -159,11 +159,11 @@ def _unmask(field: Field, flags: Field | None) -> None:
 
 def restore(sweep: Sweep) -> None:
     """The fields of a sweep as they were before they were hinted at, masked or signed."""
-    for name in list(sweep.fields):
-        if (field := sweep.fields.get(name)) is None:
-            continue
+    named = {str(field.attrs.get(_FLAGS)) for field in sweep.fields.values()}
+    flags = {name: sweep.fields.pop(name) for name in named & sweep.fields.keys()}
+    for name, field in sweep.fields.items():
         _unhint(field.attrs)
         if _CODE in field.attrs:
-            _unmask(field, sweep.fields.pop(str(field.attrs.get(_FLAGS)), None))
+            _unmask(field, flags.get(str(field.attrs.get(_FLAGS))))
         fills.take_back(field)
         sweep.fields[name] = _unsign(field)

@@ -1,0 +1,1 @@
+"""Volumes as xarray's DataTrees, and back."""

@@ -1,0 +1,127 @@
+"""A volume's CfRadial2 tree with xradar's dimensions and coordinates, and back."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+import xarray
+
+from radconv.formats.cfradial2 import profiles, reader, writer
+from radconv.limits import Limits
+from radconv.model import Array, Field, Group, Sweep, Variable, Volume
+from radconv.model.standard import POSITION
+from radconv.model.variable import same
+from radconv.notes import about
+from radconv.operations.georeference import georeference
+from radconv.operations.normalise import normalise
+from radconv.operations.scan_pattern import is_rhi
+from radconv.storage.netcdf4_plan import plan
+from radconv.storage.netcdf4_reader import NOT_A_COORDINATE
+from radconv.trees import coding
+
+_PROFILE = dataclasses.replace(profiles.CFRADIAL_21, text_coverage=True)
+_RAY = "radconv_ray"
+"""Each ray's place in the order measured."""
+_COORDINATES = ("time", "range", "azimuth", "elevation", *POSITION, _RAY)
+_COPY = "radconv_copy"
+_ONE_WORD = "radconv_group_"
+"""Before the name of a group in the root that has no underscore, at which xradar would fail."""
+_SORTED_MODES = ("azimuth_surveillance", "sector", "manual_ppi", "rhi", "manual_rhi")
+
+
+def _sorting(sweep: Sweep) -> tuple[str, Array] | None:
+    """The angle that is to be the first dimension, and the order of the rays along it."""
+    name = "elevation" if is_rhi(sweep) else "azimuth"
+    angles = sweep.variables[name].values()
+    is_sortable = sweep.mode in _SORTED_MODES and np.isfinite(angles).all()
+    return (name, np.argsort(angles, kind="stable")) if is_sortable else None
+
+
+def _datasets(root: Group) -> dict[str, xarray.Dataset]:
+    """By way of netCDF's plan, which settles the dimensions that groups disagree on."""
+    attrs, variables = {}, dict[str, dict[str, xarray.Variable]]()
+    for node in plan(root, 0):
+        if node.data is not None:
+            dims = tuple(axis.name for axis in ([node.scale_of] if node.scale_of else node.axes))
+            kind = Field if dims == ("time", "range") else Variable
+            name = node.name.removeprefix(NOT_A_COORDINATE)
+            is_time = (name, dims) == ("time", ("time",)) and node.parent.count("/") == 1
+            variables[node.parent][name] = coding.decode(kind(node.data, dims, node.attrs), is_time)
+        elif node.scale_of is None:
+            attrs[node.path], variables[node.path] = node.attrs, {}
+    return {path or "/": xarray.Dataset(variables[path], attrs=attrs[path]) for path in attrs}
+
+
+def _sorted(dataset: xarray.Dataset, angle: str, order: Array) -> xarray.Dataset:
+    if "time" not in dataset.dims:
+        return dataset
+    dataset = dataset.isel(time=order)
+    if angle in dataset.variables:
+        return dataset.assign({_RAY: ("time", order)}).swap_dims(time=angle)
+    return dataset.rename_dims(time=angle)
+
+
+def to_tree(volume: Volume, sorts: bool) -> xarray.DataTree:
+    with about("the volume"):
+        georeference(volume := normalise(volume.copy(), Limits()), "auto")
+        root = writer.build(volume, _PROFILE, masks=True)
+        root.groups = {n if "_" in n else _ONE_WORD + n: g for n, g in root.groups.items()}
+        datasets = _datasets(root)
+    for index, sweep in enumerate(volume.sweeps):
+        place = f"/sweep_{index}"
+        for name in POSITION:  # wradlib looks for them in the sweep
+            if name not in datasets[place]:
+                datasets[place][name] = datasets["/"][name].variable.copy()
+                datasets[place][name].encoding[_COPY] = volume.number(name)
+        if sorts and (sorting := _sorting(sweep)):
+            for path in [path for path in datasets if f"{path}/".startswith(f"{place}/")]:
+                datasets[path] = _sorted(datasets[path], *sorting)
+    for path, dataset in datasets.items():
+        if path.count("/") == 1:
+            datasets[path] = dataset.set_coords(
+                [n for n in _COORDINATES if n in dataset and (path == "/" or "azimuth" in dataset)]
+            )
+    return xarray.DataTree.from_dict(datasets)
+
+
+def _ray_order(sweep: xarray.Dataset) -> tuple[str, Array] | None:
+    """The dimension of the rays, and how to put them in the order measured."""
+    if "time" not in sweep.variables or sweep["time"].ndim != 1 or "range" not in sweep.dims:
+        return None
+    by = sweep[_RAY if _RAY in sweep.variables else "time"]
+    is_ordered = sweep["time"].dims == ("time",) and _RAY not in sweep.variables
+    order = np.arange(by.size) if is_ordered else np.argsort(by.values, kind="stable")
+    return str(by.dims[0]), order
+
+
+def _variables(
+    dataset: xarray.Dataset, rays: tuple[str, Array] | None
+) -> Iterator[tuple[str, Variable]]:
+    for name, given in dataset.variables.items():
+        is_copy = _COPY in given.encoding and same(given.values, given.encoding[_COPY])
+        if (
+            name == _RAY
+            or is_copy
+            or (given.dtype == object and given.values.ravel().tolist() == [None])
+        ):
+            continue
+        variable = given.to_base_variable()
+        dims = tuple("time" if rays and dim == rays[0] else str(dim) for dim in given.dims)
+        if rays and rays[0] in given.dims:
+            variable = variable.isel({rays[0]: rays[1]})
+        yield str(name), coding.encode(variable, dims)
+
+
+def _group(node: xarray.DataTree, rays: tuple[str, Array] | None) -> Group:
+    rays = rays or _ray_order(node.to_dataset())
+    own = node.to_dataset(inherit=False)
+    attrs = {str(name): value for name, value in node.attrs.items() if value is not None}
+    groups = {name: _group(child, rays) for name, child in node.children.items()}
+    return Group(attrs, dict(_variables(own, rays)), groups)
+
+
+def from_tree(tree: xarray.DataTree, limits: Limits) -> Volume:
+    with about("the tree"):
+        root = _group(tree, None)
+        root.groups = {name.removeprefix(_ONE_WORD): group for name, group in root.groups.items()}
+        return normalise(reader.from_tree(root), limits)
