@@ -2,7 +2,9 @@
 
 import json
 import os
+import shutil
 import sys
+import textwrap
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 QUIET, NORMAL, VERBOSE, DEBUG = -1, 0, 1, 2
+_GAP, _NARROWEST = "  ", 16
 _LEVEL = "radconv.verbosity"
 _PATIENCE = 1.0  # seconds before a progress bar is worth its imports
 
@@ -83,12 +86,35 @@ def json_line(value: object) -> None:
     print(json.dumps(value), flush=True)
 
 
+def _lines(cells: Sequence[Sequence[str]], align: str, room: int) -> Iterator[str]:
+    """The last column is folded to fit; where it has no room, it goes beneath the others."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)][:-1]
+    indent = sum(widths) + len(_GAP) * len(widths)
+    for *first, last in cells:
+        start = "".join(f"{c:{a}{w}}{_GAP}" for c, a, w in zip(first, align, widths, strict=False))
+        if indent + len(last) <= room:
+            yield start + last
+        elif room - indent >= _NARROWEST:
+            yield from textwrap.wrap(
+                last, room, initial_indent=start, subsequent_indent=" " * indent
+            )
+        else:
+            yield from textwrap.wrap(start, room, subsequent_indent=_GAP * 2)
+            yield from textwrap.wrap(
+                last, room, initial_indent=_GAP * 2, subsequent_indent=_GAP * 2
+            )
+
+
+def width() -> int:
+    """Of the terminal. A pipe gets whole lines, unless COLUMNS says otherwise."""
+    is_bounded = sys.stdout.isatty() or "COLUMNS" in os.environ
+    return max(_NARROWEST, shutil.get_terminal_size().columns) if is_bounded else sys.maxsize
+
+
 def table(rows: Sequence[Sequence[object]], align: str) -> None:
     """Columns, each aligned as its character in `align` says: < or >."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        data("  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip())
+    for line in _lines([[printable(cell) for cell in row] for row in rows], align, width()):
+        data(line.rstrip())
 
 
 def count(number: int, noun: str) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from radconv.cli import console
-from radconv.cli.common import PATH, command, json_option, limit_option
+from radconv.cli.common import PATH, command, json_option, limit_option, storage_option
 from radconv.errors import RadconvError
 from radconv.limits import Limits
 from radconv.notes import as_json_keys, collect
@@ -14,8 +14,48 @@ if TYPE_CHECKING:
     from radconv.pipeline.summary import Summary
 
 
+_ROOMY, _CRAMPED = 80, 56  # columns
+_SHORT_MODES = {
+    "azimuth_surveillance": "ppi",
+    "elevation_surveillance": "el. circle",
+    "vertical_pointing": "vertical",
+    "doppler_beam_swinging": "dbs",
+    "complex_trajectory": "complex",
+}
+
+
 def _number(value: float | None, unit: str = "") -> str:
     return "-" if value is None else f"{value:g}{unit}"
+
+
+def _print_sweeps(summary: "Summary") -> None:
+    """A narrow terminal gets shorter words, and a very narrow one no start times."""
+    is_narrow = console.width() < _ROOMY
+    rows = [
+        (
+            "#" if is_narrow else "sweep",
+            "mode",
+            "angle",
+            "start",
+            "rays",
+            "gates",
+            "spacing",
+            "fields",
+        )
+    ]
+    for sweep in summary["sweeps"]:
+        mode, angle = sweep["mode"], sweep["fixed_angle"]
+        if is_narrow:
+            mode, angle = _SHORT_MODES.get(mode, mode[:10]), angle and round(angle, 2)
+        shape = sweep["rays"], sweep["gates"], _number(sweep["gate_spacing"], " m")
+        fields = "all" if list(sweep["fields"]) == summary["fields"] else " ".join(sweep["fields"])
+        rows.append(
+            (sweep["index"], mode, _number(angle, "°"), sweep["start"][11:19], *shape, fields)
+        )
+    if console.width() < _CRAMPED:
+        console.table([row[:3] + row[4:] for row in rows], "><>>>><")
+    else:
+        console.table(rows, "><><>>><")
 
 
 def _print(summary: "Summary") -> None:
@@ -37,23 +77,7 @@ def _print(summary: "Summary") -> None:
     ]
     console.table(header, "<<")
     console.data()
-    sweeps = [
-        (
-            *(sweep["index"], sweep["mode"], _number(sweep["fixed_angle"], "°")),
-            *(
-                sweep["start"][11:19],
-                sweep["rays"],
-                sweep["gates"],
-                _number(sweep["gate_spacing"], " m"),
-            ),
-            "all" if list(sweep["fields"]) == summary["fields"] else " ".join(sweep["fields"]),
-        )
-        for sweep in summary["sweeps"]
-    ]
-    console.table(
-        [("sweep", "mode", "angle", "start", "rays", "gates", "spacing", "fields"), *sweeps],
-        "><><>>><",
-    )
+    _print_sweeps(summary)
     console.data()
     fields = {n: f for sweep in summary["sweeps"] for n, f in sweep["fields"].items()}
     rows = [(name, f["type"], f["units"], f["long_name"]) for name, f in fields.items()]
@@ -64,6 +88,7 @@ def _print(summary: "Summary") -> None:
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @json_option
 @limit_option
+@storage_option()
 def info(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
     """Show a file's format, site, time, sweeps and fields."""
     from radconv.pipeline.summary import summarize

@@ -1,12 +1,15 @@
 """`radconv plot`."""
 
+from typing import Any
+
 import click
 
+from radconv import spelling
 from radconv.cli import console
-from radconv.cli.common import PATH, command, limit_option
+from radconv.cli.common import PATH, command, limit_option, parsed, storage_option
 from radconv.cli.conversion_options import names
-from radconv.limits import Limits
 from radconv.notes import collect
+from radconv.storage.urls import public
 
 
 @command(
@@ -33,26 +36,35 @@ from radconv.notes import collect
     type=click.Choice(["2d", "3d"]),
     help="The scan plane, or earth coordinates.  [default: 3d for .html, else 2d]",
 )
+@click.option("--vmin", type=float, help="The low end of the colour scale.  [default: by moment]")
+@click.option("--vmax", type=float, help="Its high end.")
+@click.option("--cmap", metavar="NAME", help="A colour map of Matplotlib or cmweather.")
+@click.option(
+    "--max-range",
+    metavar="KM",
+    callback=parsed(spelling.distance),
+    help="Show only the gates within this range.",
+)
+@click.option(
+    "--max-height",
+    metavar="KM",
+    callback=parsed(spelling.distance),
+    help="Show nothing above this altitude.  [default: 20 for an RHI]",
+)
 @click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 @limit_option
-def plot(
-    inputs: tuple[str, ...],
-    output: str,
-    fields: tuple[str, ...],
-    sweep: int | None,
-    view: str | None,
-    overwrite: bool,
-    limits: Limits,
-) -> None:
+@storage_option()
+def plot(vmin: float | None, vmax: float | None, cmap: str | None, **given: Any) -> None:
     """Draw a PPI, an RHI, a time-height picture or a 3-D scene.
 
     OUT may end in .png, .jpg, .pdf or .svg; in .gif for an animation; or in .html for a page
     that can be turned and zoomed. - is a PNG on standard output.
     """
-    from radconv.plot import Request, draw
+    from radconv.plot import draw
+    from radconv.plot.request import Request, Wishes
 
-    request = Request(inputs, output, fields, sweep, view, overwrite, limits)
+    request = Request(colours=Wishes(vmin, vmax, cmap), **given)
     with collect() as notes, console.progress("drawing"):
         draw(request)
     console.warnings(notes)
-    console.summary(f"{output}: drawn")
+    console.summary(f"{public(request.output)}: drawn")

@@ -1,27 +1,14 @@
 """`radconv plot`: pictures of any supported format."""
 
-import importlib.util
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
 
+from radconv import extras
 from radconv.errors import ConversionError, blame
-from radconv.limits import Limits
-from radconv.pipeline import inputs, outputs
+from radconv.pipeline import delivery, inputs
+from radconv.plot.request import Request
+from radconv.storage import urls
 
 _STILLS = ("png", "jpg", "jpeg", "pdf", "svg")
-_LIBRARIES = ("matplotlib", "cmweather", "plotly", "PIL")
-
-
-@dataclass(frozen=True)
-class Request:
-    inputs: Sequence[str]
-    output: str
-    fields: Sequence[str]
-    sweep: int | None
-    view: str | None
-    overwrite: bool
-    limits: Limits
 
 
 def _render(request: Request, kind: str, path: str) -> None:
@@ -29,7 +16,9 @@ def _render(request: Request, kind: str, path: str) -> None:
 
     is_solid = request.view == "3d" or kind == "html"
     found = scans.load(request.inputs, request.sweep, request.limits, is_solid, kind == "gif")
-    styles = style.choose(found, request.fields)
+    for scan in found:
+        scan.crop(request.max_range, request.max_height)
+    styles = style.choose(found, request.fields, request.colours)
     if kind == "html":
         from radconv.plot import page
 
@@ -42,18 +31,15 @@ def _render(request: Request, kind: str, path: str) -> None:
 
 def draw(request: Request) -> None:
     kind = "png" if request.output == "-" else os.path.splitext(request.output)[1][1:].lower()
-    with blame(request.output):
+    with blame(urls.public(request.output)):
         if kind not in (*_STILLS, "gif", "html"):
             raise ConversionError(f"a picture's name must end in {', '.join(_STILLS)}, gif or html")
         if kind == "html" and request.view == "2d":
             raise ConversionError("a page shows the 3-D scene; for --view 2d name a .png or a .gif")
-    if not all(map(importlib.util.find_spec, _LIBRARIES)):
-        raise ConversionError(
-            "plotting needs the plot extra: in radconv's folder, pip install '.[plot]'"
-        )
-    outputs.check(request.output, request.inputs, request.overwrite)
+    extras.require("plot", "plotting")
+    delivery.check(request.output, request.inputs, request.overwrite)
     with (
         blame(inputs.label(request.inputs[0])),
-        outputs.delivering(request.output, request.inputs, request.overwrite) as staged,
+        delivery.delivering(request.output, request.inputs, request.overwrite) as staged,
     ):
         _render(request, kind, staged)

@@ -49,7 +49,9 @@ def _figures(frames: list[list[Scan]], styles: list[Style], is_solid: bool) -> I
             axes = figure.add_subplot(1, len(styles), index, projection="3d" if is_solid else None)
             paint(axes, shown, style)
             colours = ScalarMappable(style.norm, style.colours)
-            figure.colorbar(colours, ax=axes, label=style.label, shrink=0.7 if is_solid else 1)
+            figure.colorbar(
+                colours, ax=axes, label=style.label, extend="both", shrink=0.7 if is_solid else 1
+            )
         figure.suptitle(scene.title(shown) if is_solid else shown[0].title)
         yield figure
 

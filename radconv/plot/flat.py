@@ -9,6 +9,7 @@ from radconv.plot.scans import Scan
 from radconv.plot.style import Style
 
 Extent = tuple[float, float, float, float]
+_LOWEST = -2.0  # km: what an aircraft sees below that is a reflection
 _MOST_STRETCH = 3  # an RHI longer than this times its height is stretched upward, to be legible
 
 
@@ -24,7 +25,9 @@ def extent(scans: list[Scan]) -> Extent:
     """What all the scans cover, so that the frames of an animation share their axes."""
     bounds = np.array([[(axis.min(), axis.max()) for axis in _plane(scan)] for scan in scans])
     (left, bottom), (right, top) = bounds[..., 0].min(0), bounds[..., 1].max(0)
-    return left, right, bottom, top
+    if scans[0].kind == "ppi":
+        return left, right, bottom, top
+    return left, right, max(bottom, _LOWEST), min(top, max(scan.ceiling for scan in scans))
 
 
 def _strips(axes: Axes, x: Array, y: Array, values: Array, style: Style) -> None:
@@ -48,6 +51,8 @@ def _time_height(axes: Axes, scans: list[Scan], style: Style) -> None:
         y = np.repeat(scan.gate_edges()[:, None], 2, 1) / 1000 if is_level else scan.corners()[2]
         x = np.broadcast_to(seconds[..., None] / 86400, y.shape)
         _strips(axes, x, y, scan.values(style.field), style)
+    if not is_level:
+        axes.set_ylim(top=min(axes.get_ylim()[1], scans[0].ceiling))
     locator = dates.AutoDateLocator(maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     axes.set(xlabel="time (UTC)", ylabel="range (km)" if is_level else "altitude (km)")

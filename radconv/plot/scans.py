@@ -1,6 +1,7 @@
 """The sweeps that a picture shows, and the corners of their gates in earth coordinates."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -13,11 +14,19 @@ from radconv.limits import Limits
 from radconv.model import Array, Sweep, Volume, navigation, times
 from radconv.model.angles import median, spread, turn
 from radconv.operations.georeference import earth_relative_angles
-from radconv.operations.select import require_sweeps
+from radconv.operations.select import keep_range, require_sweeps
 from radconv.pipeline import inputs
 
+_IN_NO_PLANE = (
+    "vertical_pointing",
+    "pointing",
+    "idle",
+    "doppler_beam_swinging",
+    "complex_trajectory",
+)
 _OVERLAP = 1.1  # rays are drawn a little wide, so that jitter leaves no seams
 _LONE_RAY_WIDTH = 1.0
+_HIGHEST_WEATHER, _HEADROOM = 20.0, 5.0  # km
 
 
 def printable(text: object) -> str:
@@ -28,6 +37,20 @@ def printable(text: object) -> str:
 class Scan:
     volume: Volume
     sweep: Sweep
+    ceiling: float = math.inf
+    """The altitude in km above which nothing is shown."""
+
+    def crop(self, max_range: float | None, max_height: float | None) -> None:
+        """Both are in metres. Unless told otherwise, an RHI stops where weather does."""
+        if max_range is not None:
+            keep_range(Volume(sweeps=[self.sweep]), max_range)
+        altitude = np.nan_to_num(self.volume.position[2]) / 1000
+        if max_height is not None:
+            self.ceiling = max_height / 1000
+        elif self.kind == "rhi":
+            self.ceiling = max(_HIGHEST_WEATHER, altitude + _HEADROOM)
+        if self.ceiling <= altitude and not self.volume.is_moving:
+            raise ConversionError(f"--max-height is below the antenna, at {altitude:g} km")
 
     @functools.cached_property
     def angles(self) -> tuple[Array, Array]:
@@ -48,8 +71,7 @@ class Scan:
         mode = self.sweep.mode
         if "rhi" in mode or mode == "elevation_surveillance":
             return "rhi"
-        is_staring = mode in ("vertical_pointing", "pointing", "idle", "doppler_beam_swinging")
-        return "profile" if is_staring else "ppi"
+        return "profile" if mode in _IN_NO_PLANE else "ppi"
 
     @property
     def _has_deck_angle(self) -> bool:

@@ -61,6 +61,7 @@ class Scene:
     def _corners(self, scan: Scan, widen: int) -> Array:
         corners = scan.corners(widen)
         corners[:2] += self.positions(scan)[:2, :, None, None]
+        corners[2] = corners[2].clip(max=scan.ceiling)
         return corners
 
     def cells(self, scans: list[Scan], field: str) -> tuple[Array, Array]:
@@ -76,8 +77,10 @@ class Scene:
             far = np.minimum(near + gate_step, each.shape[1])
             corners = self._corners(scan, ray_step)
             ring = (0, near), (0, far), (1, far), (1, near)
-            quads.append(np.stack([corners[:, rays, side, gate].T for side, gate in ring], 1))
-            shown.append(each[rays, near])
+            cells = np.stack([corners[:, rays, side, gate].T for side, gate in ring], 1)
+            is_below = cells[..., 2].min(1) < scan.ceiling
+            quads.append(cells[is_below])
+            shown.append(each[rays, near][is_below])
         return np.concatenate(quads), np.concatenate(shown)
 
 

@@ -1,21 +1,39 @@
 """Which fields are drawn, and in what colours. Every colour map here suits colour-blind eyes."""
 
+import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cmweather  # noqa: F401  (it gives Matplotlib its colour maps)
 import numpy as np
-from cmweather import cm_colorblind
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, Normalize
 
-from radconv.errors import ConversionError
-from radconv.model import Volume, moments
+from radconv.errors import ConversionError, UsageError
+from radconv.model import Field, Volume, moments
 from radconv.model.volume import fields_of
 from radconv.operations.select import require_fields
+from radconv.plot.request import Wishes
 from radconv.plot.scans import Scan, printable
 
 _USUAL = (("DBZH", "TH", "cnr"), ("CVE", "VRADH"))
 _SAMPLE = 200_000
+_SCALES = {
+    "U?DBZ[HV]?|T[HV]": (-30, 75, "ChaseSpectral"),
+    "U?VRADD?[HV]?": (-30, 30, "balance"),
+    "U?WRAD[HV]?": (0, 10, "viridis"),
+    "U?ZDR": (-2, 6, "viridis"),
+    "U?RHOHV": (0.5, 1, "viridis"),
+    "U?PHIDP": (-180, 360, "viridis"),
+    "U?KDP": (-2, 6, "viridis"),
+    "U?LDR": (-40, 0, "viridis"),
+    "U?SQI[HV]|QIND": (0, 1, "viridis"),
+    "U?SNR.*": (-30, 70, "viridis"),
+    "CCOR[HV]": (-60, 0, "viridis"),
+    "U?RATE": (0, 50, "viridis"),
+}
+"""By a pattern for the quantity: its lowest and highest value, and its colour map."""
 
 
 @dataclass(frozen=True)
@@ -26,29 +44,52 @@ class Style:
     norm: Normalize
 
 
-def _style(name: str, scans: list[Scan]) -> Style:
-    fields = [scan.sweep.fields[name] for scan in scans if name in scan.sweep.fields]
+def _own_range(fields: list[Field]) -> tuple[float, float]:
     step = max(1, sum(field.data.size for field in fields) // _SAMPLE) | 1
     sample = np.concatenate([field.values().ravel()[::step] for field in fields])
     sample = sample[np.isfinite(sample)]
     low, high = np.percentile(sample, [0.5, 99.9]) if sample.size else (0, 1)
+    return low, high if high > low else low + 1
+
+
+def _scale(name: str, fields: list[Field]) -> tuple[float, float, str]:
+    """That of the moment; only a field that is no known moment is scaled to its values."""
     attrs = fields[0].attrs
-    units = printable(attrs.get("units", ""))
     quantity = moments.kinds({name: fields[0]}).get(name, "")
-    colours = colormaps["viridis"]
-    if "VRAD" in quantity or "radial_velocity" in str(attrs.get("standard_name")):
-        high = max(abs(low), abs(high)) or 1
-        low, colours = -high, cm_colorblind.cmap_d["balance"]
-    elif units.lower() == "dbz":
-        low, high = 5 * np.floor(low / 5), 5 * np.ceil(high / 5)
-        colours = cm_colorblind.cmap_d["ChaseSpectral"]
-    label = printable(name) + (
-        f" ({units})" if units not in ("", "1", "unknown", "unitless") else ""
-    )
-    return Style(name, label, colours, Normalize(low, high if high > low else low + 1))
+    if "radial_velocity" in str(attrs.get("standard_name")):
+        quantity = "VRAD"
+    elif str(attrs.get("units")).lower() == "dbz":
+        quantity = "DBZ"
+    elif quantity and moments.is_linear(fields[0], quantity):
+        quantity = ""
+    known = (scale for pattern, scale in _SCALES.items() if re.fullmatch(pattern, quantity))
+    return next(known, None) or (*_own_range(fields), "viridis")
 
 
-def choose(scans: list[Scan], wanted: Sequence[str]) -> list[Style]:
+def _colours(name: str) -> Colormap:
+    if name not in colormaps:
+        close = difflib.get_close_matches(name, list(colormaps), 1)
+        raise UsageError(
+            f"no colour map is called {name!r}" + "".join(f"; is it {c}?" for c in close)
+        )
+    return colormaps[name]
+
+
+def _style(name: str, scans: list[Scan], wishes: Wishes) -> Style:
+    fields = [scan.sweep.fields[name] for scan in scans if name in scan.sweep.fields]
+    low, high, colours = _scale(name, fields)
+    low = low if wishes.vmin is None else wishes.vmin
+    high = high if wishes.vmax is None else wishes.vmax
+    if not -np.inf < low < high < np.inf:
+        raise UsageError(
+            f"the scale of {name} would run from {low:g} to {high:g}; see --vmin and --vmax"
+        )
+    units = printable(fields[0].attrs.get("units", ""))
+    label = printable(name) + f" ({units})" * (units not in ("", "1", "unknown", "unitless"))
+    return Style(name, label, _colours(wishes.cmap or colours), Normalize(low, high))
+
+
+def choose(scans: list[Scan], wanted: Sequence[str], wishes: Wishes) -> list[Style]:
     """The fields asked for; else reflectivity and velocity; else the first."""
     every = fields_of(scan.sweep for scan in scans)
     if wanted:
@@ -61,4 +102,4 @@ def choose(scans: list[Scan], wanted: Sequence[str]) -> list[Style]:
         names = list(filter(None, found)) or list(every)[:1]
     if not names:
         raise ConversionError("there is no field to draw")
-    return [_style(name, scans) for name in names]
+    return [_style(name, scans, wishes) for name in names]

@@ -2,6 +2,7 @@ import json
 
 import h5py
 import pytest
+import synthetic
 
 from tests.helpers import edit_odim
 
@@ -44,3 +45,12 @@ def test_validate_exits_by_its_errors(cli, odim):
         cli("validate", odim, code=1).stdout
         == f"{odim}: error: /where/lat: is missing [ODIM_H5 2.2 Table 4]\n"
     )
+
+
+@pytest.mark.parametrize("columns", [40, 60, 80])
+def test_it_fits_a_narrow_terminal(cli, columns):
+    odim = synthetic.odim("in.h5", quantities=tuple(synthetic.PACKING))
+    shown = cli("info", odim, env={"COLUMNS": str(columns)}).stdout
+    assert max(map(len, shown.splitlines())) <= columns
+    assert all(name in shown for name in (*synthetic.PACKING, "5000 m", "1.5°"))
+    assert ("12:00:20" in shown) == (columns > 40)

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import synthetic
+from matplotlib.figure import Figure
 from PIL import Image
 
 import radconv
@@ -74,3 +75,37 @@ def test_slips_and_a_missing_extra_get_one_line(refused, odim, monkeypatch):
     assert "must end in" in refused("plot", odim, "out.doc")
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert "pip install '.[plot]'" in refused("plot", odim, "out.png")
+
+
+@pytest.fixture
+def drawn(cli, monkeypatch):
+    """The axes of the first panel, as `plot` leaves them."""
+    figures, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda f, *a, **k: figures.append(f) or save(f, *a, **k))
+
+    def run(source, *options):
+        cli("plot", source, "out.png", "--overwrite", *options)
+        return figures[-1].axes[0]
+
+    return run
+
+
+def test_a_moment_has_one_scale_unless_another_is_asked_for(cli, drawn, odim):
+    edit_odim(odim, "dataset1/data1/what", gain=0.1)  # light snow
+    assert drawn(odim).collections[0].get_clim() == (-30, 75)
+    axes = drawn(odim, "--vmin", -40, "--vmax", 0, "--cmap", "gray", "--max-range", 50)
+    assert axes.collections[0].get_clim() == (-40, 0) and axes.collections[0].cmap.name == "gray"
+    assert axes.get_xlim() == pytest.approx((-50, 50), abs=0.5)
+    assert "is it viridis?" in cli("plot", odim, "x.png", "--cmap", "virdis", code=2).stderr
+    assert "from 80 to 75" in cli("plot", odim, "x.png", "--vmin", 80, code=2).stderr
+
+
+def test_an_rhi_stops_at_a_sensible_height(drawn):
+    angles = {
+        "azimuth": ("f4", ("time",), [10] * 36),
+        "elevation": ("f4", ("time",), np.arange(36) * 2.5),
+    }
+    rhi = synthetic.cfradial1("in.nc", [10], sweep_mode=("S1", ("sweep",), ["rhi"]), **angles)
+    assert drawn(rhi).get_ylim()[1] == 20
+    assert drawn(rhi, "--max-height", 8).get_ylim()[1] == 8
+    assert drawn(rhi, "--max-height", 8, "--view", "3d").get_zlim()[1] == 8
