@@ -11,6 +11,20 @@ def table(title, note, header, rows):
     return f"## {title}\n\n{note}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in lines)
 
 
+OPENING = """\
+# Mapping tables
+
+This page is for finding where a value went, or what to call it in `--set`. For example, ODIM's
+`how/NI` is each sweep's `nyquist_velocity`, in metres per second:
+
+```sh
+radconv convert testdata/volume.h5 build/nyquist.nc --set nyquist_velocity=16
+```
+
+The tables are made from the code by `make docs`, and a test keeps the two in step.
+"""
+
+
 def names(*given):
     return ", ".join(f"`{name}`" for name in given if name)
 
@@ -39,7 +53,7 @@ def standard_row(row):
 
 def page():
     sections = [
-        "# Mapping tables\n\nMade from the code by `make docs`; a test keeps the two in step.\n",
+        OPENING,
         table(
             "ODIM how attributes",
             "The most local attribute counts, and of several names the first.",

@@ -82,6 +82,11 @@ def test_the_api_example(checkout):
     assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
 
 
+def test_the_xarray_example(checkout):
+    exec(blocks(DOCS / "xarray.md", "python")[0], {})
+    assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
+
+
 def test_the_configuration_example(checkout):
     Path("a.toml").write_text(blocks(DOCS / "migrate-options.md", "toml")[0])
     radconv.migrate("testdata/volume.h5", "out", config="a.toml", min_age=0)
