@@ -162,9 +162,12 @@ def bundle(path, members):
             file.addfile(member, io.BytesIO(content))
 
 
-def flip_bit(path, at=-2000):
-    """As a disk would: the size and the time stay."""
+def flip_bit(path):
+    """In the gates of a file, as a disk would: the size and the time stay."""
     status, content = os.stat(path), bytearray(Path(path).read_bytes())
-    content[at] ^= 1
+    with h5py.File(io.BytesIO(content)) as file:
+        field = file.visititems(lambda _, node: node.id if getattr(node, "ndim", 0) == 2 else None)
+        at = field.get_offset() or field.get_chunk_info(0).byte_offset
+        content[at + field.get_storage_size() // 2] ^= 1
     Path(path).write_bytes(content)
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))

@@ -116,7 +116,7 @@ def _isolated(work: Callable[[], object], seconds: float) -> object:
 
 @contextmanager
 def _cluster(workers: Workers) -> Iterator[_Executor]:
-    extras.require("dask", "--scheduler")
+    extras.require("dask", "--scheduler, which runs on Dask,")
     import distributed
 
     # It warns on standard error of each result that a lost worker makes it fetch again.

@@ -4,12 +4,16 @@ What was not touched goes back as it was stored. What was computed is packed aga
 changes no value.
 """
 
+from typing import Any
+
 import numpy as np
 import xarray
 
 from radconv.model import Array, Attrs, Field, Variable, times
 from radconv.model.variable import NODATA_ATTRS, VALID_ATTRS, same
 
+Decoded = Any
+"""An `xarray.Variable`, which takes type arguments in some releases and none in others."""
 _STORED = "radconv_stored"
 _PACKING = (*NODATA_ATTRS, "_Unsigned", "scale_factor", "add_offset")
 _OF_TIME = ("units", "calendar")
@@ -40,7 +44,7 @@ def _physical(variable: Variable, is_time: bool) -> Array:
     return variable.values().astype("f4") if is_single else variable.values()
 
 
-def decode(variable: Variable, is_time: bool) -> xarray.Variable:
+def decode(variable: Variable, is_time: bool) -> Decoded:
     attrs, encoding = dict(variable.attrs), dict[str, object]()
     if is_time or _is_packed(variable):
         moved = (*_PACKING, *(_OF_TIME if is_time else ()))
@@ -74,7 +78,7 @@ def _repacked(values: Array, like: Variable) -> Array | None:
     return codes if (is_kept | is_blank).all() else None
 
 
-def _computed(given: xarray.Variable, values: Array) -> tuple[Array, Attrs]:
+def _computed(given: Decoded, values: Array) -> tuple[Array, Attrs]:
     packing = {n: v for n in _PACKING if (v := given.encoding.get(n)) is not None}
     attrs = {name: value for name, value in given.attrs.items() if value is not None}
     if values.dtype.kind == "M":
@@ -93,7 +97,7 @@ def _computed(given: xarray.Variable, values: Array) -> tuple[Array, Attrs]:
     return values.astype("u1" if values.dtype.kind == "b" else values.dtype), attrs
 
 
-def encode(given: xarray.Variable, dims: tuple[str, ...]) -> Variable:
+def encode(given: Decoded, dims: tuple[str, ...]) -> Variable:
     values, stored = given.values, given.encoding.get(_STORED)
     is_time = values.dtype.kind == "M"
     if isinstance(stored, Variable) and stored.data.shape == values.shape:

@@ -39,7 +39,7 @@ def _sorting(sweep: Sweep) -> tuple[str, Array] | None:
 
 def _datasets(root: Group) -> dict[str, xarray.Dataset]:
     """By way of netCDF's plan, which settles the dimensions that groups disagree on."""
-    attrs, variables = {}, dict[str, dict[str, xarray.Variable]]()
+    attrs, variables = {}, dict[str, dict[str, coding.Decoded]]()
     for node in plan(root, 0):
         if node.data is not None:
             dims = tuple(axis.name for axis in ([node.scale_of] if node.scale_of else node.axes))

@@ -265,4 +265,4 @@ def test_a_missing_dask_is_not_blamed_on_the_ledger(archive, refused, monkeypatc
     archive.add(1)
     monkeypatch.setitem(sys.modules, "distributed", None)
     line = refused("migrate", "in", "out", "--scheduler", "tcp://127.0.0.1:1")
-    assert line.startswith("radconv: error: --scheduler needs Dask")
+    assert line.startswith("radconv: error: --scheduler, which runs on Dask, needs the dask extra")

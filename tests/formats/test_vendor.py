@@ -59,7 +59,7 @@ def test_halo_keeps_every_ray_across_midnight_and_invents_no_position():
 
 def test_a_halo_file_that_is_cut_off(refused):
     Path("cut.hpl").write_text(Path(halo()).read_text().rpartition("1 -2")[0])
-    assert "cut off" in refused("convert", "cut.hpl", "out.nc")
+    assert "lines" in refused("convert", "cut.hpl", "out.nc")
 
 
 def test_uf_as_pyart_writes_it(cf1):

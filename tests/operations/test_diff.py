@@ -57,6 +57,8 @@ def test_the_order_of_rays_is_no_difference(odim):
 def test_verify_keeps_a_wrong_result_from_taking_the_name(refused, monkeypatch, tmp_path, output):
     synthetic.odim("in.h5", gates=200)
     pack = chunks.pack
-    monkeypatch.setattr(chunks, "pack", lambda block, *rest: pack(np.roll(block, 1), *rest))
+    monkeypatch.setattr(
+        chunks, "pack", lambda block, *rest: pack(np.roll(block, block.ndim - 1), *rest)
+    )
     assert "gates differ" in refused("convert", "in.h5", output, "--verify")
     assert [path.name for path in tmp_path.iterdir()] == ["in.h5"]
