@@ -9,7 +9,7 @@ import xarray
 from pytest import approx
 
 import radconv
-from tests.helpers import assert_whole, convert, edit_odim, odim_array, physical, stored
+from tests.helpers import assert_whole, convert, edit_odim, odim_array, physical, raw, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
@@ -48,6 +48,9 @@ def test_there_and_back_loses_nothing(request, kind, first_dim):
     source = request.getfixturevalue(kind)
     if kind == "odim":
         edit_odim(source, "dataset1/how", TXpower=np.linspace(200, 250, 36), rpm=999.0)
+    if kind == "cf1":
+        with raw(source, "a") as file:
+            file["nyquist_velocity"].coordinates = "time"
     volume = radconv.from_datatree(tree_of(source, first_dim=first_dim).copy(deep=True))
     assert radconv.diff(source, volume) == []
     radconv.write(volume, "back", to=kind)

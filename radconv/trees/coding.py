@@ -102,7 +102,7 @@ def encode(given: Decoded, dims: tuple[str, ...]) -> Variable:
     is_time = values.dtype.kind == "M"
     if isinstance(stored, Variable) and stored.data.shape == values.shape:
         if same(_physical(stored, is_time), values):
-            moved = (*_PACKING, *(_OF_TIME if is_time else ()))
+            moved = (*_PACKING, "coordinates", *(_OF_TIME if is_time else ()))
             kept = {n: v for n, v in stored.attrs.items() if n in moved or n in given.attrs}
             return Variable(stored.data, dims, kept | given.attrs)
     with np.errstate(all="ignore"):
