@@ -13,7 +13,7 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.model import Array, Attrs, Group, Variable
 from radconv.model.text import decode_whole
-from radconv.storage.hdf5_reader import native
+from radconv.storage.hdf5_types import native
 
 _LARGEST_EXACT = 2**53
 _USER_BLOCK = "user_block"

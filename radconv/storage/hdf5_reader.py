@@ -19,18 +19,25 @@ from h5py import h5, h5a, h5d, h5g, h5l, h5o, h5s, h5t, h5z
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Array, Attrs, Group, Variable
-from radconv.model.text import decode, hides_text
+from radconv.model.text import decode
 from radconv.model.variable import DType
 from radconv.notes import warn
-from radconv.storage import chunks, hdf5_calls, hdf5_stream
+from radconv.storage import chunks, hdf5_stream
 from radconv.storage.hdf5_stream import Handle
+from radconv.storage.hdf5_types import (
+    PLAIN_TYPES,
+    Types,
+    has_cut_text,
+    is_cut_short,
+    is_narrowed,
+    is_supported,
+    native,
+    plain_attribute,
+    text_of_item,
+)
 
 _FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 _SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more than they save
-_PLAIN_TYPES = "bBhHiIlLqQfdS"
-_PLAIN: dict[bytes, DType] = {}
-_SIZES: dict[bytes, int] = {}
-_MOST_PLAIN = 4096
 _LARGEST_IN_MEMORY = 8 * 2**20  # bytes: below it, one read beats a read for each object
 T = TypeVar("T")
 _SCALE_ATTRS = (b"DIMENSION_LIST", b"REFERENCE_LIST")
@@ -48,80 +55,11 @@ class Stored:
     creation: Handle
 
 
-def _text(value: str | bytes) -> str:
-    return decode(value if isinstance(value, bytes) else value.encode(errors="surrogateescape"))
-
-
-def native(data: Array) -> Array:
-    """An array in the types that the model uses."""
-    if data.dtype.kind == "O" or (data.dtype.kind == "S" and data.itemsize > 1):
-        return np.array([_text(item or b"") for item in data.flat], object).reshape(data.shape)
-    if data.dtype.kind == "b":
-        return data.view("u1")
-    if data.dtype.kind == "f" and data.itemsize not in (4, 8):
-        return data.astype("f4" if data.itemsize < 4 else "f8")
-    if data.dtype.kind in "iuf" and (not data.dtype.isnative or data.dtype.metadata):
-        return data.astype(data.dtype.str[1:]).view(data.dtype.str[1:])
-    return data
-
-
-def _is_supported(dtype: DType) -> bool:
-    if dtype.names:
-        return all(_is_supported(dtype[name]) and not dtype[name].names for name in dtype.names)
-    return dtype.kind in "iufbS" or h5py.check_string_dtype(dtype) is not None
-
-
-def _is_narrowed(dtype: DType) -> bool:
-    """Whether an attribute of this type loses the labels of an enumeration, or digits."""
-    is_enumeration = bool(dtype.metadata) and bool(h5py.check_enum_dtype(dtype))
-    return is_enumeration or (dtype.kind == "f" and dtype.itemsize > 8)
-
-
-def _is_cut_short(texts: Array, stored: Handle) -> bool:
-    """Whether a NUL lies within a text whose type does not say that it ends there."""
-    has_nul = hides_text(texts.tobytes()) and any(map(hides_text, texts.ravel().tolist()))
-    return has_nul and stored.get_strpad() != h5t.STR_NULLTERM
-
-
-def _has_cut_text(data: Array, stored: Handle) -> bool:
-    if data.dtype.names:
-        members = enumerate(data.dtype.names)
-        return any(_has_cut_text(data[name], stored.get_member_type(n)) for n, name in members)
-    return data.dtype.kind == "S" and data.itemsize > 1 and _is_cut_short(data, stored)
-
-
 def _storage_size(attribute: Handle) -> int:
     try:
         return int(attribute.get_storage_size())
     except RuntimeError:  # h5py takes a size of 0 for an error
         return 0
-
-
-class _Types:
-    """NumPy's view of HDF5 types, remembered: working it out costs more than the read."""
-
-    def __init__(self) -> None:
-        self._known: dict[bytes, tuple[DType, Handle]] = {}
-
-    def of(self, stored: Handle) -> tuple[DType, Handle]:
-        key = stored.encode()
-        if key not in self._known:
-            dtype = stored.dtype
-            verbatim = dtype.kind in "iufS" and dtype.itemsize == stored.get_size()
-            self._known[key] = dtype, stored.copy() if verbatim else h5t.py_create(dtype)
-            is_plain = dtype.char in _PLAIN_TYPES and (dtype.kind == "S" or not dtype.metadata)
-            if verbatim and is_plain and len(_PLAIN) < _MOST_PLAIN:
-                _PLAIN[key.rstrip(b"\0")], _SIZES[key.rstrip(b"\0")] = dtype, dtype.itemsize
-        return self._known[key]
-
-
-def _plain_attribute(node: Handle, name: bytes) -> object:
-    """One number or one text, of a type that was met before; else None."""
-    if (raw := hdf5_calls.single_value(node, name, _SIZES)) is None:
-        return None
-    if (dtype := _PLAIN[raw[0]]).kind != "S":
-        return np.frombuffer(raw[1], dtype)[0]
-    return None if hides_text(raw[1]) else decode(raw[1])
 
 
 class Hdf5Reader:
@@ -132,7 +70,7 @@ class Hdf5Reader:
         stream.seek(0)
         self._file = hdf5_stream.open_file(io.BytesIO(stream.readall()) if is_small else stream)
         self._finds_comments = finds_comments
-        self._limits, self._types = limits, _Types()
+        self._limits, self._types = limits, Types()
         self._seen: set[int] = set()
         self._revisits = self._bytes = 0
         self.datasets: list[Stored] = []
@@ -170,7 +108,7 @@ class Hdf5Reader:
         )
         for name in names:
             if name not in _SCALE_ATTRS:
-                if (value := _plain_attribute(node, name)) is None:
+                if (value := plain_attribute(node, name)) is None:
                     value = self._attribute(h5a.open(node, name))
                 if value is None:
                     self._leave_out(
@@ -187,11 +125,11 @@ class Hdf5Reader:
 
     def _attribute(self, attribute: Handle) -> object:
         dtype, memory_type = self._types.of(attribute.get_type())
-        is_single = dtype.char in _PLAIN_TYPES and _storage_size(attribute) == dtype.itemsize
+        is_single = dtype.char in PLAIN_TYPES and _storage_size(attribute) == dtype.itemsize
         shape = () if is_single else attribute.shape  # asking for it costs as much as the read
         if dtype.subdtype:
             dtype, shape = dtype.base, (*shape, *dtype.shape)
-        if dtype.names or not _is_supported(dtype):
+        if dtype.names or not is_supported(dtype):
             return None
         is_text = dtype.kind in "SO"
         if shape is None or 0 in shape:
@@ -200,13 +138,13 @@ class Hdf5Reader:
             self._limits.check("bytes", math.prod(shape) * dtype.itemsize, "an attribute")
         data = np.empty(shape, dtype)
         attribute.read(data, memory_type)
-        is_cut = dtype.kind == "S" and _is_cut_short(data, memory_type)
-        if is_cut or _is_narrowed(dtype) or (is_text and data.ndim > 1):
+        is_cut = dtype.kind == "S" and is_cut_short(data, memory_type)
+        if is_cut or is_narrowed(dtype) or (is_text and data.ndim > 1):
             self.leftovers.append(f"only part of the attribute {decode(attribute.name)} is read")
         if is_single:
             return decode(data.tobytes()) if is_text else data[()]
         if is_text:
-            texts = [_text(item or b"") for item in data.ravel().tolist()]
+            texts = [text_of_item(item or b"") for item in data.ravel().tolist()]
             return texts[0] if len(texts) == 1 else texts
         data = native(data)
         return data.flat[0] if data.size == 1 else data
@@ -265,11 +203,11 @@ class Hdf5Reader:
         if layout == h5d.VIRTUAL or creation.get_external_count():
             raise InputError(f"{path}: its data lie in another file, which is never followed")
         dtype, shape = self._types.of(node.get_type())[0], node.shape
-        if shape is None or not _is_supported(dtype):
+        if shape is None or not is_supported(dtype):
             self._leave_out(f"{path}:", "its type or shape is one that radconv cannot hold")
             return None
         members = [dtype[name] for name in dtype.names or ()] or [dtype] * (dtype.kind == "f")
-        if any(map(_is_narrowed, members)):
+        if any(map(is_narrowed, members)):
             self.leftovers.append(f"{path} is read without some of its digits or labels")
         size = math.prod(shape)
         chunk = math.prod(creation.get_chunk()) if layout == h5d.CHUNKED else 0
@@ -319,7 +257,7 @@ class Hdf5Reader:
                         "name the folder of its plug-in in HDF5_PLUGIN_PATH"
                     ) from error
             raise InputError(f"{stored.path}: the data are damaged ({error})") from error
-        if _has_cut_text(data, stored.id.get_type()):
+        if has_cut_text(data, stored.id.get_type()):
             self.leftovers.append(f"text follows a NUL in {stored.path}")
         stored.variable.data = native(data)
 

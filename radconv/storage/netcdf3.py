@@ -18,7 +18,8 @@ from radconv.limits import Limits
 from radconv.model import Attrs, Group, Variable
 from radconv.model.text import decode, hides_text
 from radconv.model.variable import DType
-from radconv.storage.hdf5_reader import native, stand_in
+from radconv.storage.hdf5_reader import stand_in
+from radconv.storage.hdf5_types import native
 from radconv.storage.netcdf4_plan import legal_attrs
 
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from radconv.model.variable import code
 from radconv.notes import warn
 from radconv.storage import hdf5_writer
 from radconv.storage.hdf5_properties import Layout
-from radconv.storage.hdf5_reader import native
+from radconv.storage.hdf5_types import native
 from radconv.storage.netcdf4_reader import NOT_A_COORDINATE
 
 _RESERVED_ATTRS = frozenset(("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"))

@@ -17,7 +17,8 @@ from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Group, Variable
 from radconv.storage import atomic, checksums, zarr_attrs
-from radconv.storage.hdf5_reader import native, stand_in
+from radconv.storage.hdf5_reader import stand_in
+from radconv.storage.hdf5_types import native
 from radconv.storage.netcdf4_plan import Node, plan
 from radconv.storage.netcdf4_reader import NOT_A_COORDINATE
 

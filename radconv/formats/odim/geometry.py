@@ -7,7 +7,7 @@ import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.base import GEOMETRY
-from radconv.formats.odim import rays, units
+from radconv.formats.odim import clock, rays, units
 from radconv.formats.odim.carry import ODIM
 from radconv.formats.odim.reader import ESTIMATED
 from radconv.formats.odim.scan import Scan, stamp_attrs
@@ -24,7 +24,7 @@ PRODUCTS = {
     "azimuth_surveillance": "SCAN",
 }
 """The ODIM product of each sweep mode. All others are collections of rays."""
-_CENTRE_ATTRS = (*rays.AZIMUTH_ATTRS, *rays.ELEVATION_ATTRS, *rays.TIME_ATTRS)
+_CENTRE_ATTRS = (*rays.AZIMUTH_ATTRS, *rays.ELEVATION_ATTRS, *clock.TIME_ATTRS)
 
 
 def product_of(sweep: Sweep) -> str:
@@ -110,7 +110,7 @@ def _write_elevations(scan: Scan, sweep: Sweep, rows: Array) -> None:
 
 
 def _write_times(scan: Scan, sweep: Sweep, rows: Array) -> None:
-    scan.forget("how", *rays.TIME_ATTRS, "startepochs", "endepochs")
+    scan.forget("how", *clock.TIME_ATTRS, "startepochs", "endepochs")
     first, last = sweep.time_span
     half = (last - first) / max(1, sweep.shape[0] - 1) / 2
     span = stamp_attrs(math.floor(first - half + 1e-3), "start")
@@ -118,8 +118,8 @@ def _write_times(scan: Scan, sweep: Sweep, rows: Array) -> None:
     if ESTIMATED in sweep.variables["time"].attrs and _times_agree(_as_carried(scan), sweep, rows):
         return
     time = _by_row(sweep.time, rows)
-    older = rays.TIME_PAIRS[1:] if product_of(sweep) == "RHI" else rays.TIME_PAIRS[1:2]
-    for start, stop in rays.TIME_PAIRS[:1] if scan.is_si else older:
+    older = clock.TIME_PAIRS[1:] if product_of(sweep) == "RHI" else clock.TIME_PAIRS[1:2]
+    for start, stop in clock.TIME_PAIRS[:1] if scan.is_si else older:
         scan.set("how", {start: time - half, stop: time + half})
 
 

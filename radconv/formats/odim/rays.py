@@ -1,30 +1,25 @@
 """From ODIM's edges and rows to CfRadial's centres, in the order measured."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.odim import how, units
-from radconv.formats.odim.scan import Scan, stamp
+from radconv.formats.odim.clock import estimated_times, measured_times, start_time
+from radconv.formats.odim.per_ray import ray_edges
+from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Group
 from radconv.model.angles import spread, turn
 from radconv.model.variable import number
 from radconv.notes import warn
-from radconv.operations import ray_times
 from radconv.operations.scan_pattern import plane_azimuth
 
-DAY = 86400
 FAR_START = "rstart_as_declared"
 """Repeats an rstart of 99 km or more, which is otherwise taken for a slip of the unit."""
 _LEAST_CIRCLE = 300
-_FASTEST = 360  # degrees a second
-_LEEWAY = 900  # seconds by which rays may lie outside the declared span of their scan
 AZIMUTH_ATTRS = ("startazA", "stopazA", "azangles", "azangels", "astart")
 ELEVATION_ATTRS = ("startelA", "stopelA", "elangles", "elangels")
-TIME_PAIRS = (("startT", "stopT"), ("startazT", "stopazT"), ("startelT", "stopelT"))
-TIME_ATTRS = (*(name for pair in TIME_PAIRS for name in pair), "aztimes")
 
 
 @dataclass
@@ -50,46 +45,6 @@ def gate_centres(scan: Scan) -> Array:
     else:
         start = units.read("rstart", given, scan.is_si)
     return np.asarray(start + (np.arange(scan.shape[1]) + 0.5) * scan.required("rscale"))
-
-
-def _sequence(text: str) -> Array | None:
-    """`a,b,…` or `a:b,c:d,…` as one row for each item."""
-    items = text.strip(", \n'").replace(",", " ").split()
-    widths = set(map(str.count, items, itertools.repeat(":")))
-    try:
-        numbers = np.array(list(map(float, ":".join(items).split(":"))))
-    except ValueError:
-        return None
-    return numbers.reshape(len(items), -1) if len(widths) == 1 else None
-
-
-def _per_ray(scan: Scan, name: str) -> Array | None:
-    """An attribute with one number, or one `start:stop` pair, for each ray."""
-    stored = scan.how.get(name)
-    if stored is None:
-        return None
-    values = units.numbers(stored)
-    if isinstance(stored, str) and values is None:
-        values = _sequence(stored)
-    if values is not None and values.ndim == 2 and values.shape[1] == 1:
-        values = values[:, 0]
-    if values is not None and np.atleast_1d(values).shape in ((scan.shape[0],), (scan.shape[0], 2)):
-        return np.atleast_1d(values)
-    if values is None or values.ndim:
-        warn(
-            f"how/{name} does not give one value for each ray; carried, but not used", "implausible"
-        )
-    return None
-
-
-def _edges(scan: Scan, start: str, stop: str, *both: str) -> tuple[Array | None, Array | None]:
-    first, last = (_per_ray(scan, name) for name in (start, stop))
-    if first is None and last is None:
-        for name in both:
-            if (given := _per_ray(scan, name)) is not None:
-                return (given, given) if given.ndim == 1 else (given[:, 0], given[:, 1])
-    first, last = (edge if edge is not None and edge.ndim == 1 else None for edge in (first, last))
-    return first, last
 
 
 def _centres(start: Array | None, stop: Array | None, sense: float | None = None) -> Array | None:
@@ -121,7 +76,7 @@ def _arc(angles: Array) -> float:
 def _is_clockwise(scan: Scan) -> bool:
     if rate := how.scan_rate(scan):
         return rate > 0
-    start, stop = _edges(scan, "startazA", "stopazA")
+    start, stop = ray_edges(scan, "startazA", "stopazA")
     return start is None or stop is None or not np.median(turn(start, stop)) < 0
 
 
@@ -152,7 +107,7 @@ def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
         given = (scan.where.get("az_angle"), scan.what.get("prodpar"), scan.where.get("startaz"))
         fixed = next((n for n in map(number, given) if n is not None), np.nan)
         nominal = nominal if sector and mode == "pointing" else np.full(count, fixed)
-    edges = _edges(scan, "startazA", "stopazA", "azangles", "azangels")
+    edges = ray_edges(scan, "startazA", "stopazA", "azangles", "azangels")
     sense = (1 if clockwise else -1) if mode == "azimuth_surveillance" else None
     measured = _centres(*edges, sense)
     is_upward = (number(scan.where.get("elangle")) or 0) > 89
@@ -174,7 +129,7 @@ def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
 
 def _elevations(scan: Scan, is_rhi: bool) -> Array:
     count = scan.shape[0]
-    measured = _centres(*_edges(scan, "startelA", "stopelA", "elangles", "elangels"))
+    measured = _centres(*ray_edges(scan, "startelA", "stopelA", "elangles", "elangels"))
     if measured is not None:
         measured = np.where((measured > 270) & (measured <= 360), measured - 360, measured)
     if not is_rhi and (measured is None or "elangle" in scan.where):
@@ -187,98 +142,10 @@ def _elevations(scan: Scan, is_rhi: bool) -> Array:
     return listed.ravel()
 
 
-def _clock_times(scan: Scan, start: float) -> Array | None:
-    """`aztimes`, whose pairs are HHMMSS.sss on the day that the scan starts or the next."""
-    if (clock := _per_ray(scan, "aztimes")) is None:
-        return None
-    if np.nanmin(clock) < 240000:
-        seconds = clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100
-        is_null = (clock == 0).all(-1, keepdims=True) if clock.ndim == 2 else clock == 0
-        clock = start + (seconds - start + DAY / 2) % DAY - DAY / 2
-        if is_null.any() and not scan.is_first_reading:  # true only where its neighbours say so
-            apart = np.minimum(*(np.abs(np.roll(clock, side, 0) - clock) for side in (-1, 1)))
-            clock = np.where(is_null & ((apart > 2) | is_null.all()), np.nan, clock)
-    return np.asarray(clock.mean(axis=1) if clock.ndim == 2 else clock)
-
-
-def _without_fillers(scan: Scan, time: Array, start: float) -> Array | None:
-    """A row with no true time gets that of its neighbours. None if too few have one."""
-    known = np.isfinite(time) & ~ray_times.strays(time)
-    end = max(start, stamp(scan.what, "end") or start)
-    is_declared = stamp(scan.what, "start") is not None
-    if known.mean() < 0.5 or (
-        is_declared and not start - _LEEWAY < np.median(time[known]) < end + _LEEWAY
-    ):
-        warn(
-            "the ray times are missing or are not near the time of the scan; estimated", "ray-times"
-        )
-        return None
-    if not known.all():
-        warn("some ray times are fillers; taken from their neighbours", "ray-times")
-        rows = np.flatnonzero(known)
-        after = np.searchsorted(rows, np.flatnonzero(~known))
-        one, other = time[rows[after - 1]], time[rows[after % rows.size]]
-        is_seam = np.abs(one - other) > np.ptp(time[known]) / 2  # where the scan starts and ends
-        time = time.copy()
-        time[~known] = np.where(is_seam, one, (one + other) / 2)
-    return time
-
-
-def _measured_times(scan: Scan, start: float) -> Array | None:
-    time = None
-    for names in TIME_PAIRS:
-        first, last = _edges(scan, *names)
-        if first is not None and last is not None:
-            time = (first + last) / 2
-        elif (edge := first if last is None else last) is not None:
-            dwell = float(np.median(np.diff(np.sort(edge)))) if edge.size > 1 else 0
-            time = edge + (dwell if last is None else -dwell) / 2
-        if time is not None:
-            break
-    time = _clock_times(scan, start) if time is None else time
-    if time is None:
-        return None
-    known = np.abs(time - start) < DAY
-    if not scan.is_first_reading:
-        return _without_fillers(scan, np.where(known, time, np.nan), start)
-    if not known.all():
-        warn(
-            "some ray times are missing or are not near the time of the scan; estimated",
-            "ray-times",
-        )
-    return time if known.all() else None
-
-
 def own_azimuths(group: Group) -> Array | None:
     """The edges that a data group gives for its own rays."""
     given = (units.numbers(group.peek("how").attrs.get(name)) for name in ("startazA", "stopazA"))
     return next((edges for edges in given if edges is not None and edges.ndim == 1), None)
-
-
-def start_time(scan: Scan) -> float:
-    start = stamp(scan.what, "start")
-    if start is None:
-        start = number(scan.how.get("startepochs")) or stamp(scan.what)
-        if start is None or not 0 <= start < 2e11:
-            raise InputError(
-                f"{scan.place}/what: no valid startdate and starttime, nor date and time"
-            )
-        warn(
-            "what/startdate or starttime is missing or invalid; took the time of the volume",
-            "ray-times",
-        )
-    return start
-
-
-def _estimated_times(scan: Scan, start: float, arc: float) -> tuple[Array, str]:
-    share = (np.arange(scan.shape[0]) + 0.5) / scan.shape[0]
-    end = stamp(scan.what, "end")
-    if end is not None and start < end < start + DAY:
-        return start + share * (end - start), "spread between the start and the end of the scan"
-    rate = how.scan_rate(scan)
-    if rate and arc / abs(rate) < DAY and (abs(rate) <= _FASTEST or scan.is_first_reading):
-        return start + share * arc / abs(rate), "from the start of the scan and the antenna's speed"
-    return np.full(share.shape, start), "all the start of the scan"
 
 
 def read(scan: Scan) -> Rays:
@@ -300,9 +167,9 @@ def read(scan: Scan) -> Rays:
     rows = (int(first) + (-steps if is_circle and not clockwise else steps)) % count
 
     start, estimate = start_time(scan), None
-    if (time := _measured_times(scan, start)) is None:
+    if (time := measured_times(scan, start)) is None:
         arc = _arc(elevation if mode == "rhi" else azimuth) * (count > 1)
-        time, estimate = _estimated_times(scan, start, 360 if is_circle else arc)
+        time, estimate = estimated_times(scan, start, 360 if is_circle else arc)
     else:
         rows = rows[np.argsort(time[rows], kind="stable")]
         time = time[rows]

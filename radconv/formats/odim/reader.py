@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radconv.errors import InputError, NotPolarError
-from radconv.formats.odim import carry, fields, how, rays, site
+from radconv.formats.odim import carry, clock, fields, how, rays, site
 from radconv.formats.odim.carry import ODIM
 from radconv.formats.odim.scan import (
     OTHER_OBJECTS,
@@ -242,7 +242,7 @@ def read(source: Source) -> Volume:
             data = by_precedence(moments) or [parts[0].group]
             scan = Scan(root, dataset, data, parts[0].data.shape, version, f"/{name}")
             with in_sweep(len(scans)):
-                epoch = epoch if scans else math.floor(rays.start_time(scan))
+                epoch = epoch if scans else math.floor(clock.start_time(scan))
                 kept = _carry(scan, parts, children)
                 volume.sweeps.append(_sweep(scan, parts, epoch, kept, source.gates))
             scans.append(scan)

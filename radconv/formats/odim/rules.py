@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from radconv.formats.base import Finding, error, warning
-from radconv.formats.odim import fields, mandatory, rays, site
+from radconv.formats.odim import clock, fields, mandatory, site
 from radconv.formats.odim.reader import refuse_other_products
 from radconv.formats.odim.scan import (
     POLAR_OBJECTS,
@@ -30,7 +30,7 @@ _PRODUCTS = (
 )
 _BOUNDS = {"lat": (-90, 90), "lon": (-180, 360), "elangle": (-90, 180), "rscale": (1e-9, 1e9)}
 _TEXT = ("object", "version", "date", "time", "source", "product", "quantity")
-_PER_RAY = ("startazA", "stopazA", "startelA", "stopelA", "TXpower", *rays.TIME_ATTRS[:6])
+_PER_RAY = ("startazA", "stopazA", "startelA", "stopelA", "TXpower", *clock.TIME_ATTRS[:6])
 
 
 def _section(text: str) -> str:
