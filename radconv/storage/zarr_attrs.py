@@ -1,58 +1,72 @@
 """netCDF's attributes in JSON, which has one type of number. A stored format.
 
-The true types, and the order of a group's members, are noted under a name that xarray hides.
+A group notes the true types, its arrays' too, and the order of its members, under a name that
+xarray hides in a group, but not in an array.
 """
 
 import base64
 import json
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from radconv.model import Attrs
+from radconv.model import Array, Attrs
 from radconv.model.variable import DType, code
 
+Types = Mapping[str, str]
 NOTES = "_nc_radconv"
 _FILL = "_FillValue"
 _NUMBERS = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8")
 
 
-def encode(attrs: Attrs, dtype: DType | None = None, members: Sequence[str] = ()) -> dict[str, Any]:
-    """For an array of `dtype`, or for a group with these `members`."""
-    encoded: dict[str, Any] = {}
-    types = {}
-    for name, value in attrs.items():
-        array = np.asarray(value)
-        array = array.view("u1") if array.dtype.kind == "b" else array
-        encoded[name] = array.item() if array.size == 1 else array.ravel().tolist()
-        if array.dtype.kind in "iuf":
-            types[name] = array.dtype.str[1:]
+def _plain(value: object) -> Array:
+    array = np.asarray(value)
+    return array.view("u1") if array.dtype.kind == "b" else array
+
+
+def _types(attrs: Attrs) -> dict[str, str]:
+    dtypes = {name: _plain(value).dtype for name, value in attrs.items()}
+    return {name: dtype.str[1:] for name, dtype in dtypes.items() if dtype.kind in "iuf"}
+
+
+def encode(attrs: Attrs, dtype: DType | None = None) -> dict[str, Any]:
+    """`dtype` is that of the array that has them."""
+    arrays = {name: _plain(value) for name, value in attrs.items()}
+    encoded = {n: a.item() if a.size == 1 else a.ravel().tolist() for n, a in arrays.items()}
     if dtype is not None and dtype.kind == "f" and isinstance(encoded.get(_FILL), float):
         encoded[_FILL] = base64.b64encode(struct.pack("<d", encoded[_FILL])).decode()  # as xarray
-    return encoded | {NOTES: {"types": types} | ({"members": list(members)} if members else {})}
+    return encoded
+
+
+def notes(attrs: Attrs, members: Mapping[str, Attrs]) -> dict[str, Any]:
+    """For a group. `members` has the attributes of each array, and none for a group."""
+    listed = [[name, _types(member)] for name, member in members.items()]
+    return {NOTES: {"types": _types(attrs), "members": listed}}
+
+
+def noted(stored: Mapping[str, Any]) -> tuple[Types, dict[str, Types]]:
+    """The types of a group's attributes, and those of each member's in the order written."""
+    found = stored.get(NOTES, {})
+    return found.get("types", {}), dict(found.get("members", ()))
 
 
 def _value(value: Any, kind: str | None) -> object:
     items = value if isinstance(value, list) else [value]
     if all(isinstance(item, int | float) for item in items):
         exact = [code(item, np.dtype(kind)) for item in items] if kind in _NUMBERS else [None]
-        array = np.array(items, None if None in exact and kind not in ("i8", "u8") else kind)
-        array = array.view("u1") if array.dtype.kind == "b" else array
+        array = _plain(
+            np.array(items, None if None in exact and kind not in ("i8", "u8") else kind)
+        )
         return array if isinstance(value, list) else array[0]
     return value if all(isinstance(item, str) for item in items) else json.dumps(value)
 
 
-def decode(stored: dict[str, Any], dtype: DType | None = None) -> Attrs:
-    types = stored.pop(NOTES, {}).get("types", {})
-    if dtype is not None and dtype.kind in "iuf" and _FILL in stored:
-        types.setdefault(_FILL, dtype.str[1:])
-        if dtype.kind == "f" and isinstance(fill := stored[_FILL], str):
-            stored[_FILL] = struct.unpack("<d", base64.b64decode(fill))[0]
-    return {name: _value(value, types.get(name)) for name, value in stored.items()}
-
-
-def members(stored: dict[str, Any]) -> dict[str, int]:
-    """The place of each member that a group was written with."""
-    return {name: place for place, name in enumerate(stored.get(NOTES, {}).get("members", ()))}
+def decode(stored: Mapping[str, Any], types: Types, dtype: DType | None = None) -> Attrs:
+    values = {name: value for name, value in stored.items() if name != NOTES}
+    if dtype is not None and dtype.kind in "iuf" and _FILL in values:
+        types = {_FILL: dtype.str[1:], **types}
+        if dtype.kind == "f" and isinstance(fill := values[_FILL], str):
+            values[_FILL] = struct.unpack("<d", base64.b64decode(fill))[0]
+    return {name: _value(value, types.get(name)) for name, value in values.items()}

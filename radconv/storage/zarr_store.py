@@ -15,7 +15,7 @@ from zarr.storage import LocalStore
 
 from radconv.errors import InputError
 from radconv.limits import Limits
-from radconv.model import Group, Variable
+from radconv.model import Attrs, Group, Variable
 from radconv.storage import atomic, checksums, zarr_attrs
 from radconv.storage.hdf5_reader import stand_in
 from radconv.storage.hdf5_types import native
@@ -56,16 +56,19 @@ def _sync(path: str) -> None:
 
 
 def write(root: Group, path: str, level: int) -> None:
-    store, nodes, members = LocalStore(path), plan(root, level), defaultdict(list)
+    store, nodes = LocalStore(path), plan(root, level)
+    members = defaultdict[str, dict[str, Attrs]](dict)
     for node in nodes[1:]:
         if node.data is not None or node.scale_of is None:
-            members[node.parent].append(node.name.removeprefix(NOT_A_COORDINATE))
+            name = node.name.removeprefix(NOT_A_COORDINATE)
+            members[node.parent][name] = {} if node.data is None else node.attrs
     with _quietly():
         for node in nodes:
             if node.data is not None:
                 _write_array(store, node, node.data, level)
             elif node.scale_of is None:
-                attrs = zarr_attrs.encode(node.attrs, members=members[node.path])
+                attrs = zarr_attrs.encode(node.attrs)
+                attrs |= zarr_attrs.notes(node.attrs, members[node.path])
                 zarr.create_group(store, path=node.path, attributes=attrs)
         zarr.consolidate_metadata(store)
     _sync(path)
@@ -102,17 +105,16 @@ class ZarrReader:
 
     def _group(self, stored: zarr.Group) -> Group:
         self._limits.check("depth", stored.path.count("/"), stored.path)
-        group = Group(zarr_attrs.decode(dict(stored.attrs)))
-        members = dict(stored.members())
-        listed = zarr_attrs.members(dict(stored.attrs))
-        for name in sorted(members, key=lambda n: (listed.get(n, len(listed)), n)):
+        types, listed = zarr_attrs.noted(stored.attrs)
+        group, members = Group(zarr_attrs.decode(stored.attrs, types)), dict(stored.members())
+        for name in [*filter(members.__contains__, listed), *sorted(members.keys() - listed)]:
             if isinstance(member := members[name], zarr.Group):
                 group.groups[name] = self._group(member)
             else:
-                group.variables[name] = self._variable(member)
+                group.variables[name] = self._variable(member, listed.get(name, {}))
         return group
 
-    def _variable(self, array: Any) -> Variable:
+    def _variable(self, array: Any, types: zarr_attrs.Types) -> Variable:
         dtype = np.dtype(object) if array.dtype.kind in "TUO" else array.dtype
         size = max(math.prod(array.shape), math.prod(array.shards or array.chunks))
         self._limits.check("gates", size, array.path)
@@ -120,7 +122,7 @@ class ZarrReader:
         self._limits.check("bytes", self._bytes, array.path)
         names = array.metadata.dimension_names or [None] * array.ndim
         dims = tuple(n or f"length_{size}" for n, size in zip(names, array.shape, strict=True))
-        attrs = zarr_attrs.decode(dict(array.attrs), dtype)
+        attrs = zarr_attrs.decode(array.attrs, types, dtype)
         variable = Variable(stand_in(array.shape, native(np.zeros(0, dtype)).dtype), dims, attrs)
         self._arrays.append((array, variable))
         return variable

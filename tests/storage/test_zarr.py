@@ -45,6 +45,13 @@ def test_xarray_opens_it(cli, scan):
     assert_whole(scan, "back.h5")
 
 
+def test_xarray_copies_it_to_netcdf(scan):
+    radconv.convert(scan, "out.zarr", undetect="masked")
+    xarray.open_datatree("out.zarr", engine="zarr").to_netcdf("theirs.nc")
+    radconv.convert("theirs.nc", "back.h5")
+    np.testing.assert_array_equal(odim_array("back.h5"), odim_array(scan))
+
+
 def test_floats_with_a_fill(scan):
     volume, gates = radconv.read(scan), np.resize(np.float32([1.5, -9999]), (72, 20))
     volume.sweeps[0].fields = {"X": radconv.Field(gates, attrs={"_FillValue": np.float32(-9999)})}
