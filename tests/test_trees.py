@@ -39,7 +39,7 @@ def test_the_engine_takes_a_file_object_a_group_and_variables_to_drop(odim, rico
     sweep = xarray.open_dataset(file, engine="radconv", group="sweep_1", drop_variables="VRADH")
     assert sweep.sweep_fixed_angle == 1.5 and "DBZH" in sweep and "VRADH" not in sweep
     rhi = xarray.open_datatree(rico, engine="radconv")["sweep_0"]
-    assert rhi.DBZH.dims == ("elevation", "range") and rhi["georeference"].georefs_applied.all()
+    assert rhi.DBZH.dims == ("elevation", "range") and rhi.georefs_applied.all()
 
 
 @pytest.mark.parametrize("first_dim", ["auto", "time"])
@@ -55,6 +55,70 @@ def test_there_and_back_loses_nothing(request, kind, first_dim):
     assert radconv.diff(source, volume) == []
     radconv.write(volume, "back", to=kind)
     assert_whole(source, "back")
+
+
+@pytest.mark.parametrize("kind", ["odim", "rico"])
+def test_a_sweep_that_is_assigned_anew_loses_nothing(request, kind):
+    source = request.getfixturevalue(kind)
+    if kind == "odim":
+        edit_odim(source, "dataset1/how", TXpower=np.linspace(200, 250, 36), note="kept")
+    tree = tree_of(source)
+    tree["sweep_0"] = tree["sweep_0"].to_dataset()
+    radconv.write(radconv.from_datatree(tree), "back", to=kind)
+    assert_whole(source, "back")
+
+
+def test_what_is_carried_follows_its_sweep(odim):
+    edit_odim(odim, "dataset2/how", note="second")
+    tree = tree_of(odim)
+    tree["sweep_0"], tree["sweep_1"] = tree["sweep_1"].to_dataset(), tree["sweep_0"].to_dataset()
+    first, second = radconv.from_datatree(tree).sweeps[:2]
+    assert (first.fixed_angle, first.groups["odim"].attrs["how_note"]) == (1.5, "second")
+    assert "how_note" not in second.groups["odim"].attrs
+
+
+def test_what_belongs_to_a_ray_follows_it(rico):
+    tree, whole = tree_of(rico, first_dim="time"), radconv.read(rico).sweeps[0]
+    tree["sweep_0"].dataset = tree["sweep_0"].to_dataset().isel(time=[4, 1])
+    cut = radconv.from_datatree(tree).sweeps[0]
+    for group in ("georeference", "rico"):
+        by_ray = {n: v for n, v in whole.groups[group].variables.items() if "time" in v.dims}
+        by_ray.pop("georefs_applied", None)  # a tree's angles are earth-relative
+        assert len(by_ray) > 10
+        for name, variable in by_ray.items():
+            np.testing.assert_array_equal(
+                cut.groups[group].variables[name].data, variable.data[[1, 4]]
+            )
+
+
+def test_what_belongs_to_rays_that_are_gone_is_named(rico):
+    tree = tree_of(rico)
+    sweep = tree["sweep_0"].to_dataset()
+    tree["sweep_0"] = sweep.drop_vars("radconv_ray")
+    with pytest.warns(radconv.RadconvWarning, match="anything that it carried is left out"):
+        assert "rico" not in radconv.from_datatree(tree).sweeps[0].groups
+    tree["sweep_0"] = sweep.assign_coords(radconv_ray=sweep.radconv_ray / 2)
+    with pytest.warns(radconv.RadconvWarning, match="its rays are no longer the sweep's"):
+        sweep = radconv.from_datatree(tree).sweeps[0]
+    assert not any("time" in v.dims for v in sweep.groups["rico"].variables.values())
+
+
+def test_xradar_writes_the_tree(odim):
+    xradar = pytest.importorskip("xradar")
+    edit_odim(odim, "how", peakpwr=250.0, TXpower=np.linspace(200, 250, 36))
+    xradar.io.to_cfradial2(tree_of(odim), "theirs.nc")
+    np.testing.assert_array_equal(tree_of("theirs.nc")["sweep_0"].DBZH, echoes(odim))
+    xradar.io.to_cfradial1(tree_of(odim), "flat.nc")
+    np.testing.assert_array_equal(tree_of("flat.nc")["sweep_0"].DBZH, echoes(odim))
+
+
+def test_wrong_arguments_are_named(odim):
+    with pytest.raises(TypeError, match="expected a Volume"):
+        radconv.to_datatree(odim)
+    with pytest.raises(TypeError, match="expected a DataTree, not Dataset"):
+        radconv.from_datatree(xarray.open_dataset(odim, engine="radconv"))
+    with pytest.raises(KeyError, match="no group /sweep_9; the file has /, /sweep_0"):
+        xarray.open_dataset(odim, engine="radconv", group="sweep_9")
 
 
 def test_an_edit_of_the_tree_does_not_reach_the_volume(cf1):

@@ -19,6 +19,8 @@ def to_datatree(
     is "time".
     """
     extras.require("xarray", "to_datatree")
+    if not isinstance(volume, Volume):
+        raise TypeError(f"expected a Volume, as from radconv.read, not {type(volume).__name__}")
     if first_dim not in ("auto", "time"):
         raise ValueError(f"first_dim is {first_dim!r}, not 'auto' or 'time'")
     from radconv.trees import layout

@@ -59,4 +59,6 @@ class Backend(xarray.backends.BackendEntrypoint):
             limits=limits,
             storage_options=storage_options,
         )
-        return groups["/" + group.strip("/")]
+        if (path := "/" + group.strip("/")) not in groups:
+            raise KeyError(f"no group {path}; the file has {', '.join(groups)}")
+        return groups[path]

@@ -17,12 +17,10 @@ from radconv.operations.normalise import normalise
 from radconv.operations.scan_pattern import is_rhi
 from radconv.storage.netcdf4_plan import plan
 from radconv.storage.netcdf4_reader import NOT_A_COORDINATE
-from radconv.trees import coding
+from radconv.trees import coding, parts
 
 _PROFILE = dataclasses.replace(profiles.CFRADIAL_21, text_coverage=True)
-_RAY = "radconv_ray"
-"""Each ray's place in the order measured."""
-_COORDINATES = ("time", "range", "azimuth", "elevation", *POSITION, _RAY)
+_COORDINATES = ("time", "range", "azimuth", "elevation", *POSITION, parts.RAY)
 _COPY = "radconv_copy"
 _ONE_WORD = "radconv_group_"
 """Before the name of a group in the root that has no underscore, at which xradar would fail."""
@@ -57,14 +55,19 @@ def _sorted(dataset: xarray.Dataset, angle: str, order: Array) -> xarray.Dataset
         return dataset
     dataset = dataset.isel(time=order)
     if angle in dataset.variables:
-        return dataset.assign({_RAY: ("time", order)}).swap_dims(time=angle)
+        return dataset.swap_dims(time=angle)
     return dataset.rename_dims(time=angle)
+
+
+def _sweeps(root: Group) -> list[Group]:
+    return [group for group in root.groups.values() if profiles.is_sweep(group)]
 
 
 def to_tree(volume: Volume, sorts: bool) -> xarray.DataTree:
     with about("the volume"):
         georeference(volume := normalise(volume.copy(), Limits()), "auto")
         root = writer.build(volume, _PROFILE, masks=True)
+        parts.take_out(root, _sweeps(root))
         root.groups = {n if "_" in n else _ONE_WORD + n: g for n, g in root.groups.items()}
         datasets = _datasets(root)
     for index, sweep in enumerate(volume.sweeps):
@@ -88,8 +91,9 @@ def _ray_order(sweep: xarray.Dataset) -> tuple[str, Array] | None:
     """The dimension of the rays, and how to put them in the order measured."""
     if "time" not in sweep.variables or sweep["time"].ndim != 1 or "range" not in sweep.dims:
         return None
-    by = sweep[_RAY if _RAY in sweep.variables else "time"]
-    is_ordered = sweep["time"].dims == ("time",) and _RAY not in sweep.variables
+    has_places = parts.RAY in sweep.variables and parts.are_places(sweep[parts.RAY].values)
+    by = sweep[parts.RAY if has_places else "time"]
+    is_ordered = sweep["time"].dims == ("time",) and not has_places
     order = np.arange(by.size) if is_ordered else np.argsort(by.values, kind="stable")
     return str(by.dims[0]), order
 
@@ -99,11 +103,7 @@ def _variables(
 ) -> Iterator[tuple[str, Variable]]:
     for name, given in dataset.variables.items():
         is_copy = _COPY in given.encoding and same(given.values, given.encoding[_COPY])
-        if (
-            name == _RAY
-            or is_copy
-            or (given.dtype == object and given.values.ravel().tolist() == [None])
-        ):
+        if is_copy or (given.dtype == object and given.values.ravel().tolist() == [None]):
             continue
         variable = given.to_base_variable()
         dims = tuple("time" if rays and dim == rays[0] else str(dim) for dim in given.dims)
@@ -121,7 +121,10 @@ def _group(node: xarray.DataTree, rays: tuple[str, Array] | None) -> Group:
 
 
 def from_tree(tree: xarray.DataTree, limits: Limits) -> Volume:
+    if not isinstance(tree, xarray.DataTree):
+        raise TypeError(f"expected a DataTree, not {type(tree).__name__}")
     with about("the tree"):
         root = _group(tree, None)
+        parts.put_back(root, _sweeps(root))
         root.groups = {name.removeprefix(_ONE_WORD): group for name, group in root.groups.items()}
         return normalise(reader.from_tree(root), limits)
