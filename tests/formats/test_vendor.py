@@ -60,6 +60,11 @@ def test_halo_keeps_every_ray_across_midnight_and_invents_no_position():
 def test_a_halo_file_that_is_cut_off(refused):
     Path("cut.hpl").write_text(Path(halo()).read_text().rpartition("1 -2")[0])
     assert "lines" in refused("convert", "cut.hpl", "out.nc")
+    whole = Path(halo()).read_text().rstrip()
+    Path("cut.hpl").write_text(whole.rpartition("E")[0])
+    assert "cut off in its last line" in refused("convert", "cut.hpl", "out.nc")
+    Path("unended.hpl").write_text(whole)
+    assert radconv.read("unended.hpl").sweeps[0].shape == (3, 2)
 
 
 def test_uf_as_pyart_writes_it(cf1):
