@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import gc
 import logging
 import multiprocessing
 import os
@@ -74,6 +75,7 @@ class _Executor(NamedTuple):
 
 def _start_worker(parent: int) -> None:
     os.environ[THREADS] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    gc.freeze()  # what it inherited need not be searched for garbage
     if sys.platform != "linux":
         return
     libc = ctypes.CDLL(None)
@@ -83,6 +85,14 @@ def _start_worker(parent: int) -> None:
     if hasattr(libc, "mallopt"):  # keep one volume's memory for the next: it halves the page faults
         libc.mallopt(_M_MMAP_THRESHOLD, 16 * 2**20)
         libc.mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
+
+
+def _tidily(work: Callable[[Task], Result], task: Task) -> Result:
+    """The collector counts objects and not bytes, so cycles could hold the arrays of many files."""
+    try:
+        return work(task)
+    finally:
+        gc.collect(0)
 
 
 def _pool(size: int, start_method: str) -> pebble.ProcessPool:
@@ -184,7 +194,8 @@ class Runner(AbstractContextManager["Runner"]):
             if count % 20 == 0:  # a cluster grows and shrinks
                 capacity = self._executor.capacity()
             seconds = self._workers.timeout * files(task)
-            flying[self._executor.submit(functools.partial(work, task), seconds)] = task, seconds
+            future = self._executor.submit(functools.partial(_tidily, work, task), seconds)
+            flying[future] = task, seconds
             while len(flying) >= capacity:
                 yield from landed()
         while flying:

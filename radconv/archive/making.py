@@ -20,7 +20,7 @@ from radconv.notes import Note, about, collect
 from radconv.operations import undo
 from radconv.pipeline import inputs, outputs, proof, steps
 from radconv.pipeline.convert import enforce, target_of, warn_unrestorable
-from radconv.storage import atomic, checksums
+from radconv.storage import atomic, checksums, netcdf4_writer
 
 _NOT_LOSSLESS = "its output is in a format or a profile that does not hold everything"
 _READ_ONLY = "radconv reads its format but does not write it"
@@ -261,6 +261,7 @@ def _estimate(task: Task, parts: list[Part]) -> int:
 
 
 def convert(task: Task) -> Result:
+    netcdf4_writer.expect_many()
     result = Result(volume=task.volume)
     with collect() as notes:
         if parts := _read_all(task, result, gates=not task.job.dry_run):

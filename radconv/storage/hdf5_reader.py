@@ -68,7 +68,7 @@ class Hdf5Reader:
     def __init__(self, stream: io.FileIO, limits: Limits, finds_comments: bool = False) -> None:
         is_small = stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
         stream.seek(0)
-        self._file = hdf5_stream.open_file(io.BytesIO(stream.readall()) if is_small else stream)
+        self._file = (hdf5_stream.open_copy if is_small else hdf5_stream.open_file)(stream)
         self._finds_comments = finds_comments
         self._limits, self._types = limits, Types()
         self._seen: set[int] = set()

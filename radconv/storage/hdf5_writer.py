@@ -260,20 +260,20 @@ def create(path: str, netcdf: bool, image: bytes = b"") -> Iterator[Hdf5Writer]:
                 raise sink.failure
 
 
+def _fill(writer: Hdf5Writer, node: Handle, group: Group, level: int) -> None:
+    writer.attributes(node, group.attrs)
+    for name, variable in group.variables.items():
+        layout = layout_of(variable.data, None, level, netcdf=False)
+        dataset = writer.define(node, name, variable.data, layout, variable.attrs)
+        writer.put(dataset, variable.data, layout)
+    for name, child in group.groups.items():
+        _fill(writer, writer.group(node, name), child, level)
+
+
 def write(root: Group, path: str, level: int) -> None:
     """Write plain HDF5, with fixed-length, null-terminated strings and no dimensions."""
-
-    def fill(node: Handle, group: Group) -> None:
-        writer.attributes(node, group.attrs)
-        for name, variable in group.variables.items():
-            layout = layout_of(variable.data, None, level, netcdf=False)
-            dataset = writer.define(node, name, variable.data, layout, variable.attrs)
-            writer.put(dataset, variable.data, layout)
-        for name, child in group.groups.items():
-            fill(writer.group(node, name), child)
-
     with create(path, netcdf=False) as writer:
-        fill(writer.root, root)
+        _fill(writer, writer.root, root, level)
 
 
 def amend(path: str, texts: Mapping[str, str]) -> None:

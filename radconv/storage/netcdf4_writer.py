@@ -48,6 +48,11 @@ class Images:
 _IMAGES = Images()
 
 
+def expect_many() -> None:
+    """Have this process use an image from its first file on."""
+    _IMAGES.is_wanted = True
+
+
 def write(root: Group, path: str, level: int, images: Images = _IMAGES) -> None:
     nodes = plan(root, level)
     if images.is_wanted and len(nodes) <= _MOST_NODES:
