@@ -61,7 +61,10 @@ def same(first: object, second: object) -> bool:
         return bool(first == second) or (math.isnan(first) and math.isnan(second))
     a, b = np.asarray(first), np.asarray(second)
     if a.dtype.kind in "iufb" and b.dtype.kind in "iufb":
-        return bool(np.array_equal(a, b, equal_nan=True))
+        if a.shape != b.shape:
+            return False
+        equal = a == b  # np.array_equal would search for NaN first, at several times the cost
+        return bool(equal.all() or (equal | (np.isnan(a) & np.isnan(b))).all())
     return a.shape == b.shape and bool(a.tolist() == b.tolist())
 
 

@@ -129,6 +129,8 @@ def _group(
 
 def _gap(name: str, a: Sweep, b: Sweep) -> float:
     one, two = getattr(a, name), getattr(b, name)
+    if same(one, two):
+        return 0
     gaps = np.abs(turn(one, two) if name in ("azimuth", "elevation") else one - two)
     return np.inf if (np.isnan(one) != np.isnan(two)).any() else float(np.nan_to_num(gaps).max())
 

@@ -12,13 +12,12 @@ from radconv.model import Array
 from radconv.storage.hdf5_stream import Handle
 from radconv.storage.hdf5_writer import Hdf5Writer
 from radconv.storage.netcdf4_plan import Dimension, Node
-from radconv.storage.netcdf4_reader import NOT_A_VARIABLE
+from radconv.storage.netcdf4_reader import NOT_A_VARIABLE, SCALES
 
-_SCALES = h5py.vlen_dtype(h5py.ref_dtype)
 _USERS = np.dtype([("dataset", h5py.ref_dtype), ("dimension", "i4")], align=True)
 _TYPES = {
     name: (h5t.py_create(dtype, logical=True), h5t.py_create(dtype))
-    for name, dtype in ((b"DIMENSION_LIST", _SCALES), (b"REFERENCE_LIST", _USERS))
+    for name, dtype in ((b"DIMENSION_LIST", SCALES), (b"REFERENCE_LIST", _USERS))
 }
 
 
@@ -41,7 +40,7 @@ class _Scale:
 
 def _attach(handle: Handle, scales: list[_Scale]) -> None:
     reference = h5r.create(handle, b".", h5r.OBJECT)
-    listed = np.empty(len(scales), _SCALES)
+    listed = np.empty(len(scales), SCALES)
     for axis, scale in enumerate(scales):
         listed[axis] = scale.references
         scale.users.append((reference, axis))

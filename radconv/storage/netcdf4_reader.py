@@ -5,13 +5,16 @@ from contextlib import suppress
 
 import h5py
 import numpy as np
-from h5py import h5a, h5i, h5o, h5r, h5s
+from h5py import h5a, h5o, h5r, h5s, h5t
 
 from radconv.model import Group, Variable
 from radconv.storage.hdf5_reader import Stored
 
 NOT_A_VARIABLE = "This is a netCDF dimension but not a netCDF variable."
 NOT_A_COORDINATE = "_nc4_non_coord_"
+SCALES = h5py.vlen_dtype(h5py.ref_dtype)
+"""The type of DIMENSION_LIST."""
+_SCALES_IN_MEMORY = h5t.py_create(SCALES)
 _HIDDEN = ("_Netcdf4Dimid", "_Netcdf4Coordinates", "_NCProperties", "_nc3_strict")
 
 
@@ -26,13 +29,12 @@ def _attached(stored: Stored, by_address: dict[int, Stored]) -> list[Stored | No
     with suppress(OSError, KeyError, ValueError, TypeError):
         if found and h5a.exists(stored.id, b"DIMENSION_LIST"):
             attribute = h5a.open(stored.id, b"DIMENSION_LIST")
-            references = np.empty(attribute.shape, h5py.vlen_dtype(h5py.ref_dtype))
-            attribute.read(references)
-            file = h5i.get_file_id(stored.id)
+            references = np.empty(attribute.shape, SCALES)
+            attribute.read(references, _SCALES_IN_MEMORY)
             for axis, scales in zip(range(len(found)), references, strict=True):
                 if len(scales):
                     found[axis] = by_address.get(
-                        h5o.get_info(h5r.dereference(scales[-1], file)).addr
+                        h5o.get_info(h5r.dereference(scales[-1], stored.id)).addr
                     )
     return found
 
