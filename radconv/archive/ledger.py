@@ -98,13 +98,22 @@ _ENTRY = ", ".join((*Item._fields, *Entry._fields[1:]))
 _OUTPUT = ", ".join(Output._fields)
 
 
+def _row(_cursor: sqlite3.Cursor, row: tuple[Value, ...]) -> tuple[Value, ...]:
+    return tuple(map(schema.loaded, row)) if bytes in map(type, row) else row
+
+
 class Ledger:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database, self._committed = database, time.monotonic()
-        database.row_factory = lambda _, row: tuple(map(schema.loaded, row))
+        database.row_factory = _row
 
     def run(self, statement: str, *values: Value) -> sqlite3.Cursor:
         return self._database.execute(statement, tuple(map(schema.stored, values)))
+
+    def begin(self) -> None:
+        """Until the next commit, spare each query the locking and unlocking of the file."""
+        if not self._database.in_transaction:
+            self.run("BEGIN")
 
     def commit(self) -> None:
         self._database.commit()
@@ -171,7 +180,7 @@ class Ledger:
 
     def _outputs(self, condition: str, *values: Value) -> list[Output]:
         rows = self.run(f"SELECT {_OUTPUT} FROM outputs WHERE {condition}", *values)
-        return [Output(*row)._replace(sources=json.loads(row[-2])) for row in rows]
+        return [Output._make((*row, json.loads(sources), at)) for *row, sources, at in rows]
 
     def output(self, name: str) -> Output | None:
         return next(iter(self._outputs("name = ?", name)), None)

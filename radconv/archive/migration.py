@@ -72,6 +72,7 @@ class Migration:
 
     def _plan(self) -> Iterator[Event]:
         queued = 0
+        self._ledger.begin()
         for found in Planner(self._job, self._dest).plan():
             if isinstance(found, Event):
                 yield found
