@@ -33,15 +33,22 @@ def _creation(kind: Handle, ordered: bool) -> Handle:
         creation.set_attr_creation_order(_ORDERED)
     if ordered and kind is not h5p.DATASET_CREATE:
         creation.set_link_creation_order(_ORDERED)
-        set_property("H5Pset_link_phase_change", creation, *_IN_HEADER)
     if kind is not h5p.FILE_CREATE:
         creation.set_attr_phase_change(*_IN_HEADER)
     return creation
 
 
-def of_file(netcdf: bool) -> Handle:
+def _keep_links_in_header(creation: Handle, links: int) -> bool:
+    """Not if they will outgrow it: HDF5 takes over a second to move a full header's out."""
+    return links <= _IN_HEADER[0] and set_property(
+        "H5Pset_link_phase_change", creation, *_IN_HEADER
+    )
+
+
+def of_file(netcdf: bool, links: int) -> Handle:
     creation = _creation(h5p.FILE_CREATE, netcdf)
     if netcdf:
+        _keep_links_in_header(creation, links)
         set_property("H5Pset_istore_k", creation, _INDEX_RANK)
         set_property("H5Pset_attr_phase_change", creation, *_IN_HEADER)
     return creation
@@ -51,7 +58,7 @@ def of_file(netcdf: bool) -> Handle:
 def of_group(netcdf: bool, links: int, name_length: int) -> Handle:
     """With room for its links from the start, since each piece added to a header costs 28 bytes."""
     creation = _creation(h5p.GROUP_CREATE, netcdf)
-    if netcdf and links <= _IN_HEADER[0]:
+    if netcdf and _keep_links_in_header(creation, links):
         set_property("H5Pset_est_link_info", creation, links, name_length)
     return creation
 

@@ -229,10 +229,12 @@ def layout_of(data: Array, fill: Code | None, level: int, netcdf: bool) -> Layou
 
 
 @contextmanager
-def writing(stream: io.FileIO | io.BytesIO, netcdf: bool, is_new: bool) -> Iterator[Hdf5Writer]:
-    """A writer of a new file in a stream, or of the one that is already there."""
+def writing(
+    stream: io.FileIO | io.BytesIO, netcdf: bool, is_new: bool, links: int = 0
+) -> Iterator[Hdf5Writer]:
+    """A writer of a new file in a stream, with so many `links` in its root; or of the one there."""
     with chunks.threads(spare=1) as submit:
-        creation = hdf5_properties.of_file(netcdf) if is_new else None
+        creation = hdf5_properties.of_file(netcdf, links) if is_new else None
         file = hdf5_stream.open_file(stream, creation, writes=True)
         templates = (
             hdf5_stream.open_file(io.BytesIO(), h5p.create(h5p.FILE_CREATE)) if is_new else None
@@ -248,12 +250,12 @@ def writing(stream: io.FileIO | io.BytesIO, netcdf: bool, is_new: bool) -> Itera
 
 
 @contextmanager
-def create(path: str, netcdf: bool, image: bytes = b"") -> Iterator[Hdf5Writer]:
+def create(path: str, netcdf: bool, image: bytes = b"", links: int = 0) -> Iterator[Hdf5Writer]:
     """A writer of a new file, which may start as a copy of the `image` of another."""
     with _Sink(path, "w+") as sink:
         try:
             sink.write(image)
-            with writing(sink, netcdf, is_new=not image) as writer:
+            with writing(sink, netcdf, is_new=not image, links=links) as writer:
                 yield writer
         finally:
             if sink.failure:

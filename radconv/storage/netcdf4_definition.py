@@ -47,6 +47,10 @@ def _attach(handle: Handle, scales: list[_Scale]) -> None:
     _set_references(handle, b"DIMENSION_LIST", listed)
 
 
+def root_links(nodes: Sequence[Node]) -> int:
+    return sum(not node.parent for node in nodes[1:])
+
+
 def define(writer: Hdf5Writer, nodes: Sequence[Node], unwritten: Container[int] = ()) -> None:
     """Write the nodes; of those whose numbers are `unwritten`, all but the arrays."""
     properties = f"version=2,radconv={__version__},hdf5={h5py.version.hdf5_version}"

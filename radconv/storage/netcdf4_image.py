@@ -15,7 +15,7 @@ from h5py import h5g, h5o
 from radconv.model import Array
 from radconv.storage import hdf5_writer
 from radconv.storage.hdf5_writer import Hdf5Writer, identity
-from radconv.storage.netcdf4_definition import define
+from radconv.storage.netcdf4_definition import define, root_links
 from radconv.storage.netcdf4_plan import Node
 
 _BYTES_PER_NODE = 2000  # of memory, roughly
@@ -89,7 +89,9 @@ class Image:
             if node.data is not None and number not in gaps.arrays
         }
         stream = io.BytesIO()
-        with hdf5_writer.writing(stream, netcdf=True, is_new=True) as writer:
+        with hdf5_writer.writing(
+            stream, netcdf=True, is_new=True, links=root_links(nodes)
+        ) as writer:
             define(writer, held, gaps.arrays)
         self.content = stream.getvalue()
         arrays = sum(

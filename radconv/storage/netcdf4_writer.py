@@ -7,7 +7,7 @@ import threading
 
 from radconv.model import Group
 from radconv.storage import hdf5_writer
-from radconv.storage.netcdf4_definition import define
+from radconv.storage.netcdf4_definition import define, root_links
 from radconv.storage.netcdf4_image import Changes, Gaps, Image, structure
 from radconv.storage.netcdf4_plan import Node, plan
 
@@ -60,6 +60,6 @@ def write(root: Group, path: str, level: int, images: Images = _IMAGES) -> None:
         with hdf5_writer.create(path, netcdf=True, image=image.content) as writer:
             image.complete(writer, nodes, changes)
     else:
-        with hdf5_writer.create(path, netcdf=True) as writer:
+        with hdf5_writer.create(path, netcdf=True, links=root_links(nodes)) as writer:
             define(writer, nodes)
     images.is_wanted = True

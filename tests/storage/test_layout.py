@@ -163,6 +163,17 @@ def test_it_is_hdf5_1_8_and_has_no_compact_array(odim):
     assert Path("out.nc").read_bytes()[8] == 2  # the superblock's version; 1.10's is 3
 
 
+@pytest.mark.parametrize("count", [150, 260])
+def test_a_group_of_many_members(odim, count):
+    """Past 200, links are no longer kept in a group's header."""
+    volume = radconv.read(odim)
+    for group in (volume, volume.sweeps[0]):
+        group.variables |= {f"v{n}": radconv.Variable(np.array(n / 2)) for n in range(count)}
+    radconv.write(volume, "out.nc")
+    for name in (f"v{count - 1}", f"sweep_0/v{count - 1}"):
+        assert stored(name) == (count - 1) / 2
+
+
 def test_nccopy(many_sweeps):
     convert(many_sweeps)
     program = shutil.which("nccopy") or pytest.skip("nccopy is not on PATH")
