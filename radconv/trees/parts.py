@@ -10,6 +10,7 @@ import numpy as np
 
 from radconv.model import Array, Group, Variable, standard
 from radconv.notes import warn
+from radconv.operations.conform import rename_dimensions
 
 RAY = "radconv_ray"
 """A coordinate: each ray's place in the order measured, counted through the volume."""
@@ -46,8 +47,7 @@ def take_out(root: Group, sweeps: Iterable[Group]) -> None:
                 _join(sweep, name, sweep.groups.pop(name))
             elif "range" not in dims:
                 part.groups[name] = sweep.groups.pop(name)
-        for _, _, variable in _within(part):
-            variable.dims = tuple(_RAYS_ASIDE if dim == "time" else dim for dim in variable.dims)
+        rename_dimensions(part, {"time": _RAYS_ASIDE})
         if part.groups:
             root.child(_ASIDE).groups[f"of_{index}"] = part
         first = end
@@ -59,16 +59,16 @@ def are_places(rays: Array) -> bool:
 
 
 def _select_rays(part: Group, places: Array) -> None:
+    index = places.astype(int) if are_places(places) else None
     for group, name, variable in _within(part):
         if _RAYS_ASIDE not in variable.dims:
             continue
-        if are_places(places):
-            data = variable.data.take(places.astype(int), variable.dims.index(_RAYS_ASIDE))
-            dims = tuple("time" if dim == _RAYS_ASIDE else dim for dim in variable.dims)
-            group.variables[name] = variable.with_data(data, dims)
-        else:
+        if index is None:
             warn(f"{name} is left out, since its rays are no longer the sweep's", "stray-data")
             del group.variables[name]
+        else:
+            variable.data = variable.data.take(index, variable.dims.index(_RAYS_ASIDE))
+    rename_dimensions(part, {_RAYS_ASIDE: "time"})
 
 
 def _set_aside(aside: Group, rays: Array) -> dict[str, Group]:
