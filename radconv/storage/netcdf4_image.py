@@ -5,12 +5,11 @@ new one; if they differ it is overwritten by one of the very same size, or the i
 without it.
 """
 
-import functools
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from h5py import h5g, h5o
+from h5py import h5o
 
 from radconv.model import Array
 from radconv.storage import hdf5_writer
@@ -121,10 +120,9 @@ class Image:
     def complete(self, writer: Hdf5Writer, nodes: Sequence[Node], changes: Changes) -> None:
         """Make a copy of the image into the file of these nodes."""
         arrays = self.gaps.arrays | changes.arrays
-        group = functools.cache(lambda path: h5g.open(writer.root, path.encode() or b"/"))
         for number in sorted({*arrays, *self.gaps.attrs, *changes.attrs}):
             node = nodes[number]
-            handle = h5o.open(group(node.parent), node.name.encode() or b".")
+            handle = h5o.open(writer.root, node.path.encode() or b"/")
             for name in changes.attrs.get(number, ()):
                 writer.overwrite(handle, name, node.attrs[name])
             if number in self.gaps.attrs:

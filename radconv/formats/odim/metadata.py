@@ -8,7 +8,6 @@ from radconv.formats.odim import how
 from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Sweep, Volume, standard
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
-from radconv.model.variable import same
 from radconv.notes import collect
 
 _ORDER = (CALIBRATION, RADAR, SWEEP, standard.MONITORING)
@@ -49,9 +48,7 @@ def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
     if given is None:
         return False
     as_stored = np.asarray(given, "f4")  # 5e-315 became 0 in the standard variable
-    return same(as_stored, np.float32(value)) or bool(
-        np.allclose(as_stored, value, rtol=1e-6, atol=0, equal_nan=True)
-    )
+    return bool(np.allclose(as_stored, value, rtol=1e-6, atol=0, equal_nan=True))
 
 
 def _is_blanked(row: how.How, scan: Scan) -> bool:
