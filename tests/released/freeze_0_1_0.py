@@ -1,6 +1,6 @@
-"""Writes the synthetic files that a release must go on reading: `python freeze.py FOLDER`.
+"""Writes the synthetic files of release 0.1.0: `python freeze_0_1_0.py FOLDER`.
 
-Run it once for each release, with that release installed, and never change what it wrote. It works
+It was run once, with that release installed, and what it wrote is never changed. It works
 in /srv/radar, so that the paths in the outputs and ledgers are nobody's own.
 """
 
