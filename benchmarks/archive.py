@@ -10,10 +10,10 @@ from pathlib import Path
 
 from benchmarks.conversion import series
 from benchmarks.measure import RADCONV, again, in_turn, table
-from radconv.archive import ledger
-from radconv.archive.discovery import discover
-from radconv.archive.items import Item
-from radconv.archive.job import Job
+from radconv.archive.dest import ledger
+from radconv.archive.migrate.job import Job
+from radconv.archive.sources.discovery import discover
+from radconv.archive.sources.files import SourceFile
 from testdata import synthetic
 
 _FINISHED, _ROWS = 100_000, 1_000_000
@@ -43,10 +43,12 @@ def _peaks(command):
 
 def _enter(record, item, job, size, ctime_ns):
     checksum, losses = "0" * 64, "left out [lost: unheld]" * (item.size % 50 == 1)
-    entry = ledger.Entry(item, "converted", job.recipe, checksum, item.label, size, warnings=losses)
+    entry = ledger.SourceRow(
+        item, "converted", job.settings, checksum, item.label, size, warnings=losses
+    )
     record.record(entry._replace(restorable=True, sites="xxsyn", time=0))
-    made = job.recipe, None, "0.2.0", {item.key: checksum}
-    record.record_output(ledger.Output(item.label, size, ctime_ns, checksum, "sound", *made))
+    made = job.settings, None, "0.2.0", {item.key: checksum}
+    record.record_output(ledger.OutputRow(item.label, size, ctime_ns, checksum, "sound", *made))
 
 
 def _finished_archive(work):
@@ -68,7 +70,9 @@ def _long_ledger(dest):
     with ledger.opened(str(dest / ".radconv/ledger.sqlite"), "write") as record:
         for index in range(_ROWS):
             label = f"xxsyn/{index // 288:05}/xxsyn_pvol_{index:09}.h5"
-            item = Item(f"/data/odim/{label}", f"/data/odim/{label}", None, label, 10**6 + index, 0)
+            item = SourceFile(
+                f"/data/odim/{label}", f"/data/odim/{label}", None, label, 10**6 + index, 0
+            )
             _enter(record, item, job, 10**6, 0)
     return [RADCONV, "status", dest]
 

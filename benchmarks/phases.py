@@ -35,7 +35,7 @@ def main(source, output):
     import deflate
 
     import radconv
-    from radconv.storage import chunks
+    from radconv.storage.hdf5 import chunks
 
     inflating, deflating = metered(deflate, "zlib_decompress"), metered(chunks, "pack")
     reading, volume = timed(radconv.read, source)

@@ -19,17 +19,17 @@ from radconv.errors import (
 
 if TYPE_CHECKING:
     from radconv.archive.api import audit, migrate, prune, restore, status
-    from radconv.archive.events import Event, Summary
+    from radconv.archive.running.events import Event, Summary
     from radconv.archive.status import Status
     from radconv.formats import Finding, Format
     from radconv.limits import Limits
     from radconv.model import Field, Group, Sweep, Variable, Volume
-    from radconv.notes import warn
     from radconv.operations.diff import Difference
     from radconv.options import FormatOption, Options
     from radconv.pipeline.api import convert, diff, merge, read, validate, write
     from radconv.storage.source import Source
     from radconv.trees.api import from_datatree, to_datatree
+    from radconv.warnings import warn
 
 __all__ = [
     "ConversionError", "Difference", "Event", "Field", "Finding", "Format", "FormatOption", "Group",
@@ -41,12 +41,12 @@ __all__ = [
 
 _HOMES = {
     "archive.api": ("audit", "migrate", "prune", "restore", "status"),
-    "archive.events": ("Event", "Summary"),
+    "archive.running.events": ("Event", "Summary"),
     "archive.status": ("Status",),
     "formats": ("Finding", "Format"),
     "limits": ("Limits",),
     "model": ("Field", "Group", "Sweep", "Variable", "Volume"),
-    "notes": ("warn",),
+    "warnings": ("warn",),
     "operations.diff": ("Difference",),
     "options": ("FormatOption", "Options"),
     "pipeline.api": ("convert", "diff", "merge", "read", "validate", "write"),

@@ -20,7 +20,7 @@ FORMAT_NAMES = re.compile(r"odim|(?<![a-z])rico|cf[12]|cfradial ?[12]|lrose|fm ?
 def test_no_format_is_named(package):
     modules = sorted((ROOT / "radconv" / package).rglob("*.py"))
     assert modules
-    found = {path.name: FORMAT_NAMES.findall(path.read_text()) for path in modules}
+    found = {path: FORMAT_NAMES.findall(path.read_text()) for path in modules}
     assert {name: words for name, words in found.items() if words} == {}
 
 

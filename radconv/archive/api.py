@@ -1,4 +1,4 @@
-"""The five commands of an archive's life, as functions. Each imports only what it needs."""
+"""The public functions of the five archive commands. Each imports only what it needs."""
 
 import dataclasses
 import math
@@ -8,13 +8,14 @@ from contextlib import AbstractContextManager, ExitStack
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from radconv import spelling
-from radconv.archive import dest as dests
-from radconv.archive import report as reports
-from radconv.archive.dest import Dest
-from radconv.archive.events import Event, Progress, Summary
-from radconv.archive.items import is_within, resolved
-from radconv.archive.job import Job, Span
+from radconv import parsing
+from radconv.archive.dest import folder
+from radconv.archive.dest.folder import Dest
+from radconv.archive.migrate.job import Job
+from radconv.archive.paths import is_within, resolved
+from radconv.archive.running import report as reports
+from radconv.archive.running.events import Event, Progress, Summary
+from radconv.archive.sources.selection import Span
 from radconv.archive.status import Status
 from radconv.archive.status import of as status_of
 from radconv.errors import OutputError, UsageError
@@ -22,14 +23,14 @@ from radconv.limits import Limits
 from radconv.options import Keywords, Options
 
 if TYPE_CHECKING:
-    from radconv.archive.executors import Runner
+    from radconv.archive.running.executors import Runner
 
 Path = str | os.PathLike[str]
 Work = Callable[[Dest, "Runner", Progress], Iterator[Event]]
 
 
 class RunKeywords(TypedDict, total=False):
-    """What every run takes. Times are in seconds."""
+    """The keywords that every run takes. Times are in seconds."""
 
     jobs: int | None
     timeout: float
@@ -67,7 +68,7 @@ def _require_known(keywords: Iterable[str], known: Iterable[str]) -> None:
 def _run(
     command: str, session: AbstractContextManager[Dest | None], work: Work, given: RunKeywords
 ) -> Summary:
-    from radconv.archive.executors import Runner, Workers
+    from radconv.archive.running.executors import Runner, Workers
 
     summary, progress = Summary(), Progress()
     workers = Workers(
@@ -99,7 +100,7 @@ def _run(
 
 
 def _job(sources: Sequence[str], dest: str, given: Mapping[str, Any]) -> Job:
-    from radconv.archive import naming
+    from radconv.archive.migrate.naming import templates
 
     options = Options(**{k: v for k, v in given.items() if k in Options.__dataclass_fields__})
     own = {k: v for k, v in given.items() if k in Job.__dataclass_fields__}
@@ -110,7 +111,7 @@ def _job(sources: Sequence[str], dest: str, given: Mapping[str, Any]) -> Job:
         raise UsageError("name a SOURCE and a DEST, or use --files-from")
     if job.window is not None and not (job.merge and job.window):
         raise UsageError("--window needs --merge, and a time above 0")
-    if job.name is not None and (fault := naming.template_fault(job.name)):
+    if job.name is not None and (fault := templates.template_fault(job.name)):
         raise ValueError(f"name: {fault}")
     return dataclasses.replace(job, window=job.window and float(job.window))
 
@@ -131,12 +132,12 @@ def migrate(
 
     A keyword overrides what the TOML file `config` says.
     """
-    from radconv.archive import migration
+    from radconv.archive.migrate import coordinator
 
     _require_known(keywords, MigrateKeywords.__annotations__)
     given: dict[str, Any] = dict(keywords)
     if config is not None:
-        from radconv.archive.config import load
+        from radconv.archive.migrate.config import load
 
         filed = load(os.fspath(config))
         tables = {
@@ -144,16 +145,16 @@ def migrate(
         }
         given = filed | given | tables
     job = _job(_listed(sources), os.fspath(dest), given)
-    migration.check(job)
+    coordinator.check(job)
     if job.existing:
-        dests.require_ledger(job.dest)
-    session = (
-        dests.borrowed(job.dest, "scratch")
-        if job.dry_run
-        else dests.taken(job.dest, "migrate", given.get("wait", 0))
-    )
+        folder.require_ledger(job.dest)
+    session: AbstractContextManager[Dest | None]
+    if job.dry_run:
+        session = folder.unlocked(job.dest, "scratch")
+    else:
+        session = folder.locked(job.dest, "migrate", given.get("wait", 0))
     run = RunKeywords(**{k: v for k, v in given.items() if k in RunKeywords.__annotations__})  # type: ignore[typeddict-item]
-    return _run("migrate", session, lambda *tools: migration.Migration(job, *tools).events(), run)
+    return _run("migrate", session, lambda *tools: coordinator.Migration(job, *tools).events(), run)
 
 
 def audit(
@@ -168,13 +169,13 @@ def audit(
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
     """Find the outputs that are missing, damaged or unknown; and build a lost ledger again."""
-    from radconv.archive import manifest as manifests
     from radconv.archive.audit import Audit
+    from radconv.archive.audit import manifest as manifests
 
     _require_known(keywords, RunKeywords.__annotations__)
     if not 0 < share <= 1:
         raise ValueError("share must be above 0, and 1 at most")
-    dests.require_outputs(os.fspath(dest))
+    folder.require_outputs(os.fspath(dest))
     if manifest:
         manifests.check(os.fspath(manifest))
     ours = [resolved(os.fspath(path)) for path in (manifest, keywords.get("report")) if path]
@@ -186,7 +187,7 @@ def audit(
         if manifest:
             manifests.write(place, os.fspath(manifest))
 
-    return _run("audit", dests.taken(os.fspath(dest), "audit", wait), work, keywords)
+    return _run("audit", folder.locked(os.fspath(dest), "audit", wait), work, keywords)
 
 
 def prune(
@@ -205,12 +206,12 @@ def prune(
     _require_known(keywords, RunKeywords.__annotations__)
     if delete and move_to is not None:
         raise UsageError("--delete and --move-to exclude each other")
-    folder = None if move_to is None else os.path.realpath(move_to)
-    if folder and is_within(folder, os.path.realpath(dest)):
+    target = None if move_to is None else os.path.realpath(move_to)
+    if target and is_within(target, os.path.realpath(dest)):
         raise OutputError(f"--move-to {move_to} lies in DEST; name a folder outside it")
-    dests.require_ledger(os.fspath(dest))
-    policy = Policy(delete=delete, move_to=folder, older_than=older_than)
-    session = dests.taken(os.fspath(dest), "prune", wait)
+    folder.require_ledger(os.fspath(dest))
+    policy = Policy(delete=delete, move_to=target, older_than=older_than)
+    session = folder.locked(os.fspath(dest), "prune", wait)
     command = "prune" if policy.removes else "listing"
     return _run(
         command,
@@ -232,19 +233,18 @@ def restore(
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
     """Make the sources of `dest` again in the folder `out`. Nothing there is replaced."""
-    from radconv.archive.rebuilding import Request
-    from radconv.archive.restore import Restoration
+    from radconv.archive.restore import Request, Restoration
 
     _require_known(keywords, RunKeywords.__annotations__)
-    dests.require_outputs(os.fspath(dest))
+    folder.require_outputs(os.fspath(dest))
     if is_within(os.path.realpath(out), os.path.realpath(dest)):
         raise OutputError(f"{out} lies in DEST; name a folder outside it")
-    start = -math.inf if since is None else spelling.moment(since)
-    end = math.inf if until is None else spelling.moment(until, is_end=True)
+    start = -math.inf if since is None else parsing.moment(since)
+    end = math.inf if until is None else parsing.moment(until, is_end=True)
     request = Request(
         out=os.path.abspath(out), include=_listed(include), span=Span(_listed(site), start, end)
     )
-    session = dests.borrowed(os.fspath(dest), "read", needs_ledger=False)
+    session = folder.unlocked(os.fspath(dest), "read", needs_ledger=False)
     return _run(
         "restore",
         session,
@@ -255,6 +255,6 @@ def restore(
 
 def status(dest: Path) -> Status:
     """The state of `dest`, by its ledger. It takes no lock, and changes nothing."""
-    dests.require_ledger(os.fspath(dest))
-    with dests.borrowed(os.fspath(dest), "read") as place:
+    folder.require_ledger(os.fspath(dest))
+    with folder.unlocked(os.fspath(dest), "read") as place:
         return status_of(place)

@@ -1,14 +1,14 @@
-"""`radconv status`: the state of a DEST, from its ledger alone."""
+"""`radconv status`: report the state of a DEST from its ledger alone."""
 
 import json
 import time
 from collections import Counter
 from dataclasses import dataclass
 
-from radconv.archive import lock
-from radconv.archive.dest import Dest, lock_path
-from radconv.archive.ledger import Ledger
-from radconv.archive.lock import Holder
+from radconv.archive.dest import lock
+from radconv.archive.dest.folder import Dest, lock_path
+from radconv.archive.dest.ledger import Ledger
+from radconv.archive.dest.lock import Holder
 
 MOST_LISTED = 100
 
@@ -76,7 +76,7 @@ def of(dest: Dest) -> Status:
             sources[outcome] += count
         if outcome == "converted":
             sources[{None: "unproved", 0: "not restorable", 1: "restorable"}[restorable]] += count
-            sources["pruned"] += count * is_pruned
+            sources["pruned"] += count if is_pruned else 0
             losses.update(dict.fromkeys(codes.split(), count))
         if outcome in ("converted", "bundle"):
             sizes[bool(is_pruned)] += int(size)

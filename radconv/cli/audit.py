@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from radconv import spelling
+from radconv import parsing
 from radconv.cli import runs
 from radconv.cli.common import PATH, command, limit_option, parsed
 
@@ -15,7 +15,7 @@ from radconv.cli.common import PATH, command, limit_option, parsed
     "--share",
     metavar="5%",
     default="100%",
-    callback=parsed(spelling.share),
+    callback=parsed(parsing.share),
     help="Read only this share: the part that was checked longest ago.",
 )
 @click.option("--deep", is_flag=True, help="Also rebuild each source, and check its digest.")

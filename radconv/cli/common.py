@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
-from radconv import spelling
+from radconv import parsing
 from radconv.cli import console
 from radconv.errors import UsageError
 from radconv.limits import Limits
@@ -69,7 +69,7 @@ def _limits(context: click.Context, option: click.Parameter, values: Sequence[st
     for name, text in pairs(context, option, values).items():
         if name not in _LIMIT_NAMES:
             raise click.BadParameter(f"expected one of {', '.join(_LIMIT_NAMES)} = a number")
-        chosen[name] = parsed(spelling.amount)(context, option, text) or 0
+        chosen[name] = parsed(parsing.amount)(context, option, text) or 0
     return Limits(**chosen)
 
 
@@ -86,9 +86,9 @@ def _storage_options(
     """They hold for the whole command. A faulty one is not quoted, since it may be a secret."""
     if any("=" not in value[1:] for value in values):
         raise click.BadParameter("expected NAME=VALUE")
-    given = spelling.settings(pairs(context, option, values))
+    given = parsing.settings(pairs(context, option, values))
     if given:
-        from radconv.storage import remote
+        from radconv.storage.files import remote
 
         context.with_resource(remote.using(given))
     return given

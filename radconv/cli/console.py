@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import click
 
 from radconv.errors import describe
-from radconv.notes import Note
+from radconv.warnings import WarningRecord
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -41,7 +41,8 @@ def printable(text: object) -> str:
 def _say(text: object, kind: str = "", colour: str | None = None) -> None:
     if kind and sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
         kind = click.style(kind, fg=colour, bold=True)
-    print(f"radconv: {kind}: " * bool(kind) + printable(text), file=sys.stderr, flush=True)
+    prefix = f"radconv: {kind}: " if kind else ""
+    print(prefix + printable(text), file=sys.stderr, flush=True)
 
 
 def error(cause: BaseException | str) -> None:
@@ -55,10 +56,10 @@ def _has_a_reader() -> bool:
     return verbosity() >= (NORMAL if sys.stderr.isatty() else VERBOSE)
 
 
-def warnings(notes: Iterable[Note]) -> None:
+def warnings(logged: Iterable[WarningRecord]) -> None:
     """A person also sees each one's kind and code."""
-    for note in notes if verbosity() > QUIET else ():
-        _say(note if _has_a_reader() else note.message, "warning", "yellow")
+    for warning in logged if verbosity() > QUIET else ():
+        _say(warning if _has_a_reader() else warning.message, "warning", "yellow")
 
 
 def summary(text: str) -> None:
@@ -155,7 +156,10 @@ def progress(title: str, unit: str | None = None) -> Iterator[Callable[[int, int
         bar.start()
 
     timer = threading.Timer(_PATIENCE, start)
-    start() if unit else timer.start()
+    if unit:
+        start()
+    else:
+        timer.start()
     try:
         yield lambda done, total: shown[0].update(shown[0].task_ids[0], completed=done, total=total)
     finally:
@@ -164,3 +168,12 @@ def progress(title: str, unit: str | None = None) -> Iterator[Callable[[int, int
             timer.join()
         for bar in shown:
             bar.stop()
+
+
+def size(count: float) -> str:
+    """Bytes, for people."""
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} PB"

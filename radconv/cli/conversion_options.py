@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from radconv import spelling
+from radconv import parsing
 from radconv.cli.common import (
     Command,
     Decorator,
@@ -39,7 +39,7 @@ def _indices(
     context: click.Context, option: click.Parameter, values: Sequence[str]
 ) -> tuple[int, ...]:
     parts = (
-        parsed(spelling.indices)(context, option, part) for part in names(context, option, values)
+        parsed(parsing.indices)(context, option, part) for part in names(context, option, values)
     )
     return tuple(index for part in parts for index in part or ())
 
@@ -83,9 +83,9 @@ conversion_options = stack(
                  help="Rename a field."),
     click.option("--set", metavar="NAME=VALUE", multiple=True, callback=pairs,
                  help="Set latitude, longitude, altitude, instrument_name, source…"),
-    click.option("--shift-time", metavar="TIME", callback=parsed(spelling.offset), default="0",
+    click.option("--shift-time", metavar="TIME", callback=parsed(parsing.offset), default="0",
                  help="Add this to every time, such as -1h for a radar that kept local time."),
-    click.option("--max-range", metavar="KM", callback=parsed(spelling.distance),
+    click.option("--max-range", metavar="KM", callback=parsed(parsing.distance),
                  help="Keep only the gates within this range, such as 150km or 800m."),
     _choice("undetect", "No echo: keep its own code; mask it for every reader and lose nothing; "
                         "or merge it with nodata."),

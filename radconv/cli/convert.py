@@ -13,9 +13,9 @@ from radconv.cli.conversion_options import (
     keywords,
     to_option,
 )
-from radconv.notes import collect
 from radconv.options import Options
-from radconv.storage.urls import public
+from radconv.storage.files.urls import public
+from radconv.warnings import collect
 
 _TITLES = {"odim": "ODIM_H5", "cf1": "CfRadial1", "cf2": "CfRadial2", "rico": "NOAA/K RICO"}
 _NAMED = {
@@ -40,9 +40,9 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
     started = time.monotonic()
     from radconv.pipeline.convert import run
 
-    with collect() as notes, console.progress("converting"):
+    with collect() as warnings, console.progress("converting"):
         volume = run(inputs, output, options, expected)
-    console.warnings(notes)
+    console.warnings(warnings)
     sweeps = console.count(len(volume.sweeps), "sweep")
     fields = console.count(len(volume.field_names), "field")
     verified, seconds = ", verified" if options.verify else "", time.monotonic() - started

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from radconv.cli import console
 from radconv.cli.common import command
-from radconv.notes import collect
+from radconv.warnings import collect
 
 if TYPE_CHECKING:
     from radconv.formats import Format
@@ -20,9 +20,9 @@ def formats() -> None:
     """List the formats, those of plug-ins too."""
     from radconv.formats import all_formats
 
-    with collect() as notes:
+    with collect() as warnings:
         rows = [
             (f.name, f.title, f.extension if f.writes else "", _support(f)) for f in all_formats()
         ]
     console.table([("name", "format", "extension", "support"), *rows], "<<<<")
-    console.warnings(notes)
+    console.warnings(warnings)

@@ -8,7 +8,7 @@ from radconv.cli import console
 from radconv.cli.common import PATH, command, json_option, limit_option, storage_option
 from radconv.errors import RadconvError
 from radconv.limits import Limits
-from radconv.notes import as_json_keys, collect
+from radconv.warnings import as_json_keys, collect
 
 if TYPE_CHECKING:
     from radconv.pipeline.summary import Summary
@@ -96,17 +96,17 @@ def info(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
     failed = False
     for index, file in enumerate(files):
         try:
-            with collect() as notes:
+            with collect() as warnings:
                 summary = summarize(file, limits)
         except RadconvError as error:
             console.error(error)
             failed = True
             continue
         if as_json:
-            console.json_line(summary | as_json_keys(notes))
+            console.json_line(summary | as_json_keys(warnings))
             continue
         if index:
             console.data()
         _print(summary)
-        console.warnings(notes)
+        console.warnings(warnings)
     click.get_current_context().exit(int(failed))

@@ -7,8 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from radconv import spelling
-from radconv.archive.events import Event, Summary
+from radconv.archive.running.events import Event, Summary
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, stack
 from radconv.cli.conversion_options import (
@@ -22,7 +21,7 @@ from radconv.cli.runs import duration_option
 
 def _template(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
     if text is not None:
-        from radconv.archive.naming import template_fault
+        from radconv.archive.migrate.naming.templates import template_fault
 
         if fault := template_fault(text):
             raise click.BadParameter(fault)
@@ -42,8 +41,8 @@ def _close(summary: Summary, dest: str) -> None:
     console.summary(runs.counts(summary))
     if needed := summary.bytes["planned"]:
         folder = next(p for p in (Path(dest).resolve() / "_").parents if p.exists())
-        free = spelling.size(shutil.disk_usage(folder).free)
-        console.remark(f"the outputs will take about {spelling.size(needed)}; {free} are free")
+        free = console.size(shutil.disk_usage(folder).free)
+        console.remark(f"the outputs will take about {console.size(needed)}; {free} are free")
 
 
 # fmt: off

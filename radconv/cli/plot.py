@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
-from radconv import spelling
+from radconv import parsing
 from radconv.cli import console
 from radconv.cli.common import PATH, command, limit_option, parsed, storage_option
 from radconv.cli.conversion_options import names
-from radconv.notes import collect
-from radconv.storage.urls import public
+from radconv.storage.files.urls import public
+from radconv.warnings import collect
 
 
 @command(
@@ -42,13 +42,13 @@ from radconv.storage.urls import public
 @click.option(
     "--max-range",
     metavar="KM",
-    callback=parsed(spelling.distance),
+    callback=parsed(parsing.distance),
     help="Show only the gates within this range.",
 )
 @click.option(
     "--max-height",
     metavar="KM",
-    callback=parsed(spelling.distance),
+    callback=parsed(parsing.distance),
     help="Show nothing above this altitude.  [default: 20 for an RHI]",
 )
 @click.option("--overwrite", is_flag=True, help="Replace an existing output.")
@@ -64,7 +64,7 @@ def plot(vmin: float | None, vmax: float | None, cmap: str | None, **given: Any)
     from radconv.plot.request import Request, Wishes
 
     request = Request(colours=Wishes(vmin, vmax, cmap), **given)
-    with collect() as notes, console.progress("drawing"):
+    with collect() as warnings, console.progress("drawing"):
         draw(request)
-    console.warnings(notes)
+    console.warnings(warnings)
     console.summary(f"{public(request.output)}: drawn")

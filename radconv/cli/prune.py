@@ -4,15 +4,14 @@ from typing import Any
 
 import click
 
-from radconv import spelling
-from radconv.archive.events import Event, Summary
+from radconv.archive.running.events import Event, Summary
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, limit_option
 
 
 def _list(event: Event) -> None:
     if event.outcome == "removable":
-        console.data(f"{event.source} can go ({spelling.size(event.size)})")
+        console.data(f"{event.source} can go ({console.size(event.size)})")
     elif event.outcome == "stays":
         console.data(event.message)
     else:
@@ -22,14 +21,14 @@ def _list(event: Event) -> None:
 def _total(summary: Summary) -> None:
     files, freed = console.count(summary.counts["removable"], "file"), summary.bytes["removable"]
     console.data(
-        f"{files} can go, which frees {spelling.size(freed)}; {summary.counts['stays']:,} must stay"
+        f"{files} can go, which frees {console.size(freed)}; {summary.counts['stays']:,} must stay"
     )
     console.summary("nothing was removed; --delete or --move-to does that")
 
 
 def _freed(summary: Summary) -> None:
     freed = summary.bytes["removed"] + summary.bytes["moved"]
-    console.summary(f"{runs.counts(summary)}; {spelling.size(freed)} freed")
+    console.summary(f"{runs.counts(summary)}; {console.size(freed)} freed")
 
 
 @command("prune", "radconv prune cfradial/", "radconv prune cfradial/ --older-than 30d --delete")

@@ -4,14 +4,14 @@ from typing import Any
 
 import click
 
-from radconv import spelling
-from radconv.archive.events import Event
+from radconv import parsing
+from radconv.archive.running.events import Event
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, limit_option, parsed
 
 
 def _date(text: str) -> str:
-    spelling.moment(text)
+    parsing.moment(text)
     return text
 
 

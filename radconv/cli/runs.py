@@ -5,15 +5,15 @@ from typing import get_args
 
 import click
 
-from radconv import spelling
-from radconv.archive import report
-from radconv.archive.events import PROBLEMS, Event, Outcome, Summary
+from radconv import parsing
+from radconv.archive.running import report
+from radconv.archive.running.events import PROBLEMS, Event, Outcome, Summary
 from radconv.cli import console
 from radconv.cli.common import PATH, Decorator, parsed, stack
 
 
 def duration_option(name: str, help: str, default: str | None = None) -> Decorator:
-    callback = parsed(spelling.duration)
+    callback = parsed(parsing.duration)
     return click.option(
         name,
         metavar="TIME",
@@ -67,9 +67,9 @@ def tell(event: Event) -> None:
 
 def counts(summary: Summary) -> str:
     told = [f"{summary.counts[key]:,} {key}" for key in get_args(Outcome) if summary.counts[key]]
-    return (
-        ", ".join(told + [f"{summary.warned:,} with warnings"] * bool(summary.warned)) or "no files"
-    )
+    if summary.warned:
+        told.append(f"{summary.warned:,} with warnings")
+    return ", ".join(told) or "no files"
 
 
 def carry_out(

@@ -6,21 +6,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from radconv import spelling
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, json_option
 
 if TYPE_CHECKING:
-    from radconv.archive.lock import Holder
+    from radconv.archive.dest.lock import Holder
     from radconv.archive.status import Run, Status
 
 
 def _when(seconds: float | None) -> str:
-    return (
-        f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S} UTC"
-        if seconds
-        else "a time unknown"
-    )
+    if seconds:
+        return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    return "a time unknown"
 
 
 def _counts(counts: dict[str, int], *names: str) -> str:
@@ -41,7 +38,7 @@ def _lock(holder: "Holder | None") -> str:
 
 
 def _print(state: "Status") -> None:
-    sizes = map(spelling.size, (state.bytes_in, state.bytes_out, state.bytes_pruned))
+    sizes = map(console.size, (state.bytes_in, state.bytes_out, state.bytes_pruned))
     rows = [
         ("sources", _counts(state.sources, "converted", "skipped", "failed")),
         ("way back", _counts(state.sources, "restorable", "not restorable", "unproved", "pruned")),

@@ -8,7 +8,7 @@ from radconv.cli import console
 from radconv.cli.common import PATH, command, json_option, limit_option, storage_option
 from radconv.errors import RadconvError
 from radconv.limits import Limits
-from radconv.storage.urls import public
+from radconv.storage.files.urls import public
 
 
 def _validate(file: str, as_json: bool, limits: Limits) -> bool:

@@ -97,9 +97,9 @@ class Format(ABC):
 
     def store(self, tree: Group, path: str, options: Options) -> None:
         """The second half of `write`: a tree as a file, by default in netCDF-4."""
-        from radconv.storage import netcdf4_writer
+        from radconv.storage import netcdf
 
-        netcdf4_writer.write(tree, path, options.compression)
+        netcdf.write(tree, path, options.compression)
 
     def validate(self, source: Source) -> Iterable[Finding]:
         """Check the file as stored."""

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from radconv.errors import ConversionError, InputError, NotPolarError, describe
 from radconv.formats.base import Format
 from radconv.model import Volume, carried
-from radconv.notes import listing, warn
-from radconv.storage import codecs, streams
+from radconv.storage.files import compression, streams
 from radconv.storage.source import Source
+from radconv.warnings import listing, warn
 
 ENTRY_POINT_GROUP = "radconv.formats"
 _CONTAINERS = {
@@ -112,7 +112,7 @@ def detect(source: Source) -> Format:
             return candidate
     if bundle := streams.bundle_of(source.head):
         raise InputError(f"a {bundle} bundle; only `migrate` opens one, and not within another")
-    if packer := codecs.unsupported(source.head):
+    if packer := compression.unsupported(source.head):
         raise InputError(f"packed with {packer}, which radconv does not unpack; unpack it first")
     known = listing(candidate.title for candidate in all_formats())
     refusal = f"and not in a format that radconv reads ({known})"

@@ -5,7 +5,7 @@ from collections.abc import Container, Mapping
 
 from radconv.model import carried, standard
 from radconv.model.volume import Sweep
-from radconv.notes import warn
+from radconv.warnings import warn
 
 RESERVED = frozenset(
     {name for level, name in standard.ALIASES if level == standard.SWEEP}

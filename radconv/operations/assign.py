@@ -1,4 +1,4 @@
-"""`--set NAME=VALUE`."""
+"""Set a variable or an attribute by name, for `--set NAME=VALUE`."""
 
 import difflib
 import math

@@ -1,4 +1,4 @@
-"""What CfRadial requires and a volume can do without: defaults and the labels of coordinates."""
+"""Add the defaults and the coordinate attributes that CfRadial requires."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A stored variable in the type, dimensions and units that the model gives it."""
+"""Bring a stored variable to the type, dimensions and units of the model."""
 
 import numpy as np
 from numpy.typing import DTypeLike

@@ -1,4 +1,4 @@
-"""Two volumes compared by what they say, not by how they are stored."""
+"""Compare two volumes by their physical values, however each is stored."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ _RELATIVE_TOLERANCE = 1e-6  # a little more than float32 rounds by
 
 @dataclass(frozen=True)
 class Difference:
+    """One way in which two volumes differ."""
+
     kind: Kind
     place: str
     name: str
@@ -91,11 +93,9 @@ def _values(a: Variable, b: Variable, noun: str = "values") -> str | None:
     if a.is_numeric and b.is_numeric:
         is_exact = is_packed_alike and (isinstance(a, Field) or a.data.dtype != "f4")
         return _numbers(a.values(), b.values(), noun, 0 if is_exact else _RELATIVE_TOLERANCE)
-    return (
-        None
-        if same(a.data, b.data)
-        else f"{_show(a.data.tolist())} in A, {_show(b.data.tolist())} in B"
-    )
+    if same(a.data, b.data):
+        return None
+    return f"{_show(a.data.tolist())} in A, {_show(b.data.tolist())} in B"
 
 
 def _group(
@@ -203,11 +203,9 @@ def _pairs(a: Volume, b: Volume) -> dict[int, int]:
     pairs = {i: theirs[key(s)].pop(0) for i, s in enumerate(a.sweeps) if theirs.get(key(s))}
     left = [index for index in range(len(a.sweeps)) if index not in pairs]
     right = sorted(index for indices in theirs.values() for index in indices)
-    return (
-        pairs | dict(zip(left, right, strict=False))
-        if len(left) == len(right) or not pairs
-        else pairs
-    )
+    if len(left) == len(right) or not pairs:
+        return pairs | dict(zip(left, right, strict=False))
+    return pairs
 
 
 def _lone_sweep(volume: Volume, index: int, side: Literal["A", "B"]) -> Difference:

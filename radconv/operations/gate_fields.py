@@ -1,4 +1,4 @@
-"""Fields that are computed from where the gates are and how the platform moves."""
+"""Add computed fields: gate locations, and velocity without the platform's motion."""
 
 import numpy as np
 
@@ -7,10 +7,10 @@ from radconv.geo import attitude, doppler, gates
 from radconv.model import Field, Volume, moments, navigation, standard
 from radconv.model.navigation import VELOCITY
 from radconv.model.volume import fields_of
-from radconv.notes import listing, warn
 from radconv.operations import packing
 from radconv.operations.georeference import earth_relative_angles
 from radconv.operations.select import require_fields
+from radconv.warnings import listing, warn
 
 _LOCATIONS = {
     "gate_latitude": ("latitude", "degrees_north", "f8"),

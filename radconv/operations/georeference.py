@@ -1,4 +1,4 @@
-"""Earth-relative angles, from a platform's attitude and a file's corrections."""
+"""Compute earth-relative angles from a platform's attitude and a file's corrections."""
 
 from collections.abc import Iterable
 
@@ -11,8 +11,8 @@ from radconv.model import Array, Sweep, Variable, Volume, angles, navigation, st
 from radconv.model.angles import turn
 from radconv.model.navigation import ATTITUDE, POINTING, REPLACED
 from radconv.model.standard import GEOREFERENCE, SWEEP
-from radconv.notes import listing, warn
 from radconv.operations.scan_pattern import is_rhi, plane_azimuth
+from radconv.warnings import listing, warn
 
 _ANGLES, _FIXED = ("azimuth", "elevation"), "sweep_fixed_angle"
 _SAME_ANGLE = 5  # degrees
@@ -20,7 +20,7 @@ _NAME_THE_AXIS = "name the true axis with --primary-axis"
 
 
 def _lack(volume: Volume, sweep: Sweep) -> str | None:
-    """What the angles of a sweep cannot be computed without."""
+    """The variables that the angles of a sweep cannot be computed without."""
     if missing := navigation.absent(sweep, *POINTING, *ATTITUDE):
         return f"{', '.join(missing)} missing"
     if navigation.has_placeholder_pointing(volume, sweep):

@@ -1,4 +1,4 @@
-"""Several volumes as one, whether they were split by sweep, by quantity or by both."""
+"""Merge volumes that were split by sweep, by quantity or by both."""
 
 import itertools
 from collections.abc import Collection, Iterable, Mapping
@@ -25,9 +25,9 @@ from radconv.model.angles import turn
 from radconv.model.carried import UNREPAIRED
 from radconv.model.standard import CALIB, CALIBRATION, SWEEP
 from radconv.model.variable import same
-from radconv.notes import warn
 from radconv.operations import complete, conform, resample
 from radconv.operations.merge_carried import Carrier, differences, prefixed
+from radconv.warnings import warn
 
 _SAME_POSITION = (0.002, 0.002, 20.0)  # degrees, degrees, metres
 _SAME_ANGLE, _SAME_RANGE = 0.05, 0.5
@@ -138,7 +138,7 @@ def _add_fields(first: Sweep, other: Sweep, carriers: Mapping[str, Carrier]) -> 
 
 
 def _move_down(merged: Volume, part: Volume) -> None:
-    """What a later input says differently of its volume now holds for its own sweeps."""
+    """Where a later input's root differs from the first's, move its values to its sweeps."""
     merged.attrs |= {
         name: v for name, v in part.attrs.items() if not str(merged.attrs.get(name, ""))
     }

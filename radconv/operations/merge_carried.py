@@ -1,4 +1,4 @@
-"""What merging does with carried metadata, unless its format knows better."""
+"""Merge carried metadata, for the formats that have no way of their own."""
 
 from typing import Protocol
 
@@ -22,7 +22,7 @@ class Carrier(Protocol):
 
 
 def differences(first: Attrs, other: Attrs) -> Attrs:
-    """What `other` says differently, apart from what no two files are expected to share."""
+    """The attributes in which `other` differs, apart from those that no two files share."""
     own = (carried.OWN, *_OF_ONE_FILE)
     return {k: v for k, v in other.items() if not k.startswith(own) and not same(first.get(k), v)}
 

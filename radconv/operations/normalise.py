@@ -1,4 +1,4 @@
-"""What a reader made, checked and given all that the rest of radconv relies on."""
+"""Check a volume fresh from a reader, and add all that the rest of radconv relies on."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Group, Sweep, Volume, standard, times
 from radconv.model.standard import POSITION, SWEEP
-from radconv.notes import in_sweep, listing, warn
-from radconv.operations import plausibility, position, ray_times, repairs, words
+from radconv.operations import plausibility, position, ray_times, repairs, vocabulary
 from radconv.operations.scan_pattern import levels, median_angle, mode_from_angles
+from radconv.warnings import in_sweep, listing, warn
 
 
 def _unmask(group: Group) -> None:
@@ -71,7 +71,7 @@ def normalise(volume: Volume, limits: Limits) -> Volume:
         _check_sweep(sweep, f"sweep {index}")
     with np.errstate(all="ignore"):
         plausibility.check_ranges(volume)
-        words.repair_all(volume)
+        vocabulary.repair_all(volume)
         for index, sweep in enumerate(volume.sweeps):
             with in_sweep(index):
                 ray_times.check(sweep)

@@ -1,4 +1,4 @@
-"""Changes to how a field is stored that leave its physical values alone."""
+"""Change how a field is packed, leaving its physical values alone."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from radconv.model.variable import PACKING_ATTRS, VALID_ATTRS, Array, Code, Field, Variable
 from radconv.model.volume import Volume
-from radconv.notes import listing, warn
+from radconv.warnings import listing, warn
 
 FLOAT_NODATA, FLOAT_UNDETECT = -9999.0, -9998.0
 _IN_STORED_UNITS = (*VALID_ATTRS, "flag_values", "flag_masks")

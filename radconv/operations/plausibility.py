@@ -1,6 +1,6 @@
-"""Each standard variable held to its physical range, and some to each other.
+"""Check standard variables against their physical ranges, and some against each other.
 
-What fails is repaired if only one reading of it is physical, and is otherwise left out.
+A value that fails is repaired if only one reading of it is physical, and is otherwise left out.
 """
 
 import math
@@ -13,8 +13,8 @@ from radconv.model.angles import turn
 from radconv.model.physical import Physical
 from radconv.model.standard import CALIBRATION, RADAR, ROOT, SWEEP, Standard
 from radconv.model.variable import PACKING_ATTRS, VALID_ATTRS
-from radconv.notes import in_sweep, warn
 from radconv.operations import repairs, scan_pattern
+from radconv.warnings import in_sweep, warn
 
 _ALWAYS_THERE = ("range", "azimuth", "elevation")
 _RATE_TOLERANCE = 3  # times
@@ -179,11 +179,9 @@ def _expected_constants(volume: Volume, channel: str) -> Array:
 
     def by_row(name: str, otherwise: float) -> Array:
         values = table.values(name)
-        return (
-            np.asarray(otherwise)
-            if values is None
-            else np.where(np.isnan(values), otherwise, values)
-        )
+        if values is None:
+            return np.asarray(otherwise)
+        return np.where(np.isnan(values), otherwise, values)
 
     pulses = by_row("pulse_width", sweep.number("pulse_width")), sweep.number("pulse_width")
     across = radar.number("beam_width_h")

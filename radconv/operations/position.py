@@ -1,4 +1,4 @@
-"""The position of a volume, kept in step with that of its rays."""
+"""Keep the position of a volume in step with that of its rays."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from radconv.model import Volume, standard
 from radconv.model.standard import GEOREFERENCE, POSITION, ROOT
 from radconv.model.variable import number
-from radconv.notes import warn
+from radconv.warnings import warn
 
 DERIVED = "radconv_derived_value"
 """On a root position taken from the first ray: the value taken, so that an edit can be told."""

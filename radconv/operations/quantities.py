@@ -1,4 +1,4 @@
-"""Fields in the units and with the sign of their quantities, for formats that go by name alone."""
+"""Convert fields to the usual units and sign, for formats that go by name alone."""
 
 from collections.abc import Mapping
 
@@ -8,8 +8,8 @@ from radconv.model import Field, Volume, moments
 from radconv.model.moments import MOMENTS
 from radconv.model.variable import VALID_ATTRS
 from radconv.model.volume import fields_of
-from radconv.notes import warn
 from radconv.operations import packing
+from radconv.warnings import warn
 
 
 def _without_invalid(name: str, field: Field) -> Field:

@@ -1,12 +1,12 @@
-"""The times of rays: on the real calendar, without fillers, and moved on request."""
+"""Bring ray times to the real calendar, replace fillers, and shift them on request."""
 
 import numpy as np
 
 from radconv.errors import InputError
 from radconv.model import Array, Sweep, Variable, Volume, times
 from radconv.model.standard import SWEEP
-from radconv.notes import warn
 from radconv.operations import complete, repairs
+from radconv.warnings import warn
 
 DAY = 86400
 _LEAST_STRAY = 60  # seconds

@@ -1,4 +1,4 @@
-"""What a repair replaced, kept so that a file goes back to its own format as it came.
+"""Keep the values that a repair replaced, so that a file can go back as it came.
 
 A stored format: see docs/carried-metadata.md. An original returns only while the variable is as the
 repair left it, so an edit wins.

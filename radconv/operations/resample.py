@@ -1,4 +1,4 @@
-"""Rays and gates taken by nearest neighbour, so that no value is ever made up."""
+"""Resample rays and gates by nearest neighbour, so that no value is ever made up."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,9 @@ from radconv.limits import Limits
 from radconv.model import standard
 from radconv.model.variable import Array, Field, Group, Variable
 from radconv.model.volume import Sweep
-from radconv.notes import warn
 from radconv.operations import packing
 from radconv.operations.scan_pattern import median_angle
+from radconv.warnings import warn
 
 _ROUNDING = 0.05  # of a gate: ranges given in whole metres are no reason to resample
 

@@ -1,4 +1,4 @@
-"""What a sweep's angles say of how it was scanned."""
+"""Infer a sweep's mode from its angles, and check the two against each other."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Choosing and renaming sweeps and fields."""
+"""Choose and rename sweeps and fields."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from radconv.errors import ConversionError
 from radconv.model import Volume, carried, names
-from radconv.notes import listing, warn
 from radconv.operations import complete, packing, position
+from radconv.warnings import listing, warn
 
 
 def require_fields(volume: Volume, wanted: Iterable[str]) -> None:

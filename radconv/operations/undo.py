@@ -1,4 +1,4 @@
-"""How each source differed from the volume that was made of it, so that it can be had back.
+"""Record how each source differed from the volume made of it, and undo that.
 
 One record serves for a merge, `--set`, `--rename` and whatever else changes metadata. It holds only
 what differs, and never a field's gates. A stored format: see docs/stored-formats.md.
@@ -21,7 +21,7 @@ _ADDED, _SWEEP, _FIELDS, _RAYS, _DIMS = "added", "sweep", "fields", "rays", "dim
 
 
 class _Match(NamedTuple):
-    """Where a source's sweep is in the volume."""
+    """The place of a source's sweep in the volume."""
 
     sweep: Sweep
     rays: Array | None

@@ -9,7 +9,6 @@ from radconv.errors import RadconvError
 from radconv.formats import Finding
 from radconv.limits import Limits
 from radconv.model import Volume, navigation
-from radconv.notes import about, collect
 from radconv.operations import diff as comparison
 from radconv.operations.georeference import georeference
 from radconv.operations.normalise import normalise
@@ -17,7 +16,8 @@ from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
 from radconv.pipeline import inputs
 from radconv.pipeline.inputs import Path
-from radconv.storage import remote, streams
+from radconv.storage.files import remote, streams
+from radconv.warnings import about, collect
 
 StorageOptions = Mapping[str, object] | None
 _OF_VALUES = ("implausible", "unit", "ray-times", "ray-angles", "scan-pattern", "disagreement")
@@ -82,8 +82,10 @@ def validate(
 
 
 def _implausible(path: str, limits: Limits) -> list[Finding]:
-    """What a conversion would say of values that cannot be true. They break no format's rules."""
-    with collect() as notes, suppress(RadconvError):
+    """A conversion's warnings of values that cannot be true. They break no format's rules."""
+    with collect() as warnings, suppress(RadconvError):
         inputs.read(path, limits, gates=False, name="/")
-    told = (note.message.removeprefix("/: ") for note in notes if note.code in _OF_VALUES)
+    told = (
+        warning.message.removeprefix("/: ") for warning in warnings if warning.code in _OF_VALUES
+    )
     return [Finding("warning", "/", message, "physical plausibility") for message in told]

@@ -1,4 +1,4 @@
-"""One conversion, from its inputs to its output."""
+"""Run one conversion, from its inputs to its output."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,11 +6,11 @@ from radconv import extras, formats
 from radconv.errors import ConversionError, blame
 from radconv.formats import Format
 from radconv.model import Volume
-from radconv.notes import Note, about, collect, warn
 from radconv.options import Options
 from radconv.pipeline import delivery, inputs, outputs, steps
-from radconv.storage import remote, streams
-from radconv.storage.streams import Place
+from radconv.storage.files import remote, streams
+from radconv.storage.files.streams import Place
+from radconv.warnings import WarningRecord, about, collect, warn
 
 
 def target_of(output: str, options: Options) -> Format:
@@ -29,14 +29,14 @@ def target_of(output: str, options: Options) -> Format:
     return target
 
 
-def refused(notes: Iterable[Note], options: Options) -> list[Note]:
+def refused(warnings: Iterable[WarningRecord], options: Options) -> list[WarningRecord]:
     """The warnings that are errors: any under `--strict`, and losses under `--lossless`."""
-    unexcused = (note for note in notes if note.code not in options.allow)
+    unexcused = (warning for warning in warnings if warning.code not in options.allow)
     return [n for n in unexcused if options.strict or (options.lossless and n.kind == "lost")]
 
 
-def enforce(notes: Iterable[Note], options: Options) -> None:
-    if fatal := refused(notes, options):
+def enforce(warnings: Iterable[WarningRecord], options: Options) -> None:
+    if fatal := refused(warnings, options):
         more = f" (and {len(fatal) - 1} more)" if fatal[1:] else ""
         flag = "--strict" if options.strict else "--lossless"
         error = ConversionError(f"{fatal[0]}{more}; nothing written, because of {flag}")
@@ -53,8 +53,8 @@ def warn_unrestorable(source: Format, reason: str | None) -> None:
 def _prove(source: inputs.Input, written: Volume, options: Options) -> None:
     from radconv.pipeline import proof
 
-    if source.content and source.format.carried_group and not steps.is_signed(source.volume):
-        reason = proof.fault(written, 0, source.format, source.content, options.limits)
+    if source.content and source.format.carried_group and not steps.has_provenance(source.volume):
+        reason = proof.why_not_restorable(written, 0, source.format, source.content, options.limits)
         warn_unrestorable(source.format, reason)
 
 
@@ -78,7 +78,7 @@ def _run(
         raise ConversionError("there is no input")
     name = inputs.label(paths[0]) if paths else shown
     name += f" and {len(paths) - 1} more" if paths[1:] else ""
-    with blame(name), collect() as notes:
+    with blame(name), collect() as warnings:
         proves = (
             options.verify
             and len(paths) == 1
@@ -96,7 +96,7 @@ def _run(
                 written = outputs.stage(volume, target, options, staged, shown)
                 if proves and written:
                     _prove(parts[0], written, options)
-            enforce(notes, options)
-    for note in notes:
-        warn(*note)
+            enforce(warnings, options)
+    for warning in warnings:
+        warn(*warning)
     return volume

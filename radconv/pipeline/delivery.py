@@ -1,4 +1,4 @@
-"""How a finished output gets to its place: a path, a stream, a file object or a URL."""
+"""Deliver a finished output to a path, a stream, a file object or a URL."""
 
 import os
 import shutil
@@ -10,8 +10,8 @@ from contextlib import contextmanager, nullcontext, suppress
 from typing import Literal
 
 from radconv.errors import OutputError, blame
-from radconv.storage import atomic, remote, stores, streams, urls
-from radconv.storage.streams import STANDARD_STREAM, Place
+from radconv.storage.files import atomic, remote, stores, streams, urls
+from radconv.storage.files.streams import STANDARD_STREAM, Place
 
 Shape = Literal["file", "files", "store"]
 """`files` may be one file, or several in a folder. A store is a folder that is replaced whole."""

@@ -1,4 +1,4 @@
-"""From a path to a volume."""
+"""Read an input of any format as a volume."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -12,22 +12,24 @@ from radconv.errors import ConversionError, InputError, RadconvError, blame, des
 from radconv.formats import Format
 from radconv.limits import Limits
 from radconv.model import Volume, carried
-from radconv.notes import about, collect
 from radconv.operations.normalise import normalise
-from radconv.storage import streams
-from radconv.storage.content import Content
+from radconv.storage.content_digest import Content
+from radconv.storage.files import streams
 from radconv.storage.source import Source
+from radconv.warnings import about, collect
 
 Path = str | os.PathLike[str] | IO[bytes]
 """Or a URL, or a binary file object."""
 
 
 class Input(NamedTuple):
+    """A volume, and the format and version that it was read from."""
+
     volume: Volume
     format: Format
     version: str
     content: Content | None = None
-    """What the file holds as stored, if that was asked for."""
+    """The digest of the file as stored, if that was asked for."""
     wrapping: Sequence[str] = ()
 
 
@@ -94,7 +96,7 @@ def read(
 def content_of(
     path: Path, limits: Limits, scratch: str | None = None
 ) -> tuple[Content, Format, Sequence[str]]:
-    """What a file holds as stored, its format and its wrapping. No format's reader takes part."""
+    """A file's content digest, its format and its wrapping. No format's reader takes part."""
     with collect(), opened(path, limits, surveys=True, scratch=scratch) as (source, found):
         return source.content(), found, source.wrapping
 

@@ -1,4 +1,4 @@
-"""From a volume to files that are whole, checked and on the disk, still without their names."""
+"""Write a volume under a temporary name, sync it, and under `--verify` read it back."""
 
 import os
 from collections.abc import Collection
@@ -10,12 +10,13 @@ from radconv.errors import ConversionError, InputError, RadconvError, describe
 from radconv.formats import Format
 from radconv.formats.base import GEOMETRY
 from radconv.model import Volume, carried, standard
-from radconv.notes import collect, warn
 from radconv.operations.normalise import normalise
 from radconv.options import Options
 from radconv.pipeline import inputs, steps
 from radconv.pipeline.delivery import is_folder
-from radconv.storage import atomic, margins
+from radconv.storage.files import atomic
+from radconv.storage.hdf5 import user_block
+from radconv.warnings import collect, warn
 
 if TYPE_CHECKING:
     from radconv.operations.diff import Difference
@@ -56,7 +57,7 @@ def _write(volume: Volume, target: Format, options: Options, path: str) -> Volum
         heading = str(volume.attrs.pop(carried.USER_BLOCK))
     lost = target.write(volume, path, options)
     if heading and target.carried_group in volume.groups:
-        margins.prepend(path, heading)
+        user_block.prepend(path, heading)
     elif heading:
         warn(f"{target.title} has no place for the source's user block; left out", "unheld")
     atomic.sync(path)
@@ -70,7 +71,7 @@ def stage(volume: Volume, target: Format, options: Options, path: str, name: str
     """
     try:
         with atomic.writing(name), np.errstate(all="ignore"):
-            volume = target.prepare(steps.hand_over(volume, target), options)
+            volume = target.prepare(steps.for_writer(volume, target), options)
             parts = {os.path.join(path, n): part for n, part in target.split(volume).items()}
             if len(parts) > 1 or (parts and is_folder(name)):
                 os.mkdir(path)

@@ -1,7 +1,7 @@
-"""The way back from an output to its source, and the proof that it arrives.
+"""Rebuild a source from its output, and compare the two.
 
-The proof compares the two files' trees as stored. It passes through neither `diff` nor a reader's
-view of the source, so that a reader's fault cannot vouch for itself.
+The two files' trees are compared as stored, through neither `diff` nor a format's reader, so that
+such a reader's fault cannot vouch for itself.
 """
 
 import os
@@ -13,17 +13,18 @@ from radconv.errors import ConversionError, RadconvError, describe
 from radconv.formats import Format
 from radconv.limits import Limits
 from radconv.model import Volume, carried, names
-from radconv.notes import collect
 from radconv.operations import undo
 from radconv.options import Options
 from radconv.pipeline import inputs, steps
-from radconv.storage import content, margins
-from radconv.storage.content import Content
+from radconv.storage import content_digest
+from radconv.storage.content_digest import Content
+from radconv.storage.hdf5 import user_block
+from radconv.warnings import collect
 
 
 def source_volume(output: Volume, number: int = 0) -> Volume:
     """One of the sources of an output, as it was before it was merged or changed."""
-    volume = steps.unsigned(output)
+    volume = steps.without_provenance(output)
     for sweep in volume.sweeps:
         names.restore_source_names(sweep)
     return undo.source_of(volume, number) if undo.is_noted(volume, number) else volume
@@ -36,7 +37,7 @@ def _prepared(volume: Volume, source: Format, options: Options) -> Volume:
         from radconv.operations.georeference import restore_angles
 
         restore_angles(volume)
-    volume = source.prepare(steps.hand_over(volume, source), options)
+    volume = source.prepare(steps.for_writer(volume, source), options)
     return next(iter(source.split(volume).values()), volume)
 
 
@@ -47,11 +48,13 @@ def rebuild(volume: Volume, source: Format, outline: str, path: str, options: Op
     with collect(), np.errstate(all="ignore"):
         volume = _prepared(volume, source, options)
         if source.builds and outline:
-            source.store(content.trimmed(source.build(volume, options)[0], outline), path, options)
+            source.store(
+                content_digest.trimmed(source.build(volume, options)[0], outline), path, options
+            )
         else:
             source.write(volume, path, options)
         if heading:
-            margins.prepend(path, heading)
+            user_block.prepend(path, heading)
         return inputs.content_of(path, options.limits)[0]
 
 
@@ -60,10 +63,10 @@ def _tree_content(volume: Volume, source: Format, outline: str, options: Options
     heading = volume.attrs.pop(carried.USER_BLOCK, "")
     with collect(), np.errstate(all="ignore"):
         tree, _ = source.build(_prepared(volume, source, options), options)
-        return content.of_tree(content.trimmed(tree, outline), heading)
+        return content_digest.of_tree(content_digest.trimmed(tree, outline), heading)
 
 
-def fault(
+def why_not_restorable(
     output: Volume,
     number: int,
     source: Format,

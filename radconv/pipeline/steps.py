@@ -1,4 +1,4 @@
-"""The operations that the options ask for, in their order."""
+"""Apply the operations that the options ask for, in their order."""
 
 import re
 import time
@@ -7,9 +7,9 @@ from radconv import formats
 from radconv._version import __version__
 from radconv.formats import Format
 from radconv.model import Volume, carried, names, navigation, standard, times
-from radconv.notes import warn
 from radconv.operations import ray_times, repairs, select, undo
 from radconv.options import Options
+from radconv.warnings import warn
 
 
 def _warn_of_idle_options(options: Options, target: Format) -> None:
@@ -35,10 +35,9 @@ def _is_navigated(volume: Volume) -> bool:
 
 def _reopen_angles(volume: Volume, options: Options) -> None:
     """Angles that were computed with another axis or other corrections must be computed again."""
-    names = (*options.set, *["primary_axis"] * bool(options.primary_axis))
-    if options.georeference == "auto" and any(
-        n == "primary_axis" or n.endswith("_correction") for n in names
-    ):
+    sets_axis = options.primary_axis or "primary_axis" in options.set
+    sets_correction = any(name.endswith("_correction") for name in options.set)
+    if options.georeference == "auto" and (sets_axis or sets_correction):
         from radconv.operations.georeference import restore_angles
 
         restore_angles(volume)
@@ -80,7 +79,7 @@ def _add_history(volume: Volume, source: Format | None, target: Format) -> None:
     volume.attrs["history"] = f"{_history(volume)}\n{line}".lstrip("\n")
 
 
-def unsigned(volume: Volume) -> Volume:
+def without_provenance(volume: Volume) -> Volume:
     """A copy without what radconv says of its making: its record, and its line of history."""
     volume = volume.copy()
     for name in carried.PROVENANCE:
@@ -91,7 +90,7 @@ def unsigned(volume: Volume) -> Volume:
     return volume
 
 
-def is_signed(volume: Volume) -> bool:
+def has_provenance(volume: Volume) -> bool:
     """Whether it has the record of an earlier migration, which a conversion drops."""
     return carried.SOURCES in volume.attrs
 
@@ -112,7 +111,7 @@ def alters(options: Options) -> bool:
     )
 
 
-def hand_over(volume: Volume, target: Format) -> Volume:
+def for_writer(volume: Volume, target: Format) -> Volume:
     """A copy for a writer. Going back to its own format, a volume has its repairs undone."""
     volume = volume.copy()
     if not target.is_exact:

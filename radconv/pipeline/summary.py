@@ -1,4 +1,4 @@
-"""What `radconv info` tells of a file, as plain data."""
+"""Summarise a file for `radconv info`, as plain data."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ from radconv.model.variable import Code
 from radconv.pipeline import inputs
 
 Summary = dict[str, Any]
-"""What becomes a JSON object."""
+"""Plain data, fit for JSON."""
 
 
 def _plain(value: float | Code | None, digits: int = 9) -> float | None:

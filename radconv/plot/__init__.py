@@ -6,7 +6,7 @@ from radconv import extras
 from radconv.errors import ConversionError, blame
 from radconv.pipeline import delivery, inputs
 from radconv.plot.request import Request
-from radconv.storage import urls
+from radconv.storage.files import urls
 
 _STILLS = ("png", "jpg", "jpeg", "pdf", "svg")
 

@@ -84,7 +84,7 @@ class Scan:
         angle = f"{self.sweep.fixed_angle:.1f}°"
         what = {
             "ppi": f"PPI at {angle}",
-            "rhi": f"RHI at {angle}" + " from the bow" * self._has_deck_angle,
+            "rhi": f"RHI at {angle} from the bow" if self._has_deck_angle else f"RHI at {angle}",
             "profile": "time and height",
         }[self.kind]
         if self.sweep.mode == "elevation_surveillance":
@@ -110,9 +110,9 @@ class Scan:
         azimuth = np.radians(self.angles[0][self.rays[0]])
         if self.rays.size < 3 or spread(self.angles[1][self.rays]) < 1:
             return np.array([np.cos(azimuth), -np.sin(azimuth), 0])
-        centred = self.beam - self.beam.mean(1, keepdims=True) * (
-            self.sweep.mode == "elevation_surveillance"
-        )
+        centred = self.beam
+        if self.sweep.mode == "elevation_surveillance":
+            centred = centred - centred.mean(1, keepdims=True)
         return np.asarray(np.linalg.svd(centred @ centred.T)[0][:, 2])
 
     @property

@@ -85,7 +85,9 @@ def _style(name: str, scans: list[Scan], wishes: Wishes) -> Style:
             f"the scale of {name} would run from {low:g} to {high:g}; see --vmin and --vmax"
         )
     units = printable(fields[0].attrs.get("units", ""))
-    label = printable(name) + f" ({units})" * (units not in ("", "1", "unknown", "unitless"))
+    label = printable(name)
+    if units not in ("", "1", "unknown", "unitless"):
+        label += f" ({units})"
     return Style(name, label, _colours(wishes.cmap or colours), Normalize(low, high))
 
 

@@ -1,1 +1,6 @@
-"""Files as trees of groups: HDF5, netCDF, compressed streams and atomic output."""
+"""Files as trees of groups, with no knowledge of radar formats.
+
+There is a sub-package for each container: `hdf5`, `netcdf` and `zarr`. `files` deals with bytes:
+atomic output, checksums, compression and URLs. `source` opens an input for a format's reader, and
+`content_digest` hashes a tree.
+"""

@@ -1,4 +1,4 @@
-"""An input file, as a format's reader sees it."""
+"""Open an input file for a format's reader."""
 
 import functools
 import io
@@ -15,15 +15,15 @@ from radconv import extras
 from radconv.errors import InputError, UnreadableError
 from radconv.limits import Limits
 from radconv.model import Group, Variable
-from radconv.notes import warn
-from radconv.storage import checksums, content, margins, stores, streams
-from radconv.storage.content import Content
-from radconv.storage.hdf5_reader import Hdf5Reader
-from radconv.storage.netcdf3 import Netcdf3Reader
-from radconv.storage.netcdf4_reader import name_dimensions
+from radconv.storage import content_digest
+from radconv.storage.content_digest import Content
+from radconv.storage.files import checksums, stores, streams
+from radconv.storage.hdf5 import Hdf5Reader, user_block
+from radconv.storage.netcdf import Netcdf3Reader, name_dimensions
+from radconv.warnings import warn
 
 if TYPE_CHECKING:
-    from radconv.storage.zarr_store import ZarrReader
+    from radconv.storage.zarr import ZarrReader
 
 _NETCDF3_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -67,7 +67,7 @@ class Source:
             return "Zarr"
         if streams.bundle_of(self.head):  # a tar's first header would pass for a user block
             return None
-        if margins.start(self.head) is not None:
+        if user_block.start(self.head) is not None:
             return "HDF5"
         return "netCDF-3" if self.head.startswith(_NETCDF3_MAGIC) else None
 
@@ -81,7 +81,7 @@ class Source:
             return Group()
         if self._is_store:
             extras.require("zarr", "a Zarr store", UnreadableError)
-            from radconv.storage.zarr_store import ZarrReader
+            from radconv.storage.zarr import ZarrReader
 
             self._reader = ZarrReader(self.path, self.limits)
             return self._reader.structure()
@@ -101,11 +101,11 @@ class Source:
             raise InputError(f"the HDF5 file is cut off or damaged: {error}") from error
         root = self._reader.structure()
         self._short = name_dimensions(root, self._reader.datasets)
-        start = margins.start(self.head) or 0
-        if (heading := margins.heading(self.head[:start])) is None:
+        start = user_block.start(self.head) or 0
+        if (heading := user_block.heading(self.head[:start])) is None:
             self._lose(f"the {start:,} bytes before the data are not text")
         self.user_block = heading or ""
-        self._account_for_end(margins.end(self.head, start))
+        self._account_for_end(user_block.end(self.head, start))
         return root
 
     def _lose(self, what: str) -> None:
@@ -114,7 +114,7 @@ class Source:
 
     def _account_for_end(self, end: int) -> None:
         with io.FileIO(self.path) as stream:
-            if count := margins.count_after(stream, end):
+            if count := user_block.count_after(stream, end):
                 self._lose(
                     f"{count:,} bytes, which may be further files, follow the end of the data"
                 )
@@ -137,11 +137,11 @@ class Source:
             self._pad(root)
         if self._surveys and self._reader:  # now, since a format's reader takes the tree apart
             leftovers = [*self._leftovers, *self._reader.leftovers]
-            self._content = content.of_tree(root, self.user_block, leftovers)
+            self._content = content_digest.of_tree(root, self.user_block, leftovers)
         return root
 
     def content(self) -> Content:
-        """What the file holds as stored. It must have been opened with `surveys`."""
+        """The digest of the file as stored. It must have been opened with `surveys`."""
         if self._content is None and self.container:
             self.load()
         return self._content or Content(checksums.sha256(self.path))

@@ -25,11 +25,10 @@ class Backend(xarray.backends.BackendEntrypoint):
         from radconv.pipeline.api import read
         from radconv.trees.api import to_datatree
 
-        source = (
-            io.BytesIO(filename_or_obj)
-            if isinstance(filename_or_obj, bytes | memoryview)
-            else filename_or_obj
-        )
+        if isinstance(filename_or_obj, bytes | memoryview):
+            source = io.BytesIO(filename_or_obj)
+        else:
+            source = filename_or_obj
         volume = read(source, limits=limits, storage_options=storage_options)
         tree = to_datatree(volume, first_dim=first_dim)
         dropped = [drop_variables] if isinstance(drop_variables, str) else [*(drop_variables or ())]

@@ -11,13 +11,12 @@ from radconv.limits import Limits
 from radconv.model import Array, Field, Group, Sweep, Variable, Volume
 from radconv.model.standard import POSITION
 from radconv.model.variable import same
-from radconv.notes import about
 from radconv.operations.georeference import georeference
 from radconv.operations.normalise import normalise
 from radconv.operations.scan_pattern import is_rhi
-from radconv.storage.netcdf4_plan import plan
-from radconv.storage.netcdf4_reader import NOT_A_COORDINATE
+from radconv.storage.netcdf import NOT_A_COORDINATE, plan_objects
 from radconv.trees import coding, parts
+from radconv.warnings import about
 
 _PROFILE = dataclasses.replace(profiles.CFRADIAL_21, text_coverage=True)
 _COORDINATES = ("time", "range", "azimuth", "elevation", *POSITION, parts.RAY)
@@ -38,7 +37,7 @@ def _sorting(sweep: Sweep) -> tuple[str, Array] | None:
 def _datasets(root: Group) -> dict[str, xarray.Dataset]:
     """By way of netCDF's plan, which settles the dimensions that groups disagree on."""
     attrs, variables = {}, dict[str, dict[str, coding.Decoded]]()
-    for node in plan(root, 0):
+    for node in plan_objects(root, 0):
         if node.data is not None:
             dims = tuple(axis.name for axis in ([node.scale_of] if node.scale_of else node.axes))
             kind = Field if dims == ("time", "range") else Variable

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from radconv.model import Array, Group, Variable, standard
-from radconv.notes import warn
 from radconv.operations.conform import rename_dimensions
+from radconv.warnings import warn
 
 RAY = "radconv_ray"
 """A coordinate: each ray's place in the order measured, counted through the volume."""

@@ -19,7 +19,7 @@ import pytest
 import synthetic
 
 import radconv
-from radconv.archive import proving
+from radconv.archive.prune import worker
 from tests.helpers import assert_whole, bundle, edit_odim, flip_bit, inventory, stored
 
 MAY_DAY = 1714521600
@@ -157,8 +157,8 @@ def test_prune_reads_the_source_again(archive, migrate, keep):
 def test_prune_notices_a_change_after_the_proof(archive, migrate, keep, monkeypatch, meddled):
     archive.add(1)
     migrate("--verify")
-    prove = proving._prove
-    monkeypatch.setattr(proving, "_prove", lambda *given: (prove(*given), flip_bit(meddled)))
+    prove = worker._prove
+    monkeypatch.setattr(worker, "_prove", lambda *given: (prove(*given), flip_bit(meddled)))
     assert keep("prune", "--delete") == {"v0.h5": "stays"}
 
 

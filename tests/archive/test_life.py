@@ -19,7 +19,7 @@ import pytest
 import synthetic
 
 import radconv
-from radconv.archive import decision
+from radconv.archive.migrate.naming import decision
 from radconv.pipeline import proof
 from tests.helpers import bundle, edit_odim, flip_bit, inventory
 
@@ -209,7 +209,7 @@ def test_a_kill_at_each_write(options, step):
 @pytest.mark.parametrize(
     ("target", "name", "broken", "complaint"),
     [
-        (proof, "fault", lambda *_, **__: None, "cannot come back"),
+        (proof, "why_not_restorable", lambda *_, **__: None, "cannot come back"),
         (decision.Facts, "holds_more", False, "a scan was lost|silent on a loss"),
     ],
     ids=["proof", "decision"],

@@ -18,7 +18,7 @@ import pytest
 import synthetic
 
 import radconv
-from radconv.storage import checksums
+from radconv.storage.files import checksums
 from tests.helpers import assert_whole, bundle, convert, flip_bit
 
 HEADING = b"\x01\r\r\n001\r\r\nPAZA63 XXXX 011200\r\r\n"

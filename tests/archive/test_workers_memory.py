@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 
-from radconv.archive.executors import Runner, Workers
+from radconv.archive.running.executors import Runner, Workers
 
 _arrays = []
 

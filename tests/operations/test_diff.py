@@ -5,7 +5,7 @@ import pytest
 import synthetic
 
 import radconv
-from radconv.storage import chunks
+from radconv.storage.hdf5 import chunks
 from tests.helpers import convert, edit_odim, raw
 
 

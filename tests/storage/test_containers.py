@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import radconv
-from radconv.storage import netcdf4_writer
+from radconv.storage.netcdf import writer
 from radconv.storage.source import Source
 from tests.helpers import convert, raw, stored
 
@@ -69,7 +69,7 @@ def test_netcdf_c_reads_every_kind_of_variable(monkeypatch, threads):
         ),
         "clash": radconv.Variable(np.arange(3), ("d",)),
     }
-    netcdf4_writer.write(radconv.Group({"a/b": "ü"}, variables), "out.nc", 2)
+    writer.write(radconv.Group({"a/b": "ü"}, variables), "out.nc", 2)
     for name, variable in variables.items():
         np.testing.assert_array_equal(stored(name), variable.data)
         np.testing.assert_array_equal(tree("out.nc").variables[name].data, variable.data)

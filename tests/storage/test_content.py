@@ -9,7 +9,7 @@ import pytest
 import synthetic
 
 from radconv import Group, Limits, Source, Variable
-from radconv.storage import content
+from radconv.storage import content_digest
 
 
 def content_of(path):
@@ -32,7 +32,7 @@ def test_the_digest_is_as_the_docs_define_it():
         (b"/mode", b"array  text  " + ppi),
     ]
     by_hand = b"".join(b"%b %d %b\n" % (path, len(value), value) for path, value in items)
-    found = content.of_tree(root)
+    found = content_digest.of_tree(root)
     assert found.digest == hashlib.sha256(by_hand).hexdigest()
     assert found.outline == "\n@gain\nx=1\n@a%20b @n mode=0 g/=2\n"
 

@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 
 import radconv
 from radconv import Group, Variable, formats
-from radconv.storage import chunks, hdf5_calls, hdf5_properties, netcdf4_writer
-from radconv.storage.netcdf4_writer import Images
+from radconv.storage.hdf5 import c_api, chunks, properties
+from radconv.storage.netcdf import writer
+from radconv.storage.netcdf.writer import Images
 from tests.helpers import convert, edit_odim, raw, stored
 
 
@@ -76,10 +77,10 @@ def test_no_one_item_stays_behind_from_the_volume_before(tree):
     for number in range(len(list(items(tree)))):
         holder, name = list(items(other := tree.copy()))[number]
         holder[name], images = altered(holder[name], 0), warm()
-        netcdf4_writer.write(other, "before.nc", 2, images)
-        netcdf4_writer.write(tree, "warm.nc", 2, images)
+        writer.write(other, "before.nc", 2, images)
+        writer.write(tree, "warm.nc", 2, images)
         if number == 0:
-            netcdf4_writer.write(tree, "cold.nc", 2, Images())
+            writer.write(tree, "cold.nc", 2, Images())
             expected = listing("cold.nc")
             assert listing("before.nc") != expected
         assert listing("warm.nc") == expected, name
@@ -93,8 +94,8 @@ def test_warm_and_cold_are_the_same_over_a_series(tree, changes):
         places = list(items(volume := tree.copy()))
         holder, name = places[number % len(places)]
         holder[name] = altered(holder[name], way)
-        netcdf4_writer.write(volume, "warm.nc", 2, images)
-        netcdf4_writer.write(volume, "cold.nc", 2, Images())
+        writer.write(volume, "warm.nc", 2, images)
+        writer.write(volume, "cold.nc", 2, Images())
         assert listing("warm.nc") == listing("cold.nc")
 
 
@@ -105,17 +106,17 @@ def test_nothing_stays_in_the_spare_bytes_either(later):
         numbers = np.frombuffer(text[:6].encode(), "u1")
         variables = {"t": Variable(np.array(text, object)), "n": Variable(numbers, ("n",))}
         root = Group(groups={"g": Group({"a": text, "b": [text, text]}, variables)})
-        netcdf4_writer.write(root, "out.nc", 2, images)
+        writer.write(root, "out.nc", 2, images)
         assert (b"secret" in Path("out.nc").read_bytes()) == (text == "secret")
 
 
 def test_an_image_is_used_again_and_the_images_are_bounded(tree, monkeypatch):
-    made, image = [], netcdf4_writer.Image
-    monkeypatch.setattr(netcdf4_writer, "Image", lambda *given: made.append(1) or image(*given))
+    made, image = [], writer.Image
+    monkeypatch.setattr(writer, "Image", lambda *given: made.append(1) or image(*given))
     images = Images(most_bytes=400_000)
     images.is_wanted = True
     for name in "aaabcdefghij":
-        netcdf4_writer.write(Group({name: 1}, tree.variables, tree.groups), "out.nc", 2, images)
+        writer.write(Group({name: 1}, tree.variables, tree.groups), "out.nc", 2, images)
         assert 0 < images.weight <= 400_000
     assert len(made) == 10
 
@@ -135,10 +136,10 @@ def test_a_sweep_costs_little_beside_its_gates(many_sweeps):
 
 def test_without_the_unwrapped_calls_the_file_is_only_larger(many_sweeps, monkeypatch):
     convert(many_sweeps, "small.nc")
-    monkeypatch.setattr(hdf5_calls, "library", lambda: None)
-    monkeypatch.setattr(netcdf4_writer._IMAGES, "is_wanted", False)
+    monkeypatch.setattr(c_api, "library", lambda: None)
+    monkeypatch.setattr(writer._IMAGES, "is_wanted", False)
     for name in ("smallest_packed", "of_group"):
-        monkeypatch.setattr(hdf5_properties, name, getattr(hdf5_properties, name).__wrapped__)
+        monkeypatch.setattr(properties, name, getattr(properties, name).__wrapped__)
     convert(many_sweeps)
     assert os.path.getsize("out.nc") > 1.5 * os.path.getsize("small.nc")
     assert listing("out.nc")[1:] == listing("small.nc")[1:]

@@ -9,7 +9,7 @@ from radconv.formats.cfradial1 import layout
 from radconv.model import Variable
 from radconv.model.carried import Declaration
 from radconv.model.variable import PACKING_ATTRS, code, same
-from radconv.operations import conform, packing, position, words
+from radconv.operations import conform, packing, position, vocabulary
 from radconv.operations.complete import MISSING, PLACEHOLDER
 
 _STRING_LENGTH = 32
@@ -18,7 +18,9 @@ _STRING_LENGTH = 32
 def as_read(variable: Variable) -> Variable:
     """Undo a repair of the text, and drop radconv's notes."""
     variable = variable.copy()
-    before, after = (variable.attrs.pop(n, None) for n in (words.REPAIRED_FROM, words.REPAIRED_TO))
+    before, after = (
+        variable.attrs.pop(n, None) for n in (vocabulary.REPAIRED_FROM, vocabulary.REPAIRED_TO)
+    )
     if before is not None and same(variable.data, after):
         variable.data = np.array(before, object)
     for note in (position.DERIVED, PLACEHOLDER):

@@ -7,8 +7,8 @@ from radconv.formats.cfradial1.layout import CFRADIAL1
 from radconv.limits import Limits
 from radconv.model import Field, Sweep, Variable, Volume, carried
 from radconv.model.variable import same
-from radconv.notes import listing, warn
 from radconv.operations import conform, packing, resample
+from radconv.warnings import listing, warn
 
 _BY_SWEEP = ("ancillary_variables", "qualified_variables")
 

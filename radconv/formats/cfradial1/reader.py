@@ -18,9 +18,9 @@ from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried,
 from radconv.model.standard import CALIBRATION, SWEEP
 from radconv.model.text import as_text, text_of
 from radconv.model.variable import same
-from radconv.notes import in_sweep, warn
-from radconv.operations import complete, conform, packing, words
+from radconv.operations import complete, conform, packing, vocabulary
 from radconv.storage.source import Source
+from radconv.warnings import in_sweep, warn
 
 
 def _name_dimensions(root: Group) -> int:
@@ -214,7 +214,7 @@ def read(source: Source, version: str) -> Volume:
         if each.before or each.after:
             _mark_strays(sweep, each)
     if version == "1.0" and volume.text("primary_axis") == "axis_y":
-        words.repair(volume.variables["primary_axis"], "axis_y_prime")
+        vocabulary.repair(volume.variables["primary_axis"], "axis_y_prime")
     kept.attrs[layout.TIME_SPAN] = np.array(volume.time_span)
     kept.attrs[layout.FIELDS] = " ".join(volume.field_names)
     return volume

@@ -11,8 +11,8 @@ from radconv.formats.cfradial1.prepare import carried_range, is_ragged
 from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried, standard, times
 from radconv.model.standard import CALIBRATION, ROOT, SWEEP
 from radconv.model.variable import number, same
-from radconv.notes import listing, warn
-from radconv.operations import complete, position, words
+from radconv.operations import complete, position, vocabulary
+from radconv.warnings import listing, warn
 
 _SUB_CONVENTIONS = {
     standard.RADAR: "radar_parameters",
@@ -228,7 +228,7 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     if not flat.is_return:
         for owner in (volume, *volume.sweeps):
             for variable in owner.variables.values():
-                variable.attrs.pop(words.REPAIRED_FROM, None)
+                variable.attrs.pop(vocabulary.REPAIRED_FROM, None)
         lrose.complete_calibration(volume)
     _refresh_summaries(volume, flat.kept)
     joined = spectra.join(volume)

@@ -6,7 +6,7 @@ from radconv.formats.base import Finding, Format
 from radconv.formats.cfradial2 import profiles
 from radconv.model import Group, Volume
 from radconv.options import PROFILES, FormatOption, Options
-from radconv.storage import stores
+from radconv.storage.files import stores
 from radconv.storage.source import Source
 
 
@@ -61,9 +61,9 @@ class CfRadial2InZarr(CfRadial2):
     extra = "zarr"
 
     def store(self, tree: Group, path: str, options: Options) -> None:
-        from radconv.storage import zarr_store
+        from radconv.storage import zarr
 
-        zarr_store.write(tree, path, options.compression)
+        zarr.write(tree, path, options.compression)
 
 
 FORMAT, IN_ZARR = CfRadial2(), CfRadial2InZarr()

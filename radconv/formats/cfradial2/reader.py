@@ -13,9 +13,9 @@ from radconv.model.standard import CALIBRATION, LIDAR, POSITION, RADAR, ROOT, SW
 from radconv.model.text import as_text, text_of
 from radconv.model.variable import number, same
 from radconv.model.volume import RAY_RANGE
-from radconv.notes import in_sweep, warn
 from radconv.operations import complete, conform
 from radconv.storage.source import Source
+from radconv.warnings import in_sweep, warn
 
 _LAYOUT_ATTRS = ("Conventions", "version", "wmo__cf_profile")
 _LAYOUT_VARIABLES = (

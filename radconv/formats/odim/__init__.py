@@ -6,7 +6,7 @@ from radconv.formats.base import Finding, Format
 from radconv.formats.odim import carry
 from radconv.model import Group, Volume
 from radconv.options import ODIM_VERSIONS, FormatOption, Options
-from radconv.storage import hdf5_writer
+from radconv.storage import hdf5
 from radconv.storage.source import Source
 
 
@@ -59,7 +59,7 @@ class Odim(Format):
         return build(volume, options.odim_version)
 
     def store(self, tree: Group, path: str, options: Options) -> None:
-        hdf5_writer.write(tree, path, options.compression)
+        hdf5.write(tree, path, options.compression)
 
     def validate(self, source: Source) -> Iterable[Finding]:
         from radconv.formats.odim.rules import check

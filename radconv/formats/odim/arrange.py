@@ -9,9 +9,9 @@ from radconv.limits import Limits
 from radconv.model import Sweep, Volume, standard
 from radconv.model.angles import is_circle, turn
 from radconv.model.standard import SWEEP
-from radconv.notes import in_sweep, warn
 from radconv.operations import resample, scan_pattern
 from radconv.options import Options
+from radconv.warnings import in_sweep, warn
 
 _SAME_ANGLE = 5  # degrees
 

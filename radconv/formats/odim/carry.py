@@ -10,7 +10,7 @@ from radconv.model import Array, Attrs, Group, Variable, Volume
 from radconv.model.carried import FROM_SWEEP, FROM_VOLUME, OWN, escape, unescape
 from radconv.model.variable import same
 from radconv.operations.merge_carried import differences, prefixed
-from radconv.storage.hdf5_types import native
+from radconv.storage.hdf5 import native
 
 ODIM = "odim"
 """The name of the carried groups."""

@@ -9,8 +9,8 @@ from radconv.limits import Limits
 from radconv.model import Array, Sweep, angles, standard
 from radconv.model.angles import turn
 from radconv.model.standard import SWEEP
-from radconv.notes import warn
 from radconv.operations import resample
+from radconv.warnings import warn
 
 _MOST_ROWS = 7200
 _MOST_DISPLACED = 1.0  # rows

@@ -8,8 +8,8 @@ from radconv.formats.odim.per_ray import per_ray, ray_edges
 from radconv.formats.odim.scan import Scan, stamp
 from radconv.model import Array
 from radconv.model.variable import number
-from radconv.notes import warn
 from radconv.operations import ray_times
+from radconv.warnings import warn
 
 DAY = 86400
 _FASTEST = 360  # degrees a second

@@ -15,8 +15,8 @@ from radconv.geo.gates import gate_spacing
 from radconv.model import Array, Sweep
 from radconv.model.angles import is_circle, turn
 from radconv.model.variable import number, same
-from radconv.notes import collect, warn
 from radconv.operations.scan_pattern import is_rhi
+from radconv.warnings import collect, warn
 
 PRODUCTS = {
     **dict.fromkeys(("rhi", "manual_rhi", "elevation_surveillance"), "RHI"),
@@ -190,6 +190,7 @@ def once_misread(scan: Scan) -> list[str]:
     if then is None or now is None:
         return []
     differs = (n for n in ("time", "azimuth") if not same(getattr(then, n), getattr(now, n)))
-    return [f"{GEOMETRY}{name}" for name in differs] + ["sweep_fixed_angle"] * (
-        then.fixed_angle != now.fixed_angle
-    )
+    names = [f"{GEOMETRY}{name}" for name in differs]
+    if then.fixed_angle != now.fixed_angle:
+        names.append("sweep_fixed_angle")
+    return names

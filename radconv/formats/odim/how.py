@@ -12,7 +12,7 @@ from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array, Attrs
 from radconv.model.standard import CALIBRATION, MONITORING, RADAR, SWEEP
 from radconv.model.variable import number
-from radconv.notes import warn
+from radconv.warnings import warn
 
 _SMALLEST = 1e-38  # what lies below is the bits of a float, read as those of a double
 _POLMODES = {

@@ -7,7 +7,7 @@ import numpy as np
 from radconv.model import Attrs, Group, Variable
 from radconv.model.carried import words
 from radconv.model.variable import DType, code, number
-from radconv.storage.hdf5_types import native
+from radconv.storage.hdf5 import native
 
 _LEGEND = np.dtype([("key", "S64"), ("value", "S32")])
 

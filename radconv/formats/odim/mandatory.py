@@ -7,7 +7,7 @@ import numpy as np
 from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Volume
 from radconv.model.angles import step
-from radconv.notes import listing, warn
+from radconv.warnings import listing, warn
 
 _REQUIRED = (
     *("simulated", "frequency", "pulsewidth", "RXlossH", "antgainH", "beamwH", "radconstH", "NI"),

@@ -8,7 +8,7 @@ from radconv.formats.odim import how
 from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Sweep, Volume, standard
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
-from radconv.notes import collect
+from radconv.warnings import collect
 
 _ORDER = (CALIBRATION, RADAR, SWEEP, standard.MONITORING)
 """Where two rows share an attribute and both have changed, the later one has its way."""

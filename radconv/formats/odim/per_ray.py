@@ -7,7 +7,7 @@ import numpy as np
 from radconv.formats.odim import units
 from radconv.formats.odim.scan import Scan
 from radconv.model import Array
-from radconv.notes import warn
+from radconv.warnings import warn
 
 
 def _sequence(text: str) -> Array | None:

@@ -13,9 +13,9 @@ from radconv.model.angles import spread
 from radconv.model.standard import SWEEP
 from radconv.model.variable import code
 from radconv.model.volume import fields_of
-from radconv.notes import in_sweep, listing, warn
 from radconv.operations import packing, quantities, resample
 from radconv.options import Options
+from radconv.warnings import in_sweep, listing, warn
 
 _JITTER = 5e-4  # degrees: some 50 m, by which a fixed radar's GPS may wander
 

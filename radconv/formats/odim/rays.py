@@ -12,8 +12,8 @@ from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Group
 from radconv.model.angles import spread, turn
 from radconv.model.variable import number
-from radconv.notes import warn
 from radconv.operations.scan_pattern import plane_azimuth
+from radconv.warnings import warn
 
 FAR_START = "rstart_as_declared"
 """Repeats an rstart of 99 km or more, which is otherwise taken for a slip of the unit."""
@@ -168,7 +168,7 @@ def read(scan: Scan) -> Rays:
 
     start, estimate = start_time(scan), None
     if (time := measured_times(scan, start)) is None:
-        arc = _arc(elevation if mode == "rhi" else azimuth) * (count > 1)
+        arc = _arc(elevation if mode == "rhi" else azimuth) if count > 1 else 0
         time, estimate = estimated_times(scan, start, 360 if is_circle else arc)
     else:
         rows = rows[np.argsort(time[rows], kind="stable")]

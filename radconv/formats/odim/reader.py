@@ -22,8 +22,8 @@ from radconv.model import Array, Group, Sweep, Volume, carried, names, standard,
 from radconv.model.angles import step, turn
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from radconv.model.variable import number
-from radconv.notes import in_sweep, warn
 from radconv.storage.source import Source
+from radconv.warnings import in_sweep, warn
 
 ESTIMATED = "is_estimated"
 SHAPE, READING = carried.OWN + "shape", carried.OWN + "reading"

@@ -21,7 +21,7 @@ from radconv.formats.odim.strict import BOOLEANS, DOUBLES, LONGS
 from radconv.model import Group, moments
 from radconv.model.site import IDENTIFIERS, identifiers
 from radconv.model.variable import code, number
-from radconv.storage.hdf5_stream import Handle
+from radconv.storage.hdf5 import Handle
 from radconv.storage.source import Source
 
 _PRODUCTS = (

@@ -8,7 +8,7 @@ from radconv.formats.odim.scan import Scan, stamp, stamp_attrs
 from radconv.model import Attrs, Group, Volume, carried, standard, times
 from radconv.model.site import IDENTIFIERS, identifiers, source_text, station_name
 from radconv.model.variable import number
-from radconv.notes import warn
+from radconv.warnings import warn
 
 POSITION = {"latitude": "lat", "longitude": "lon", "altitude": "height"}
 HELD_ATTRS = {

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array, Attrs
 from radconv.model.variable import number
-from radconv.notes import warn
+from radconv.warnings import warn
 
 Conversion = Callable[[Array], Array]
 

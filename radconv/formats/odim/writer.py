@@ -35,7 +35,7 @@ from radconv.formats.odim.scan import (
 )
 from radconv.model import Array, Field, Group, Sweep, Volume, carried
 from radconv.model.variable import same
-from radconv.notes import collect, in_sweep, listing, warn
+from radconv.warnings import collect, in_sweep, listing, warn
 
 _OBJECTS = {"RHI": "ELEV", "AZIM": "AZIM", "RAY": "RAY"}
 
@@ -120,7 +120,10 @@ def _time_shift(sweep: Sweep, scan: Scan) -> float:
     if start is None or now is None:
         return 0
     is_trimmed = not same(np.ravel(sweep.peek(ODIM).attrs.get(SHAPE, [0]))[0], sweep.shape[0])
-    return now - start if abs(now - start) > 30 + is_trimmed * ((end or start) - start) else 0
+    tolerance = 30.0
+    if is_trimmed and end:
+        tolerance += end - start
+    return now - start if abs(now - start) > tolerance else 0
 
 
 def _place_datasets(root: Group, volume: Volume, scans: list[Scan]) -> bool:

@@ -6,7 +6,7 @@ from radconv.formats.base import Finding, Format
 from radconv.formats.rico import memo
 from radconv.model import Group, Volume
 from radconv.options import Options
-from radconv.storage import netcdf3
+from radconv.storage import netcdf
 from radconv.storage.source import Source
 
 
@@ -43,7 +43,7 @@ class Rico(Format):
         return build(volume)
 
     def store(self, tree: Group, path: str, options: Options) -> None:
-        netcdf3.write(tree, path, unlimited=memo.TIME)
+        netcdf.write_classic(tree, path, unlimited=memo.TIME)
 
     def validate(self, source: Source) -> Iterable[Finding]:
         from radconv.formats.rico.rules import check

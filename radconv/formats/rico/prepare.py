@@ -13,9 +13,9 @@ from radconv.model import Field, Sweep, Volume, moments, names, navigation, stan
 from radconv.model.navigation import ATTITUDE, POINTING, VELOCITY
 from radconv.model.standard import GEOREFERENCE
 from radconv.model.variable import number, same
-from radconv.notes import in_sweep, warn
 from radconv.operations import packing, quantities, resample
 from radconv.operations.scan_pattern import plane_azimuth
+from radconv.warnings import in_sweep, warn
 
 _MOST_GATES = 32767
 _TOLERANCE = 0.001  # degrees

@@ -22,10 +22,10 @@ from radconv.model import (
 from radconv.model.angles import turn
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, ROOT, SWEEP
 from radconv.model.variable import number
-from radconv.notes import warn
 from radconv.operations import conform
 from radconv.operations.scan_pattern import mode_from_angles
 from radconv.storage.source import Source
+from radconv.warnings import warn
 
 BEYOND = "_beyond"
 """Ends the name under which a moment's cells past `gates_number` are carried."""

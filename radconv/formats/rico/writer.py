@@ -11,8 +11,8 @@ from radconv.formats.rico import derive, memo, reader
 from radconv.geo import attitude, doppler
 from radconv.model import Field, Group, Variable, Volume, carried, navigation, standard
 from radconv.model.variable import PACKING_ATTRS, same
-from radconv.notes import listing, warn
 from radconv.operations import packing
+from radconv.warnings import listing, warn
 
 _INPUTS_OF_CVE = {"UnitVector", "EastVelocity", "NorthVelocity", "DownVelocity"}
 _HELD = {
@@ -79,9 +79,8 @@ def _pad_cells(variables: dict[str, Variable], kept: Group) -> None:
     """Give back the cells past `gates_number`."""
     gated = {n: v for n, v in variables.items() if v.dims == memo.GATE}
     tails = [v.data.shape[1] for n, v in kept.variables.items() if n.endswith(reader.BEYOND)]
-    cells = max(
-        v.data.shape[1] + sum(tails[:1]) * (n not in kept.variables) for n, v in gated.items()
-    )
+    beyond = tails[0] if tails else 0
+    cells = max(v.data.shape[1] + (0 if n in kept.variables else beyond) for n, v in gated.items())
     for name, variable in gated.items():
         rays, width = variable.data.shape
         tail = kept.variables.get(name + reader.BEYOND)

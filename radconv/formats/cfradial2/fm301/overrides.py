@@ -1,6 +1,6 @@
 """Changes to a file's tree that the reader takes back, unless someone has edited them since.
 
-The notes are a stored format: see docs/fm301.md.
+These marks are a stored format: see docs/fm301.md.
 """
 
 import zlib
@@ -35,7 +35,7 @@ def _is_alike(first: object, second: object) -> bool:
 
 def override(attrs: Attrs, wanted: Mapping[str, object]) -> None:
     """Set attributes, or remove those that map to None. Once for each attribute."""
-    notes = carried.words(attrs.get(WRITTEN))
+    marks = carried.words(attrs.get(WRITTEN))
     for name, value in wanted.items():
         if _is_alike(attrs.get(name), value):
             continue
@@ -43,9 +43,9 @@ def override(attrs: Attrs, wanted: Mapping[str, object]) -> None:
             attrs[WAS + name] = attrs.pop(name)
         if value is not None:
             attrs[name] = value
-        notes.append(f"{name}:{_checksum(value)}")
-    if notes:
-        attrs[WRITTEN] = " ".join(notes)
+        marks.append(f"{name}:{_checksum(value)}")
+    if marks:
+        attrs[WRITTEN] = " ".join(marks)
 
 
 def supply(attrs: Attrs, defaults: Mapping[str, object]) -> None:
@@ -69,8 +69,8 @@ def replace(group: Group, name: str, data: Array, fill: object = None) -> None:
 
 
 def _restore_attrs(attrs: Attrs, but: str = "") -> None:
-    for note in carried.words(attrs.pop(WRITTEN, None)):
-        name, _, checksum = note.rpartition(":")
+    for mark in carried.words(attrs.pop(WRITTEN, None)):
+        name, _, checksum = mark.rpartition(":")
         former = attrs.pop(WAS + name, None)
         if name != but and _checksum(attrs.get(name)) == checksum:
             attrs.pop(name, None)

@@ -9,7 +9,7 @@ from radconv.formats.cfradial2.fm301.tables import DEFAULT_POLICY
 from radconv.model import Volume, moments, names, standard
 from radconv.model.angles import turn
 from radconv.model.volume import fields_of
-from radconv.notes import warn
+from radconv.warnings import warn
 
 _AT_REST = 0.001  # degrees of latitude or longitude: some 100 m, more than a GPS fix wanders
 _CARRIES_ITS_ORDER = "odim"

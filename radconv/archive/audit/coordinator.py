@@ -1,0 +1,221 @@
+"""Compare the files in DEST with the ledger, and record the state of each."""
+
+import itertools
+import math
+import os
+import time
+from collections.abc import Collection, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from radconv.archive.audit.worker import AuditTask, Examination, examine
+from radconv.archive.dest.existing import checksum_output, read_output
+from radconv.archive.dest.folder import Dest, walk_all
+from radconv.archive.dest.ledger import OutputRow, SourceRow
+from radconv.archive.paths import SUPERSEDED, is_within, resolved
+from radconv.archive.running.events import Event, Outcome, Progress
+from radconv.archive.running.executors import Failure, Runner
+from radconv.archive.sources.files import IN_BUNDLE, SourceFile, is_present
+from radconv.errors import InputError
+from radconv.limits import Limits
+from radconv.storage.files import checksums
+
+if TYPE_CHECKING:
+    from radconv.archive.dest.record import Record
+
+_BATCH_FILES, _BATCH_BYTES = 64, 32 * 2**20  # a task costs as much as the checksum of 1 MB
+
+
+class Audit:
+    """One run of `audit`."""
+
+    def __init__(self, dest: Dest, runner: Runner, progress: Progress, limits: Limits) -> None:
+        self._dest, self._ledger = dest, dest.ledger
+        self._runner, self._progress, self._limits = runner, progress, limits
+
+    def events(self, share: float, deep: bool, ours: Collection[str]) -> Iterator[Event]:
+        """`ours` are the paths of this run's report and manifest, which may lie in DEST."""
+        started, ledger = time.time(), self._ledger
+        known = "FROM outputs WHERE state != 'foreign'"
+        (count,) = ledger.run(f"SELECT COUNT(*) {known}").fetchone()
+        self._progress.total = math.ceil(count * share - 1e-9)
+        oldest = f"SELECT name {known} ORDER BY audited_at, name LIMIT ?"
+        ledger.run("CREATE TEMP TABLE due (name PRIMARY KEY)")
+        ledger.run(f"INSERT INTO due {oldest}", self._progress.total)
+        yield from self._read(self._tasks(self._suspect_or_due(), deep), started)
+        strangers = (name for name in walk_all(self._dest.root) if self._is_stranger(name, ours))
+        if ledger.is_complete:
+            yield from (self._event(name, "unknown", "is not in the ledger") for name in strangers)
+        else:
+            yield from self._read((self._task({name: None}, True) for name in strangers), started)
+            ledger.is_complete = True
+
+    def _suspect_or_due(self) -> Iterator[OutputRow]:
+        """Every output is looked for, whatever the share: that costs no more than a rerun."""
+        for output in self._ledger.outputs("state != 'foreign'"):
+            try:
+                stamp = checksums.stamp(self._dest.path(output.name))
+            except OSError:
+                stamp = None
+            is_due = self._ledger.run("SELECT 1 FROM due WHERE name = ?", output.name).fetchone()
+            if is_due or not output.is_trusted or stamp is None or stamp.size != output.size:
+                yield output
+
+    def _is_stranger(self, name: str, ours: Collection[str]) -> bool:
+        path = self._dest.path(name)
+        folders = itertools.accumulate(name.split("/"), lambda folder, part: f"{folder}/{part}")
+        is_listed = any(self._ledger.output(folder) for folder in reversed(list(folders)))
+        return not (is_listed or path in ours or self._ledger.get(path))
+
+    def _task(self, outputs: dict[str, OutputRow | None], is_deep: bool) -> AuditTask:
+        return AuditTask(self._dest.root, self._dest.scratch, self._limits, outputs, is_deep)
+
+    def _tasks(self, outputs: Iterable[OutputRow], deep: bool) -> Iterator[AuditTask]:
+        """An output with no checksum yet must be read as a volume before it gets one."""
+        batch: dict[str, OutputRow | None] = {}
+        size = 0
+        for output in outputs:
+            if deep or output.checksum is None:
+                yield self._task({output.name: output}, True)
+                continue
+            batch[output.name], size = output, size + output.size
+            if len(batch) == _BATCH_FILES or size > _BATCH_BYTES:
+                yield self._task(batch, False)
+                batch, size = {}, 0
+        if batch:
+            yield self._task(batch, False)
+
+    def _read(self, tasks: Iterable[AuditTask], now: float) -> Iterator[Event]:
+        for task, results in self._runner.run(examine, tasks, lambda task: len(task.outputs)):
+            for index, (name, output) in enumerate(task.outputs.items()):
+                self._progress.done += 1
+                if isinstance(results, Failure):
+                    yield self._event(name, "failed", results.message, output)
+                else:
+                    yield self._judge(name, output, results[index], now)
+
+    def _event(
+        self, name: str, outcome: Outcome, why: str = "", output: OutputRow | None = None
+    ) -> Event:
+        path, keys = self._dest.path(name), list(output.sources if output else ())
+        message = f"{path}: {outcome}: {why}" if why else ""
+        if outcome in ("missing", "damaged") and output and keys:
+            gone = [key for key in keys if not self._is_at_hand(key, output)]
+            fate = f"its source {gone[0]} is gone" if gone else "the next `migrate` makes it again"
+            message += f"; {fate}"
+        event = Event(keys[0] if keys else None, outcome, path, message)
+        event.checksum, event.size = (output.checksum, output.size) if output else (None, 0)
+        return event
+
+    def _is_at_hand(self, key: str, output: OutputRow) -> bool:
+        entry = self._ledger.get(key)
+        is_same = entry and (entry.output, entry.checksum) == (output.name, output.sources[key])
+        return bool(entry and is_same and entry.item.is_as_found())
+
+    def _damage(self, output: OutputRow | None, examined: Examination) -> str | None:
+        found = examined.existing
+        if output and output.checksum not in (None, found.checksum):
+            return "its checksum is not the one recorded"
+        if output and output.state == "accepted":
+            return None
+        if found.fault:
+            return found.fault
+        for key, why in examined.verdicts.items():
+            if why and self._should_return(key, output):
+                return f"{key} cannot be restored from it: {why}"
+        return None
+
+    def _should_return(self, key: str, output: OutputRow | None) -> bool:
+        """Whether it was proved; or, where that is not known, is gone from an unvouched output."""
+        entry = self._ledger.get(key)
+        if entry and output and entry.output == output.name and entry.restorable is not None:
+            return bool(entry.restorable)
+        return not (output and output.checksum) and not is_present(key)
+
+    def _judge(
+        self, name: str, output: OutputRow | None, examined: Examination, now: float
+    ) -> Event:
+        found, ledger = examined.existing, self._ledger
+        if found.is_unreadable:
+            return self._event(name, "failed", found.fault or "", output)
+        if output and found.stamp is None:
+            ledger.record_output(output._replace(state="missing", audited_at=now))
+            return self._event(name, "missing", "no such file", output)
+        damage = self._damage(output, examined)
+        row = output
+        if found.record and not (output and (output.checksum or damage)):
+            row = found.as_output(name, found.record)
+            row = row._replace(volume=row.volume or (output.volume if output else None))
+            self._enter_sources(row, found.record, {} if damage else examined.verdicts)
+        if row is None or found.stamp is None:
+            return self._event(name, "unknown", found.fault or "`migrate` did not write it")
+        if damage:
+            # A checksum that it has is kept only if a copy with that checksum would be sound.
+            checksum = None if row.checksum == found.checksum else row.checksum
+            ledger.record_output(row._replace(checksum=checksum, state="damaged", audited_at=now))
+            return self._event(name, "damaged", damage, row)
+        ledger.record_output(row := found.confirming(row)._replace(audited_at=now))
+        return self._event(name, "sound" if output else "adopted", output=row)
+
+    def _enter_sources(
+        self, output: OutputRow, record: "Record", verdicts: dict[str, str | None]
+    ) -> None:
+        """Give the ledger the sources that an output names, unless it knows of later ones."""
+        for original in record.originals:
+            known = self._ledger.get(original.key)
+            if known and (
+                known.item.mtime_ns >= (original.mtime_ns or 0) or known.item.is_as_found()
+            ):
+                continue
+            if known and output.name.startswith(SUPERSEDED):
+                continue
+            is_member = original.position is not None
+            path = original.key.partition(IN_BUNDLE)[0] if is_member else original.key
+            size = -1 if is_member else original.size  # a member goes by the stamp of its bundle
+            item = SourceFile(
+                original.key, path, original.position, original.label, size, original.mtime_ns or 0
+            )
+            reason = original.lacks or verdicts.get(original.key)
+            is_tried = bool(reason) or original.key in verdicts
+            entry = SourceRow(
+                item,
+                "converted",
+                output.recipe,
+                original.checksum,
+                output.name,
+                output.size,
+                output.volume,
+            )
+            sites, restorable = "\n".join(original.sites), not reason if is_tried else None
+            self._ledger.record(
+                entry._replace(
+                    restorable=restorable, reason=reason, sites=sites, time=original.time
+                )
+            )
+
+    def accept(self, path: str) -> Event:
+        """Take one file as it now is: forget it if it is missing, else record its checksum."""
+        is_in_dest = is_within(resolved(path), self._dest.root)
+        if is_in_dest:
+            name = os.path.relpath(resolved(path), self._dest.root)
+        else:
+            name = os.path.normpath(path)
+        output, found = self._ledger.output(name), checksum_output(self._dest.path(name))
+        if name.startswith(("/", "../")) or found.is_unreadable or not (output or found.stamp):
+            raise InputError(
+                f"--accept: {path} {found.fault or 'is not in DEST, nor in its ledger'}"
+            )
+        if found.stamp is None:
+            self._ledger.forget_output(name)
+        elif output is None or output.state == "foreign":
+            found, _ = read_output(self._dest.path(name), self._limits, self._dest.scratch)
+            row = found.as_output(name, found.record) if found.record else OutputRow.foreign(name)
+            self._ledger.record_output(row)
+            if found.record:
+                self._enter_sources(row, found.record, {})
+        else:
+            self._ledger.record_output(found.confirming(output)._replace(state="accepted"))
+            for entry in self._ledger.owners(name):
+                self._ledger.record(
+                    entry._replace(restorable=False, reason="its output was altered")
+                )
+        return self._event(name, "accepted")

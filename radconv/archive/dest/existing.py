@@ -1,0 +1,82 @@
+"""Read the file that is now at an output's path."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from radconv.archive.dest.ledger import OutputRow
+from radconv.errors import InputError, LimitError, UnreadableError, describe
+from radconv.limits import Limits
+from radconv.storage.files import checksums, stores
+from radconv.storage.files.checksums import Stamp
+from radconv.warnings import collect
+
+if TYPE_CHECKING:
+    from radconv.archive.dest.record import Record
+    from radconv.model import Volume
+
+
+@dataclass(frozen=True)
+class ExistingOutput:
+    """The file now at an output's path, with its checksum and record."""
+
+    stamp: Stamp | None = None
+    """None if nothing is there."""
+    checksum: str | None = None
+    """None if it cannot be read."""
+    record: "Record | None" = None
+    """None if it does not say that it is an output."""
+    fault: str | None = None
+    """Why it cannot be read, or not as a volume."""
+
+    @property
+    def is_unreadable(self) -> bool:
+        return self.checksum is None and self.fault is not None
+
+    def as_output(self, name: str, record: "Record") -> OutputRow:
+        """The ledger's row for it, as a sound output."""
+        size, ctime_ns = self.stamp or (0, None)
+        made = record.settings, record.volume, record.release, record.sources
+        return OutputRow(name, size, ctime_ns, self.checksum, "sound", *made)
+
+    def confirming(self, output: OutputRow) -> OutputRow:
+        """A row of the ledger, once this is known to be what it should be."""
+        size, ctime_ns = self.stamp or (0, None)
+        return output._replace(
+            size=size,
+            ctime_ns=ctime_ns,
+            checksum=self.checksum,
+            state="accepted" if output.state == "accepted" else "sound",
+        )
+
+
+def checksum_output(path: str) -> ExistingOutput:
+    """Only its stamp and its checksum."""
+    stamp = None
+    try:
+        stamp = checksums.stamp(path)
+        return ExistingOutput(stamp, checksums.sha256(path) if stamp else None)
+    except OSError as error:
+        return ExistingOutput(stamp, fault=f"cannot be read: {error.strerror or describe(error)}")
+
+
+def read_output(
+    path: str, limits: Limits, scratch: str | None = None
+) -> tuple[ExistingOutput, "Volume | None"]:
+    """All that can be learnt of it; and its volume, or for a folder that of its first file."""
+    from radconv.archive.dest import record as records
+    from radconv.pipeline import inputs
+
+    found = checksum_output(path)
+    if found.checksum is None:
+        return found, None
+    try:
+        with collect():
+            is_several = os.path.isdir(path) and not stores.is_store(path)
+            first = next(checksums.files_of(path), path) if is_several else path
+            volume = inputs.read(first, limits, scratch=scratch).volume
+        return ExistingOutput(found.stamp, found.checksum, records.of(volume)), volume
+    except (UnreadableError, LimitError) as error:
+        return ExistingOutput(found.stamp, fault=error.args[0]), None
+    except InputError as error:
+        return ExistingOutput(found.stamp, found.checksum, fault=error.args[0]), None

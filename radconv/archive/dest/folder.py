@@ -1,0 +1,194 @@
+"""Open a DEST for a run, list its files, and move finished files into it."""
+
+import errno
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from radconv.archive.dest import ledger as ledgers
+from radconv.archive.dest import lock
+from radconv.archive.dest.existing import ExistingOutput
+from radconv.archive.dest.ledger import Ledger, OutputRow
+from radconv.archive.paths import STATE_FOLDER, SUPERSEDED
+from radconv.errors import InputError, OutputError, blame
+from radconv.storage.files import atomic, checksums, stores
+
+
+def ledger_path(root: str) -> str:
+    return os.path.join(root, STATE_FOLDER, "ledger.sqlite")
+
+
+def lock_path(root: str) -> str:
+    return os.path.join(root, STATE_FOLDER, "lock")
+
+
+def require_ledger(dest: str) -> None:
+    if not os.path.isfile(ledger_path(dest)):
+        with blame(dest):
+            raise InputError(
+                "has no ledger; is it mounted? `radconv audit` builds a lost ledger again"
+            )
+
+
+def require_outputs(dest: str) -> None:
+    """An unmounted DEST is an empty folder, of which nothing good must be said."""
+    if not os.path.isfile(ledger_path(dest)) and not (os.path.isdir(dest) and any(walk(dest))):
+        with blame(dest):
+            raise InputError("has no ledger and no outputs; is it mounted?")
+
+
+def _names(root: str, folder: str) -> Iterator[str]:
+    with os.scandir(os.path.join(root, folder)) as entries:
+        for entry in entries:
+            name = f"{folder}/{entry.name}" if folder else entry.name
+            if entry.name == STATE_FOLDER or atomic.is_temporary(entry.name):
+                continue
+            if not entry.is_dir() or _leads_back(entry, root) or stores.is_store(entry.path):
+                yield name
+            elif os.access(entry.path, os.R_OK | os.X_OK):
+                yield from _names(root, name)
+            else:
+                yield name  # for whoever reads it to fail on
+
+
+def _leads_back(entry: os.DirEntry[str], root: str) -> bool:
+    """A linked folder may hold outputs, as when DEST spans disks; but not if it makes a circle."""
+    if not entry.is_symlink():
+        return False
+    target, folder = os.path.realpath(entry.path), os.path.dirname(entry.path)
+    while len(folder) >= len(root):
+        if os.path.commonpath([target, os.path.realpath(folder)]) == target:
+            return True
+        folder, child = os.path.dirname(folder), folder
+        if folder == child:
+            break
+    return os.path.commonpath([target, root]) == root
+
+
+def walk(dest: str, folder: str = "") -> Iterator[str]:
+    """The name of each file in DEST, or in one folder of it; not those in `.radconv`."""
+    root = os.path.realpath(dest)
+    try:
+        os.stat(os.path.join(root, folder))
+    except FileNotFoundError:  # not to be let in is another matter, and an error
+        return
+    yield from _names(root, folder)
+
+
+def walk_all(dest: str) -> Iterator[str]:
+    """The outputs, and then those that were superseded."""
+    yield from walk(dest)
+    yield from walk(dest, SUPERSEDED)
+
+
+def _link_or_copy(path: str, target: str) -> None:
+    try:
+        os.link(path, target)
+    except OSError:  # another file system, or one without hard links
+        shutil.copyfile(path, target)
+        atomic.sync(target)
+
+
+def _duplicate(path: str, target: str) -> None:
+    if os.path.isdir(path):
+        shutil.copytree(path, target, copy_function=_link_or_copy)
+    else:
+        _link_or_copy(os.path.realpath(path), target)
+
+
+def move(staged: str, path: str, replaces: bool) -> None:
+    """Give a finished file or folder its name, on whichever file system that is."""
+    atomic.make_folders(os.path.dirname(path))
+    try:
+        atomic.publish(staged, path, replaces)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with atomic.beside(path) as nearer:
+            _duplicate(staged, nearer)
+            atomic.publish(nearer, path, replaces)
+
+
+@dataclass(frozen=True)
+class Dest:
+    """An open DEST: its real path, its scratch folder and its ledger."""
+
+    root: str
+    scratch: str
+    ledger: Ledger
+
+    def path(self, name: str) -> str:
+        return os.path.join(self.root, name)
+
+    def is_as_written(self, output: OutputRow) -> bool:
+        """By its stamp; and if something has touched it, by its checksum."""
+        path = self.path(output.name)
+        try:
+            if (stamp := checksums.stamp(path)) is None:
+                return False
+            if output.checksum is None:  # a ledger of version 1 gave a size, or a folder's count
+                is_whole = stamp.size == output.size or os.path.isdir(path)
+                return is_whole and output.state == "sound" and output.ctime_ns is None
+            if stamp == (output.size, output.ctime_ns):
+                return output.is_trusted
+            if checksums.sha256(path) != output.checksum:
+                return False
+        except OSError:
+            return False
+        self.ledger.record_output(ExistingOutput(stamp, output.checksum).confirming(output))
+        return True
+
+    def replace(
+        self, staged: str, name: str, recorded: OutputRow | None, exists: bool = True
+    ) -> None:
+        """Put a file under a name. Its new checksum is for the caller to record."""
+        if recorded:  # should the run be killed, either file may then be under the name
+            self.ledger.record_output(recorded._replace(checksum=None, ctime_ns=0))
+            self.ledger.commit()
+        move(staged, self.path(name), replaces=exists)
+
+    def duplicate(self, name: str, new_name: str) -> None:
+        """Give an output a second name, so that it outlives its replacement."""
+        copy = atomic.fresh_name(self.scratch)
+        _duplicate(self.path(name), copy)
+        move(copy, self.path(new_name), replaces=False)
+
+
+@contextmanager
+def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
+    """DEST for the length of a block; None if another run has it and there was no time to wait."""
+    root = os.path.realpath(dest)
+    state = os.path.join(root, STATE_FOLDER)
+    with ExitStack() as stack:
+        with atomic.writing(dest):
+            os.makedirs(state, exist_ok=True)
+            is_free = stack.enter_context(lock.exclusive(lock_path(root), command, wait))
+        if not is_free and wait:
+            with blame(dest):
+                raise OutputError(
+                    f"another run still has it after {wait:g} s; see `radconv status`"
+                )
+        if not is_free:
+            yield None
+            return
+        scratch = os.path.join(state, "tmp")
+        with atomic.writing(dest):
+            atomic.remove(scratch)
+            os.makedirs(scratch, exist_ok=True)
+        stack.callback(atomic.remove, scratch)
+        yield Dest(root, scratch, stack.enter_context(ledgers.opened(ledger_path(root), "write")))
+
+
+@contextmanager
+def unlocked(dest: str, mode: ledgers.Mode, needs_ledger: bool = True) -> Iterator[Dest]:
+    """DEST for a run that changes nothing in it, and so needs no lock."""
+    root = os.path.realpath(dest)
+    with ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="radconv-"))
+        path = ledger_path(root)
+        if not needs_ledger and not ledgers.is_usable(path):
+            path = os.path.join(scratch, "no ledger")
+        yield Dest(root, scratch, stack.enter_context(ledgers.opened(path, mode)))

@@ -1,0 +1,288 @@
+"""The SQLite index of a DEST's sources and outputs: see docs/stored-formats.md.
+
+Outputs describe their own sources, so a lost ledger can be built again. Only the ledger knows each
+output's checksum, which outputs there should be, and the history of runs.
+"""
+
+import errno
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Literal, NamedTuple
+from urllib.parse import quote
+
+from radconv.archive.dest import schema
+from radconv.archive.dest.schema import Value
+from radconv.archive.running.events import Event, Outcome
+from radconv.archive.sources.files import SourceFile
+from radconv.errors import OutputError, blame
+from radconv.warnings import WarningRecord
+
+Mode = Literal["write", "read", "scratch"]
+"""`scratch` is a copy whose changes are thrown away."""
+_COMMIT_EVERY = 1.0  # seconds
+_PATIENCE = 60.0  # seconds to wait for a reader or a writer
+_PAGE = 1000
+_COMPLETE = "lists every output"
+
+
+class SourceRow(NamedTuple):
+    """A row of the table `sources`: a source, and the outcome of its last conversion."""
+
+    item: SourceFile
+    outcome: str
+    """converted, skipped, failed, or bundle."""
+    options: str
+    checksum: str | None = None
+    output: str | None = None
+    output_size: int | None = None
+    volume: str | None = None
+    message: str | None = None
+    checks: str = ""
+    warnings: str = ""
+    """One to a line."""
+    restorable: bool | None = None
+    reason: str | None = None
+    sites: str = ""
+    """One to a line."""
+    time: float | None = None
+    was_unreadable: bool = False
+    is_pruned: bool = False
+
+    @property
+    def warning_records(self) -> list[WarningRecord]:
+        return [WarningRecord.parse(line) for line in self.warnings.split("\n") if line]
+
+    def event(self, outcome: Outcome, output: str | None = None) -> Event:
+        event = Event(
+            self.item.key, outcome, output, self.message or "", self.warning_records, self.checksum
+        )
+        event.restorable = None if self.restorable is None else bool(self.restorable)
+        event.reason = self.reason
+        return event
+
+
+class OutputRow(NamedTuple):
+    """A row of the table `outputs`: a file in DEST, its checksum and its sources."""
+
+    name: str
+    size: int
+    ctime_ns: int | None
+    checksum: str | None
+    """None until it has been read whole and found sound."""
+    state: str
+    """sound, missing or damaged; accepted as it is; or foreign, which is accepted as no output."""
+    recipe: str
+    volume: str | None
+    release: str | None
+    sources: Mapping[str, str]
+    """The checksum of each source, by its key."""
+    audited_at: float = 0
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.state in ("sound", "accepted")
+
+    @classmethod
+    def foreign(cls, name: str) -> "OutputRow":
+        return cls(name, 0, None, None, "foreign", "", None, None, {})
+
+
+_ENTRY = ", ".join((*SourceFile._fields, *SourceRow._fields[1:]))
+_OUTPUT = ", ".join(OutputRow._fields)
+
+
+def _row(_cursor: sqlite3.Cursor, row: tuple[Value, ...]) -> tuple[Value, ...]:
+    return tuple(map(schema.loaded, row)) if bytes in map(type, row) else row
+
+
+class Ledger:
+    """An open ledger. It commits about once a second, and when it is closed."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database, self._committed = database, time.monotonic()
+        database.row_factory = _row
+
+    def run(self, statement: str, *values: Value) -> sqlite3.Cursor:
+        return self._database.execute(statement, tuple(map(schema.stored, values)))
+
+    def begin(self) -> None:
+        """Until the next commit, spare each query the locking and unlocking of the file."""
+        if not self._database.in_transaction:
+            self.run("BEGIN")
+
+    def commit(self) -> None:
+        self._database.commit()
+        self._committed = time.monotonic()
+
+    def _insert(self, table: str, columns: str, *values: Value) -> None:
+        marks = ", ".join("?" * len(values))
+        self.run(f"INSERT OR REPLACE INTO {table} ({columns}) VALUES ({marks})", *values)
+        if time.monotonic() - self._committed > _COMMIT_EVERY:
+            self.commit()
+
+    def entries(self, condition: str, *values: Value) -> list[SourceRow]:
+        rows = self.run(f"SELECT {_ENTRY} FROM sources WHERE {condition}", *values)
+        return [
+            SourceRow(SourceFile(*row[: len(SourceFile._fields)]), *row[len(SourceFile._fields) :])
+            for row in rows
+        ]
+
+    def get(self, key: str) -> SourceRow | None:
+        return next(iter(self.entries("key = ?", key)), None)
+
+    def files(self) -> Iterator[SourceRow]:
+        """Every source that is a file of its own, a page at a time: the ledger may change."""
+        last: Value = ""
+        while page := self.entries(
+            "key > ? AND position IS NULL ORDER BY key LIMIT ?", last, _PAGE
+        ):
+            yield from page
+            last = page[-1].item.key
+
+    def owners(self, output: str) -> list[SourceRow]:
+        return self.entries("output = ? AND outcome = 'converted'", output)
+
+    def of_volume(self, volume: str) -> list[SourceRow]:
+        return self.entries("volume = ? AND outcome = 'converted'", volume)
+
+    def record(self, entry: SourceRow) -> None:
+        losses = " ".join(
+            sorted({warning.code for warning in entry.warning_records if warning.kind == "lost"})
+        )
+        columns = f"{_ENTRY}, losses, recorded_at"
+        self._insert("sources", columns, *entry.item, *entry[1:], losses, int(time.time()))
+
+    def mark_pruned(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            self.run("UPDATE sources SET is_pruned = 1 WHERE key = ?", key)
+
+    def doubt(self, key: str) -> None:
+        """Have the next migration look at a source, or at all of a bundle, whatever its stamp."""
+        self.run(
+            "UPDATE sources SET mtime_ns = -1 WHERE key >= ? AND key < ? AND path = ?",
+            key,
+            key + ":;",
+            key,
+        )
+
+    def forget(self, key: str) -> None:
+        self.run("DELETE FROM sources WHERE key = ?", key)
+
+    def members(self, bundle: str) -> list[tuple[int, str]]:
+        """The position and the name of each. What is not a file has a position below 0."""
+        query = "SELECT position, name FROM members WHERE bundle = ? ORDER BY position"
+        return self.run(query, bundle).fetchall()
+
+    def set_members(self, bundle: str, members: Iterable[tuple[int, str]]) -> None:
+        self.run("DELETE FROM members WHERE bundle = ?", bundle)
+        for position, name in members:
+            self.run("INSERT INTO members VALUES (?, ?, ?)", bundle, position, name)
+
+    def _outputs(self, condition: str, *values: Value) -> list[OutputRow]:
+        rows = self.run(f"SELECT {_OUTPUT} FROM outputs WHERE {condition}", *values)
+        return [OutputRow._make((*row, json.loads(sources), at)) for *row, sources, at in rows]
+
+    def output(self, name: str) -> OutputRow | None:
+        return next(iter(self._outputs("name = ?", name)), None)
+
+    def outputs_of(self, volume: str) -> list[OutputRow]:
+        return self._outputs("volume = ?", volume)
+
+    def outputs(self, condition: str = "1") -> Iterator[OutputRow]:
+        """A page at a time: the ledger may change."""
+        last = ""
+        while page := self._outputs(f"name > ? AND {condition} ORDER BY name LIMIT ?", last, _PAGE):
+            yield from page
+            last = page[-1].name
+
+    def record_output(self, output: OutputRow) -> None:
+        self._insert(
+            "outputs", _OUTPUT, *output[:-2], json.dumps(output.sources), output.audited_at
+        )
+
+    def forget_output(self, name: str) -> None:
+        self.run("DELETE FROM outputs WHERE name = ?", name)
+        self.run("DELETE FROM sources WHERE output = ? AND outcome = 'converted'", name)
+
+    def repoint(self, name: str, new_name: str) -> None:
+        """The sources of one output are now those of another."""
+        statement = "UPDATE sources SET output = ? WHERE output = ? AND outcome = 'converted'"
+        self.run(statement, new_name, name)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it knows every output: not so once it was lost, or a migration was killed."""
+        return bool(self.run("SELECT 1 FROM flags WHERE name = ?", _COMPLETE).fetchone())
+
+    @is_complete.setter
+    def is_complete(self, value: bool) -> None:
+        if value:
+            statement = "INSERT OR IGNORE INTO flags VALUES (?)"
+        else:
+            statement = "DELETE FROM flags WHERE name = ?"
+        self.run(statement, _COMPLETE)
+
+    def begin_run(self, command: str) -> int | None:
+        row = self.run("INSERT INTO runs (command, started) VALUES (?, ?)", command, time.time())
+        self.commit()
+        return row.lastrowid
+
+    def end_run(self, number: int | None, counts: Mapping[str, int]) -> None:
+        statement = "UPDATE runs SET ended = ?, counts = ? WHERE id = ?"
+        self.run(statement, time.time(), json.dumps(counts), number)
+
+
+def _connect(path: str, mode: Mode) -> sqlite3.Connection:
+    if mode == "write":
+        return sqlite3.connect(path, _PATIENCE)
+    copy = sqlite3.connect("")  # an unnamed file that vanishes when closed
+    if os.path.exists(path):
+        # Not read-only, so that it can roll back what a killed run left; it makes do if it must.
+        kept = sqlite3.connect(f"file:{quote(os.fsencode(path))}?mode=rw", _PATIENCE, uri=True)
+        if mode == "read" and schema.version_of(kept) == schema.VERSION:
+            copy.close()
+            return kept
+        with closing(kept):
+            kept.backup(copy)
+    return copy
+
+
+def _explain(error: sqlite3.Error, path: str) -> OutputError:
+    if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
+        explained = OutputError(f"cannot be written: {os.strerror(errno.ENOSPC)}")
+    elif type(error) is sqlite3.DatabaseError:
+        advice = "delete it, and `radconv audit` will build it again from the outputs"
+        explained = OutputError(f"the ledger cannot be used: {error}; {advice}")
+    else:
+        explained = OutputError(f"the ledger cannot be used: {error}")
+    explained.file = path
+    return explained
+
+
+@contextmanager
+def opened(path: str, mode: Mode) -> Iterator[Ledger]:
+    """The ledger. However the block ends, what was recorded is saved."""
+    try:
+        with blame(path):
+            database = _connect(path, mode)
+        with closing(database):
+            with blame(path):
+                schema.upgrade(database)
+            try:
+                yield Ledger(database)
+            finally:
+                database.commit()
+    except sqlite3.Error as error:
+        raise _explain(error, path) from error
+
+
+def is_usable(path: str) -> bool:
+    try:
+        with opened(path, "read") as ledger:
+            return bool(ledger.run("PRAGMA quick_check(1)").fetchone() == ("ok",))
+    except OutputError:
+        return False

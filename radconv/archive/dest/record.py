@@ -1,0 +1,131 @@
+"""The record of its sources that each output has: see docs/stored-formats.md."""
+
+import dataclasses
+import json
+import os
+from dataclasses import dataclass
+from typing import Self
+from urllib.parse import quote, unquote_to_bytes
+
+from radconv import formats
+from radconv.errors import InputError
+from radconv.formats import Format
+from radconv.model import Attrs, Volume, carried, site
+from radconv.storage.content_digest import Content
+
+VERSION = 1
+UNDESCRIBED = "0.1.0"
+"""The release whose outputs give only each source's key and checksum."""
+_PATHS = ("key", "label")
+
+
+def _encode(path: str) -> str:
+    return quote(os.fsencode(path), "/: ")
+
+
+def _decode(text: str) -> str:
+    return os.fsdecode(unquote_to_bytes(text))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Original:
+    """One source of an output."""
+
+    key: str
+    checksum: str
+    label: str = ""
+    """Its path within SOURCE."""
+    position: int | None = None
+    size: int = -1
+    mtime_ns: int | None = None
+    format: str = ""
+    wrapping: tuple[str, ...] = ()
+    sites: tuple[str, ...] = ()
+    time: float | None = None
+    """Its volume's nominal time."""
+    digest: str = ""
+    outline: str = ""
+    lacks: str = ""
+    """Why the output does not hold all of it, where that is known without a proof."""
+
+    @property
+    def content(self) -> Content:
+        return Content(self.digest, self.outline)
+
+    def as_json(self) -> dict[str, object]:
+        given = {name: value for name, value in vars(self).items() if value not in (None, "", ())}
+        return given | {name: _encode(getattr(self, name)) for name in _PATHS}
+
+    @classmethod
+    def from_json(cls, given: Attrs) -> Self:
+        known = {f.name: given[f.name] for f in dataclasses.fields(cls) if f.name in given}
+        known |= {name: _decode(given[name]) for name in _PATHS}
+        known |= {name: tuple(value) for name, value in known.items() if isinstance(value, list)}
+        return cls(**known)
+
+
+@dataclass(frozen=True)
+class Record:
+    """An output's sources and settings. A source's number is its place in `originals`."""
+
+    originals: tuple[Original, ...]
+    settings: str
+    release: str
+    volume: str | None = None
+    """The identifier that its sources share, under `--merge`."""
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The checksum of each source, by its key."""
+        return {original.key: original.checksum for original in self.originals}
+
+    def number_of(self, checksum: str, key: str) -> int | None:
+        """The source with these bytes; of several, that with this key."""
+        alike = [n for n, original in enumerate(self.originals) if original.checksum == checksum]
+        return min(alike, key=lambda n: self.originals[n].key != key, default=None)
+
+    def attrs(self) -> dict[str, str]:
+        lines = (f"{checksum}  {_encode(key)}" for key, checksum in self.sources.items())
+        described = {"version": VERSION, "release": self.release, "volume": self.volume}
+        originals = {"sources": [original.as_json() for original in self.originals]}
+        return {
+            carried.SOURCES: "\n".join(sorted(lines)),
+            carried.OPTIONS: self.settings,
+            carried.ORIGINALS: json.dumps(described | originals, separators=(",", ":")),
+        }
+
+
+def of(volume: Volume) -> Record | None:
+    """The record in an output; None if `migrate` did not write it."""
+    attrs = volume.attrs
+    if carried.SOURCES not in attrs:
+        return None
+    settings = str(attrs.get(carried.OPTIONS))
+    if carried.ORIGINALS not in attrs:
+        lines = (line.partition("  ") for line in str(attrs[carried.SOURCES]).split("\n"))
+        sites, time = site_names(volume), volume.nominal_time.timestamp()
+        bare = (Original(key=_decode(k), checksum=c, sites=sites, time=time) for c, _, k in lines)
+        return Record(tuple(bare), settings, UNDESCRIBED)
+    try:
+        given = json.loads(attrs[carried.ORIGINALS])
+        if given["version"] > VERSION:
+            raise InputError("the record of its sources needs a newer radconv")
+        originals = tuple(map(Original.from_json, given["sources"]))
+        return Record(originals, settings, given["release"], given["volume"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError("the record of its sources is damaged") from error
+
+
+def site_names(volume: Volume) -> tuple[str, ...]:
+    """All that a volume calls its site: `frave`, `NOD:frave`, `Avesnes`."""
+    pairs = site.identifiers(volume.attrs.get("source"))
+    own = {key: value for key, value in pairs.items() if key in (*site.STATION_KEYS, "PLC")}
+    names = volume.site, str(volume.attrs.get("site_name", "")), *own.values()
+    return tuple(dict.fromkeys(filter(None, (*names, *map(":".join, own.items())))))
+
+
+def format_of(output: Volume, original: Original) -> Format | None:
+    """The format of a source: as recorded, or else that whose metadata the output carries."""
+    if original.format:
+        return formats.get(original.format)
+    return next(iter(formats.carriers([output]).values()), None)

@@ -1,0 +1,275 @@
+"""Plan a migration, hand out its tasks, name their outputs and write the ledger."""
+
+import itertools
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+
+from radconv import extras
+from radconv.archive.dest.folder import Dest, walk_all
+from radconv.archive.dest.ledger import OutputRow, SourceRow
+from radconv.archive.migrate import worker
+from radconv.archive.migrate.job import Job
+from radconv.archive.migrate.naming.decision import Keep, Refuse
+from radconv.archive.migrate.naming.publishing import Publication
+from radconv.archive.migrate.planning import Planner
+from radconv.archive.migrate.queue import Batch, Queue
+from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, NewOutput
+from radconv.archive.paths import is_within, resolved
+from radconv.archive.running.events import Event, Outcome, Progress
+from radconv.archive.running.executors import Failure, Runner, failure_of
+from radconv.archive.sources import downloads
+from radconv.archive.sources.bundles import Extractor
+from radconv.archive.sources.files import SourceFile
+from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
+from radconv.pipeline.convert import target_of
+from radconv.storage.files import atomic, checksums, urls
+
+
+def check(job: Job) -> None:
+    """Refuse a job before DEST is touched."""
+    target_of("", job.options)
+    if urls.is_url(job.dest):
+        raise UsageError("DEST must be on a file system, since its ledger and its lock are")
+    if any(map(urls.is_url, job.sources)):
+        extras.require("cloud", "a URL")
+    for source in itertools.filterfalse(urls.is_url, job.sources):
+        with blame(source):
+            if not os.path.exists(source):
+                raise InputError("no such file or folder")
+            if os.path.realpath(source) == job.root:
+                raise OutputError("is also DEST; name another folder, which may lie inside it")
+
+
+class Migration:
+    """One run of `migrate`."""
+
+    def __init__(self, job: Job, dest: Dest, runner: Runner, progress: Progress) -> None:
+        self._job, self._dest, self._ledger = job, dest, dest.ledger
+        self._runner, self._progress = runner, progress
+        self._roots = [os.path.realpath(source) for source in job.sources]
+        self._queue = Queue(dest.ledger)
+        self._extractor = Extractor(
+            job.options.limits, lambda item: downloads.local(item, item.path, job, dest.scratch)
+        )
+        self._unextracted: list[Event] = []
+        self._overtaken: list[Batch] = []
+        """Batches whose name another output took while they were being converted."""
+
+    def events(self) -> Iterator[Event]:
+        """Do the work, and yield what becomes of each file."""
+        was_complete = self._ledger.is_complete or not any(walk_all(self._dest.root))
+        yield from self._plan()
+        self._ledger.is_complete = False
+        self._ledger.commit()
+        with closing(self._extractor):
+            if self._job.merge:
+                yield from self._identify()
+            yield from self._convert(
+                self._queue.by_volume() if self._job.merge else self._queue.singly()
+            )
+            while self._overtaken:
+                batch = self._overtaken.pop()
+                yield from self._convert([batch], may_retry=False)
+        yield from self._unextracted
+        self._ledger.is_complete = was_complete
+
+    def _plan(self) -> Iterator[Event]:
+        queued = 0
+        self._ledger.begin()
+        for found in Planner(self._job, self._dest).plan():
+            if isinstance(found, Event):
+                yield found
+            elif self._queue.add(found):
+                queued += 1
+                if found.position is not None:
+                    yield Event(found.key, "pending")
+        self._progress.total = queued
+
+    def _results(
+        self, batches: Iterable[Batch], identifies: bool
+    ) -> Iterator[tuple[ConversionTask, ConversionResult]]:
+        tasks = filter(None, (self._task(*batch) for batch in batches))
+        for task, result in self._runner.run(
+            worker.identify if identifies else worker.convert, tasks
+        ):
+            for item, path in task.files.items():
+                if path != item.path:
+                    atomic.remove(path)
+            if isinstance(result, Failure):
+                result = ConversionResult({item.key: result.about(item.key) for item in task.files})
+            yield task, result
+
+    def _identify(self) -> Iterator[Event]:
+        for task, result in self._results(self._queue.singly(), identifies=True):
+            for item in task.files:
+                if fault := result.faults.get(item.key):
+                    yield self._fail(item, fault, result)
+                elif result.volume:
+                    self._queue.assign(item.key, result.volume)
+
+    def _convert(self, batches: Iterable[Batch], may_retry: bool = True) -> Iterator[Event]:
+        for task, result in self._results(batches, identifies=False):
+            new = result.new
+            try:
+                if new and may_retry and self._is_overtaken(task, new):
+                    self._overtaken.append((task.volume, list(task.files)))
+                else:
+                    yield from self._conclude(task, result)
+            finally:
+                if new and new.staged:
+                    atomic.remove(new.staged)
+
+    def _is_as_seen(self, new: NewOutput) -> bool:
+        with suppress(OSError):
+            return checksums.stamp(self._dest.path(new.name)) == new.existing.stamp
+        return new.existing.is_unreadable
+
+    def _earlier(self, volume: str | None, key: str) -> list[SourceRow]:
+        """The ledger's converted sources of a volume, or else the row of one source."""
+        if volume:
+            return [
+                entry
+                for entry in self._ledger.of_volume(volume)
+                if self._job.has_settings_of(entry)
+            ]
+        return self._ledger.entries("key = ? AND outcome = 'converted'", key)
+
+    def _previous(self, volume: str | None, key: str) -> OutputRow | None:
+        if earlier := self._earlier(volume, key):
+            return self._ledger.output(earlier[0].output or "")
+        candidates = self._ledger.outputs_of(volume) if volume else []
+        return next((output for output in candidates if output.recipe == self._job.settings), None)
+
+    def _is_overtaken(self, task: ConversionTask, new: NewOutput) -> bool:
+        """Whether another output has meanwhile taken its name, or displaced its earlier output."""
+        previous = self._previous(task.volume, next(iter(task.files)).key)
+        return not self._is_as_seen(new) or (previous and previous.name) != task.previous
+
+    def _task(self, volume: str | None, items: list[SourceFile]) -> ConversionTask | None:
+        earlier = (entry.item for entry in self._earlier(volume, items[0].key))
+        at_hand = (item for item in earlier if item.key not in self._queue and item.is_as_found())
+        members = {item.key: item for item in (*at_hand, *items)}
+        ordered = sorted(members.values(), key=lambda item: (item.path, item.position or 0))
+        files = {item: path for item in ordered if (path := self._locate(item))}
+        task = ConversionTask(self._job, self._dest.scratch, files, volume)
+        if previous := self._previous(volume, items[0].key):
+            is_condemned = previous.state == "damaged" and not previous.checksum
+            task.previous = previous.name
+            task.expected = "none" if is_condemned else previous.checksum
+        return task if files else None
+
+    def _locate(self, item: SourceFile) -> str | None:
+        if item.position is None:
+            return item.path
+        path = atomic.fresh_name(self._dest.scratch)
+        try:
+            self._extractor.extract(item, item.position, path)
+        except RadconvError as error:
+            atomic.remove(path)
+            self._unextracted.append(
+                self._fail(item, failure_of(error, item.key), ConversionResult())
+            )
+            return None
+        return path
+
+    def _fail(self, item: SourceFile, fault: Failure, result: ConversionResult) -> Event:
+        if fault.kind == "disk full":
+            error = DiskFullError(f"{fault.message}; stopped, and a rerun will go on from here")
+            error.file = ""
+            raise error
+        job, checksum = self._job, result.checksums.get(item.key)
+        before = self._ledger.get(item.key)
+        self._progress.done += 1
+        outcome: Outcome = "skipped" if fault.kind == "skipped" else "failed"
+        if fault.kind != "unwritten":
+            blocked_by = result.new.name if result.new and result.new.existing.stamp else None
+            attempt = job.readers if outcome == "skipped" else job.attempt
+            entry = SourceRow(item, outcome, attempt, checksum, blocked_by, message=fault.message)
+            is_unread = fault.kind == "unreadable"
+            self._ledger.record(entry._replace(was_unreadable=is_unread))
+            verdict = "failed", checksum, fault.message
+            is_old_news = before and (before.outcome, before.checksum, before.message) == verdict
+            if is_old_news and (checksum or is_unread) and not job.retry_failed:
+                outcome = "known bad"
+        return Event(item.key, outcome, message=fault.message, checksum=checksum)
+
+    def _is_source(self, path: str) -> bool:
+        real = resolved(path)
+        is_among_them = any(
+            is_within(real, root) and not is_within(self._job.root, root) for root in self._roots
+        )
+        keys = {real, os.path.realpath(path)}
+        return is_among_them or any(key in self._queue or self._ledger.get(key) for key in keys)
+
+    def _publish(
+        self, new: NewOutput, result: ConversionResult, key: str
+    ) -> tuple[OutputRow, Outcome] | Failure:
+        publication = Publication(new, self._job, self._dest, self._is_source)
+        decision = publication.decision
+        if not self._is_as_seen(new):
+            decision = Refuse("is being changed by another program", may_pass=True)
+        if isinstance(decision, Refuse):
+            message = f"{key}: {publication.path} {decision.reason}"
+            is_lasting = new.existing.stamp and not decision.may_pass
+            return Failure("failed" if is_lasting else "unreadable", message)
+        try:
+            output, warnings = publication.carry_out()
+        except RadconvError as error:
+            return failure_of(error, key)
+        result.warnings += warnings
+        if isinstance(decision, Keep):
+            return output, "recognised"
+        return output, "planned" if self._job.dry_run else "converted"
+
+    def _conclude(self, task: ConversionTask, result: ConversionResult) -> Iterator[Event]:
+        items = [item for item in task.files if item.key not in result.faults]
+        if items and (new := result.new):
+            published = self._publish(new, result, items[0].key)
+            if isinstance(published, Failure):
+                result.faults |= {item.key: published for item in items}
+            else:
+                yield from self._record(items, new, result, *published)
+        for item in task.files:
+            # An earlier member of a volume is not to blame for a late one.
+            if item.key in result.faults and item.key in self._queue:
+                yield self._fail(item, result.faults[item.key], result)
+
+    def _record(
+        self,
+        items: list[SourceFile],
+        new: NewOutput,
+        result: ConversionResult,
+        output: OutputRow,
+        outcome: Outcome,
+    ) -> Iterator[Event]:
+        originals = {original.key: original for original in new.record.originals}
+        sites = dict.fromkeys(name for item in items for name in originals[item.key].sites)
+        time = new.record.originals[0].time
+        events = []
+        for item in items:
+            original = originals[item.key]
+            reason = original.lacks or new.verdicts.get(item.key)
+            restorable = not reason if reason or item.key in new.verdicts else None
+            entry = SourceRow(
+                item,
+                "converted",
+                new.record.settings,
+                original.checksum,
+                output.name,
+                output.size,
+                new.record.volume,
+                checks=" ".join(sorted(self._job.checks)),
+                warnings="\n".join(str(warning).replace("\n", " ") for warning in result.warnings),
+                restorable=restorable,
+                reason=reason,
+                sites="\n".join(sites),
+                time=time,
+            )
+            self._ledger.record(entry)
+            if item.key in self._queue:
+                events.append(entry.event(outcome, self._dest.path(output.name)))
+        if events and outcome != "recognised":
+            events[0].size = new.estimate or output.size
+        self._progress.done += len(events)
+        yield from events

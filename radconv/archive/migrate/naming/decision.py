@@ -1,0 +1,126 @@
+"""Decide whether a new output takes its name, and whether the old one is kept.
+
+The rule: whatever may be the last copy of a scan is never replaced or forgotten, and not knowing
+counts as "may be". Nothing here does any I/O.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Found(Enum):
+    """The kind of file that has the name now."""
+
+    NOTHING = auto()
+    SOURCE = auto()
+    UNREADABLE = auto()
+    """Something that the system does not let us read."""
+    FOREIGN = auto()
+    """Something that neither says that it is an output, nor is one by the ledger."""
+    DAMAGED = auto()
+    OUTPUT = auto()
+    CURRENT = auto()
+    """A sound output of the same sources, new with the same options."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts:
+    """Everything that the decision depends on."""
+
+    found: Found
+    held: Mapping[str, str]
+    """The sources of the old output, by the ledger and by its record: checksums by key."""
+    present: Collection[str]
+    """The keys in `held` whose files are still there."""
+    wanted: Mapping[str, str]
+    """The sources of the new output: checksums by key."""
+    whole: Collection[str]
+    """The checksums of those of which the new output holds all that the old one did."""
+    is_same_volume: bool
+    """Whether the old and the new are one volume, under `--merge`."""
+    overwrite: bool
+
+    @property
+    def rival(self) -> str | None:
+        """Another source, to which the name belongs."""
+        if self.is_same_volume or self.held.keys() & self.wanted.keys():
+            return None
+        has_moved = sorted(self.held.values()) == sorted(self.wanted.values())
+        return min(
+            self.present if has_moved or self.found is Found.NOTHING else self.held, default=None
+        )
+
+    @property
+    def abandoned(self) -> str | None:
+        """A part of this volume that the new output would be without."""
+        checksums = set(self.wanted.values())
+        lacking = (k for k, c in self.held.items() if k not in self.wanted and c not in checksums)
+        return min(lacking, default=None) if self.is_same_volume else None
+
+    @property
+    def holds_more(self) -> bool:
+        """Whether the name stands for a scan that the new output does not hold as well."""
+        kept = self.wanted.values() if self.found is Found.NOTHING else self.whole
+        return self.found is Found.FOREIGN or not set(self.held.values()) <= set(kept)
+
+
+@dataclass(frozen=True)
+class Keep:
+    """The existing output is already right, and stays."""
+
+
+@dataclass(frozen=True)
+class Publish:
+    """The new output takes the name, and nothing is lost by that."""
+
+
+@dataclass(frozen=True)
+class Supersede:
+    """The new output takes the name. The old one is kept; or if missing, remembered."""
+
+
+@dataclass(frozen=True)
+class Refuse:
+    """The new output may not have the name."""
+
+    reason: str
+    may_pass: bool = False
+    """Whether the next run should try again."""
+
+
+Decision = Keep | Publish | Supersede | Refuse
+
+
+def decide(facts: Facts) -> Decision:
+    """The first row that applies."""
+    found = facts.found
+    state = {Found.NOTHING: "missing", Found.DAMAGED: "damaged"}.get(found, "not rebuilt")
+    rows: list[tuple[object, Decision]] = [
+        (
+            found is Found.SOURCE,
+            Refuse("is a source, or lies among them, and sources are never written"),
+        ),
+        (
+            facts.rival,
+            Refuse(f"is already the output of {facts.rival}; use --name to tell them apart"),
+        ),
+        (
+            found is Found.UNREADABLE,
+            Refuse("cannot be read, and may be the last copy of a scan", may_pass=True),
+        ),
+        (found is Found.CURRENT, Keep()),
+        (
+            found is Found.FOREIGN and not facts.overwrite,
+            Refuse("exists and was not written by migrate; --overwrite replaces a file"),
+        ),
+        (
+            facts.abandoned and not facts.overwrite,
+            Refuse(
+                f"holds data from {facts.abandoned}, which is gone or left out, and is {state}; "
+                "bring back either, or use --overwrite to go on without"
+            ),
+        ),
+        (facts.holds_more, Supersede()),
+    ]
+    return next((decision for applies, decision in rows if applies), Publish())

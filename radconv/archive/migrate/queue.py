@@ -1,0 +1,44 @@
+"""Queue the sources that a migration has yet to convert."""
+
+from collections.abc import Iterator
+
+from radconv.archive.dest.ledger import Ledger
+from radconv.archive.sources.files import SourceFile
+
+_ITEM = ", ".join(SourceFile._fields)
+Batch = tuple[str | None, list[SourceFile]]
+"""The sources of one output; and under `--merge`, what they have in common."""
+
+
+class Queue:
+    """A temporary table of the ledger, so that millions of sources take no memory."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._run = ledger.run
+        self._run(f"CREATE TEMP TABLE queue ({_ITEM}, volume, PRIMARY KEY (key))")
+        self._run("CREATE INDEX temp.queue_by_volume ON queue (volume) WHERE volume IS NOT NULL")
+
+    def add(self, item: SourceFile) -> bool:
+        """False if it is already in the queue."""
+        marks = ", ".join("?" * len(item))
+        return bool(
+            self._run(f"INSERT OR IGNORE INTO queue VALUES ({marks}, NULL)", *item).rowcount
+        )
+
+    def __contains__(self, key: str) -> bool:
+        return self._run("SELECT 1 FROM queue WHERE key = ?", key).fetchone() is not None
+
+    def assign(self, key: str, volume: str) -> None:
+        self._run("UPDATE queue SET volume = ? WHERE key = ?", volume, key)
+
+    def singly(self) -> Iterator[Batch]:
+        """In the order of their paths, and within a bundle in the order stored."""
+        for row in self._run(f"SELECT {_ITEM} FROM queue ORDER BY path, position"):
+            yield None, [SourceFile(*row)]
+
+    def by_volume(self) -> Iterator[Batch]:
+        query = """SELECT volume FROM queue WHERE volume IS NOT NULL
+                   GROUP BY volume ORDER BY MIN(path), MIN(position)"""
+        for (volume,) in self._run(query):
+            rows = self._run(f"SELECT {_ITEM} FROM queue WHERE volume = ?", volume)
+            yield volume, [SourceFile(*row) for row in rows]

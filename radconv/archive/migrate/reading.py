@@ -1,0 +1,82 @@
+"""Read one source for a worker, and work out its volume and the name of its output."""
+
+import math
+import os
+from typing import NamedTuple
+
+from radconv import formats
+from radconv.archive.dest import record
+from radconv.archive.dest.record import Original
+from radconv.archive.migrate.job import Job
+from radconv.archive.migrate.naming import templates
+from radconv.archive.sources import bundles
+from radconv.archive.sources.files import SourceFile
+from radconv.errors import InputError
+from radconv.formats import Format
+from radconv.model import Volume, times
+from radconv.pipeline import inputs
+
+
+class LoadedSource(NamedTuple):
+    """A source's volume, and its entry for the output's record."""
+
+    original: Original
+    input: inputs.Input
+
+
+def read(
+    item: SourceFile, path: str, digest: str, job: Job, scratch: str, *, gates: bool
+) -> LoadedSource:
+    """A file that is named as radar data and is no known kind of file is damaged, not foreign."""
+    status, options = os.stat(path), job.options
+    surveys = gates and formats.for_output(options.to).is_lossless(options)
+    try:
+        found = inputs.read(
+            path, options.limits, gates=gates, surveys=surveys, name=item.key, scratch=scratch
+        )
+    except formats.UnknownKindError as error:
+        if error.is_blank or bundles.is_named_as_data(item.label):
+            if error.is_blank:
+                what = "it starts with nothing but zeros"
+            else:
+                what = "it is not what its name says"
+            raise InputError(f"damaged: {what}; it is {error.args[0]}") from error
+        raise
+    original = Original(
+        key=item.key,
+        checksum=digest,
+        label=item.label,
+        position=item.position,
+        size=status.st_size,
+        mtime_ns=status.st_mtime_ns,
+        format=found.format.name,
+        wrapping=tuple(found.wrapping),
+        sites=record.site_names(found.volume),
+        time=found.volume.nominal_time.timestamp(),
+        digest=found.content.digest if found.content else "",
+        outline=found.content.outline if found.content else "",
+    )
+    return LoadedSource(original, found)
+
+
+def stamp(volume: Volume, job: Job) -> float:
+    """The time by which a volume is named and merged."""
+    seconds = volume.nominal_time.timestamp()
+    return seconds // job.window * job.window if job.window else seconds
+
+
+def volume_id(volume: Volume, source: Format, job: Job) -> str:
+    """The identifier that the files of one volume share."""
+    latitude, longitude, _ = volume.position
+    # Files of one volume may name their site differently, but agree on where it is.
+    is_placed = not volume.is_moving and math.isfinite(latitude + longitude)
+    site = f"{latitude:.3f},{longitude:.3f}" if is_placed else volume.site
+    return f"{source.name} {site} {source.volume_id(volume) or times.iso(stamp(volume, job))}"
+
+
+def output_name(job: Job, label: str, volume: Volume, extension: str) -> str:
+    if not job.name:
+        return templates.mirrored(label, extension)
+    number, time = volume.number("volume_number"), times.utc(stamp(volume, job))
+    number = int(number) if math.isfinite(number) else 0
+    return templates.templated(job.name, label, extension, volume.site, time, number)

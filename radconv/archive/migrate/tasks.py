@@ -1,0 +1,58 @@
+"""The messages between the coordinator of `migrate` and its workers."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from radconv.archive.dest.existing import ExistingOutput
+from radconv.archive.dest.record import Record
+from radconv.archive.migrate.job import Job
+from radconv.archive.running.executors import Failure
+from radconv.archive.sources.files import SourceFile
+from radconv.warnings import WarningRecord
+
+
+@dataclass
+class ConversionTask:
+    """The sources of one output, for a worker to convert."""
+
+    job: Job
+    scratch: str
+    files: dict[SourceFile, str]
+    """Each source, and where its bytes are."""
+    volume: str | None = None
+    previous: str | None = None
+    """The output that the ledger has for these sources."""
+    expected: str | None = None
+    """The checksum that it should have; one that nothing has, if it is known to be damaged."""
+
+
+@dataclass
+class NewOutput:
+    """A new output in the scratch folder, and the file that has its name now."""
+
+    name: str
+    record: Record
+    existing: ExistingOutput
+    is_same_volume: bool
+    inherited: Collection[str] = ()
+    """The keys of the sources that are gone, and were taken from the existing."""
+    staged: str | None = None
+    """None in a dry run."""
+    checksum: str | None = None
+    estimate: int = 0
+    """In a dry run, the bytes that it would take."""
+    verdicts: Mapping[str, str | None] = field(default_factory=dict)
+    """By key, for each source whose way back was tried: why it fails, or None."""
+    is_current: bool = False
+    """Whether the existing is as good as the new output."""
+
+
+@dataclass
+class ConversionResult:
+    """A worker's answer: the new output, and a failure for each source left out."""
+
+    faults: dict[str, Failure] = field(default_factory=dict)
+    checksums: dict[str, str] = field(default_factory=dict)
+    warnings: list[WarningRecord] = field(default_factory=list)
+    volume: str | None = None
+    new: NewOutput | None = None

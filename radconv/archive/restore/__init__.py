@@ -1,0 +1,9 @@
+"""`radconv restore`: make the sources again from their outputs.
+
+The `coordinator` finds the outputs, with or without a ledger. A `worker` writes the sources of one.
+"""
+
+from radconv.archive.restore.coordinator import Restoration
+from radconv.archive.restore.worker import Request
+
+__all__ = ["Request", "Restoration"]

@@ -1,0 +1,76 @@
+"""The events of a run, one for each file, and their summary."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from radconv.warnings import WarningRecord, as_json_keys
+
+Outcome = Literal[
+    "converted", "recognised", "unchanged", "skipped", "failed", "known bad", "waiting", "planned",
+    "pending",
+    "sound", "adopted", "accepted", "missing", "damaged", "unknown",
+    "removable", "removed", "moved", "stays",
+    "restored", "present",
+]  # fmt: skip
+PROBLEMS = ("failed", "missing", "damaged", "unknown")
+_MOST_PROBLEMS = 1000
+
+
+@dataclass
+class Event:
+    """The outcome of one file in a run."""
+
+    source: str | None
+    outcome: Outcome
+    output: str | None = None
+    message: str = ""
+    warnings: Sequence[WarningRecord] = ()
+    checksum: str | None = None
+    restorable: bool | None = None
+    """Whether the way back was proved; None if it was not tried."""
+    reason: str | None = None
+    """Why it is not restorable."""
+    size: int = 0
+    """The bytes that the run checked, freed or wrote for it, or would."""
+
+    def as_json(self) -> str:
+        return json.dumps(vars(self) | as_json_keys(self.warnings))
+
+
+@dataclass
+class Summary:
+    """The totals of a run."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    """The number of files of each outcome."""
+    bytes: Counter[str] = field(default_factory=Counter)
+    """The sizes of the events of each outcome, added up."""
+    warned: int = 0
+    """The number of files with warnings."""
+    problems: list[Event] = field(default_factory=list)
+    """The first thousand files that failed, or are missing, damaged or unknown."""
+    busy: bool = False
+    """Whether nothing was done because another run has DEST."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def add(self, event: Event) -> None:
+        self.counts[event.outcome] += 1
+        self.bytes[event.outcome] += event.size
+        self.warned += bool(event.warnings)
+        if event.outcome in PROBLEMS and len(self.problems) < _MOST_PROBLEMS:
+            self.problems.append(event)
+
+
+@dataclass
+class Progress:
+    """How far a run has come through the files that need work."""
+
+    done: int = 0
+    total: int | None = None
+    """None until all have been looked at."""

@@ -1,0 +1,7 @@
+"""Find the sources of an archive: local files, members of bundles, and remote objects.
+
+`discovery` walks what a `search` names and yields the `files`; `selection` chooses among them.
+`bundles` and `downloads` bring a member or a remote object to a local file.
+"""
+
+__all__ = ["bundles", "discovery", "downloads", "files", "search", "selection"]

@@ -1,0 +1,56 @@
+"""List and download remote sources, under keys that hold no credentials."""
+
+import hashlib
+import os
+import posixpath
+from collections.abc import Iterator
+from contextlib import contextmanager
+from urllib.parse import unquote
+
+from radconv.archive.paths import STATE_FOLDER
+from radconv.archive.sources.files import SourceFile
+from radconv.archive.sources.search import Search
+from radconv.errors import blame
+from radconv.storage.files import atomic, remote, urls
+
+
+def _key(source: str) -> str:
+    """Web addresses that differ only in their queries are told apart by a hash."""
+    query = source.partition("?")[2] if urls.is_web(source) else ""
+    mark = "#" + hashlib.sha256(query.encode()).hexdigest()[:8] if query else ""
+    return urls.public(source).rstrip("/") + mark
+
+
+def items(source: str, search: Search) -> Iterator[SourceFile]:
+    name = posixpath.basename(urls.public(source))
+    with blame(urls.public(source)):
+        for inner, found in remote.listing(source, search.options.storage_options):
+            key = f"{_key(source)}/{inner}" if inner else _key(source)
+            label = inner or (unquote(name) if urls.is_web(source) else name)
+            if STATE_FOLDER not in label.split("/"):
+                yield SourceFile(key, key, None, label, found.size, found.mtime_ns, found.etag)
+
+
+def _url(item: SourceFile, search: Search) -> str:
+    for source in filter(urls.is_url, search.sources):
+        if item.path == (key := _key(source)):
+            return source
+        if item.path.startswith(key + "/"):
+            return source.rstrip("/") + item.path.removeprefix(key)
+    return item.path
+
+
+@contextmanager
+def local(item: SourceFile, path: str, search: Search, scratch: str) -> Iterator[str]:
+    """Where a source's bytes are, for the length of a block: at `path`, unless that is a URL."""
+    if os.path.isabs(path):
+        yield path
+        return
+    copy = atomic.fresh_name(scratch)
+    try:
+        with blame(item.path), remote.using(search.options.storage_options):
+            remote.fetch(_url(item, search), copy, search.options.limits)
+        os.utime(copy, ns=(item.mtime_ns, item.mtime_ns))
+        yield copy
+    finally:
+        atomic.remove(copy)

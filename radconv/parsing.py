@@ -1,0 +1,87 @@
+"""Parse the durations, sizes, shares and dates of options. A ValueError says what was expected."""
+
+import functools
+import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+_CREDENTIALS = ("key", "secret", "token", "username", "password")
+_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+
+
+def duration(text: str) -> float:
+    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|min|m|h|d|)", text)):
+        raise ValueError(f"{text!r} is not a duration such as 90, 90s, 5m, 2h or 1d")
+    return float(match[1]) * _SECONDS_IN[match[2]]
+
+
+def offset(text: str) -> float:
+    """A duration with a sign, also as `-5h30m` or `+05:30`."""
+    sign, size = -1 if text.startswith("-") else 1, re.sub(r"^[-+]", "", text)
+    size = re.sub(r"^(\d+):(\d\d)$", r"\1h\2m", size)
+    try:
+        return sign * sum(map(duration, re.split(r"(?<=[a-z])(?=\d)", size)))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a time to add, such as -1h, 90s or +05:30") from None
+
+
+def distance(text: str) -> float:
+    """In metres. A bare number is in km; but from 1,000 on, which no radar reaches, in metres."""
+    match = re.fullmatch(r"(\d*\.?\d+) ?(km|m|)", text)
+    if not match or not (value := float(match[1])):
+        raise ValueError(f"{text!r} is not a distance such as 150km or 800m")
+    return value * 1000 if match[2] == "km" or (not match[2] and value < 1000) else value
+
+
+def amount(text: str) -> int:
+    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([kmgt]?)b?", text.lower())):
+        raise ValueError(f"{text!r} is not a number such as 500, 20k or 16G")
+    return int(float(match[1]) * _SUFFIXES[match[2]])
+
+
+def share(text: str) -> float:
+    match = re.fullmatch(r"(\d*\.?\d+) ?(%?)", text)
+    value = float(match[1]) / (100 if match[2] else 1) if match else 0
+    if not 0 < value <= 1:
+        raise ValueError(f"{text!r} is not a share such as 5% or 0.05")
+    return value
+
+
+def indices(text: str) -> range:
+    match = re.fullmatch(r"(?:sweep_)?(\d{1,6})(?:-(\d{1,6}))?", text)
+    if not match or int(match[2] or match[1]) < int(match[1]):
+        raise ValueError(f"{text!r} is neither a number from 0 nor a range such as 2-5")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def moment(given: str | date, is_end: bool = False) -> float:
+    """POSIX seconds, in UTC unless a zone is given. An end takes in all of its day or second."""
+    if isinstance(given, str):
+        try:
+            given = (date if len(given) <= 10 else datetime).fromisoformat(given)
+        except ValueError:
+            raise ValueError(
+                f"{given!r} is not a date such as 2024-06-01 or 2024-06-01T12:00"
+            ) from None
+    if isinstance(given, datetime):
+        return given.replace(tzinfo=given.tzinfo or UTC).timestamp() + is_end
+    return (
+        datetime(given.year, given.month, given.day, tzinfo=UTC) + timedelta(is_end)
+    ).timestamp()
+
+
+def settings(texts: Mapping[str, str]) -> dict[str, object]:
+    """`true`, `3` and other JSON as what they say, except in a credential; `a.b` within `a`."""
+    tree: dict[str, Any] = {}
+    for name, text in texts.items():
+        *outer, last = name.split(".")
+        value: object = text
+        if last not in _CREDENTIALS:
+            with suppress(ValueError):
+                value = json.loads(text.lower() if text in ("True", "False") else text)
+        functools.reduce(lambda level, key: level.setdefault(key, {}), outer, tree)[last] = value
+    return tree

@@ -1,0 +1,37 @@
+"""Read and write HDF5 files as trees of groups.
+
+`reader` and `writer` walk a tree with h5py's low-level calls, `chunks` inflates and deflates the
+arrays, and `user_block` deals with the bytes before and after the HDF5 data.
+"""
+
+from radconv.storage.hdf5 import user_block
+from radconv.storage.hdf5.datatypes import native
+from radconv.storage.hdf5.handles import Handle
+from radconv.storage.hdf5.properties import Layout
+from radconv.storage.hdf5.reader import Dataset, Hdf5Reader, stand_in
+from radconv.storage.hdf5.writer import (
+    Hdf5Writer,
+    amend,
+    create,
+    identity,
+    layout_of,
+    write,
+    writing,
+)
+
+__all__ = [
+    "Dataset",
+    "Handle",
+    "Hdf5Reader",
+    "Hdf5Writer",
+    "Layout",
+    "amend",
+    "create",
+    "identity",
+    "layout_of",
+    "native",
+    "stand_in",
+    "user_block",
+    "write",
+    "writing",
+]

@@ -1,0 +1,79 @@
+"""Create the planned HDF5 objects, with dimension scales as netCDF-C lays them out."""
+
+from collections import defaultdict
+from collections.abc import Container, Sequence
+
+import h5py
+import numpy as np
+from h5py import h5a, h5r, h5s, h5t
+
+from radconv._version import __version__
+from radconv.model import Array
+from radconv.storage.hdf5 import Handle, Hdf5Writer
+from radconv.storage.netcdf.dimensions import NOT_A_VARIABLE, SCALES
+from radconv.storage.netcdf.plan import Dimension, Node
+
+_USERS = np.dtype([("dataset", h5py.ref_dtype), ("dimension", "i4")], align=True)
+_TYPES = {
+    name: (h5t.py_create(dtype, logical=True), h5t.py_create(dtype))
+    for name, dtype in ((b"DIMENSION_LIST", SCALES), (b"REFERENCE_LIST", _USERS))
+}
+
+
+def _set_references(node: Handle, name: bytes, data: Array) -> None:
+    stored, memory = _TYPES[name]
+    h5a.create(node, name, stored, h5s.create_simple(data.shape)).write(data, memory)
+
+
+class _Scale:
+    """A dimension scale. Unlike H5DSattach_scale, it writes its list of users only once."""
+
+    def __init__(self, writer: Hdf5Writer, handle: Handle, label: str, number: int) -> None:
+        # HDF5's dimension-scale calls expect these two with their terminating NUL.
+        writer.attributes(handle, {"CLASS": "DIMENSION_SCALE\0", "NAME": label + "\0"})
+        writer.attributes(handle, {"_Netcdf4Dimid": np.int32(number)})
+        self.handle = handle
+        self.references = np.array([h5r.create(handle, b".", h5r.OBJECT)], h5py.ref_dtype)
+        self.users: list[tuple[Handle, int]] = []
+
+
+def _attach(handle: Handle, scales: list[_Scale]) -> None:
+    reference = h5r.create(handle, b".", h5r.OBJECT)
+    listed = np.empty(len(scales), SCALES)
+    for axis, scale in enumerate(scales):
+        listed[axis] = scale.references
+        scale.users.append((reference, axis))
+    _set_references(handle, b"DIMENSION_LIST", listed)
+
+
+def root_links(nodes: Sequence[Node]) -> int:
+    return sum(not node.parent for node in nodes[1:])
+
+
+def define(writer: Hdf5Writer, nodes: Sequence[Node], unwritten: Container[int] = ()) -> None:
+    """Write the nodes; of those whose numbers are `unwritten`, all but the arrays."""
+    properties = f"version=2,radconv={__version__},hdf5={h5py.version.hdf5_version}"
+    writer.attributes(writer.root, {"_NCProperties": properties} | nodes[0].attrs)
+    groups, scales = {"": writer.root}, dict[Dimension, _Scale]()
+    members = defaultdict(list)
+    for node in nodes[1:]:
+        members[node.parent].append(node.name)
+    for number, node in enumerate(nodes[1:], 1):
+        parent, dimension, label = groups[node.parent], node.scale_of, node.name
+        if node.data is not None:
+            handle = writer.define(parent, node.name, node.data, node.layout, node.attrs)
+            if number not in unwritten:
+                writer.put(handle, node.data, node.layout)
+        elif dimension:
+            handle = writer.empty_dataset(parent, node.name, dimension.size)
+            label = f"{NOT_A_VARIABLE}{dimension.size:10d}"
+        else:
+            handle = groups[node.path] = writer.group(parent, node.name, members[node.path])
+            writer.attributes(handle, node.attrs)
+        if dimension:
+            scales[dimension] = _Scale(writer, handle, label, dimension.id)
+        if node.axes:
+            _attach(handle, [scales[axis] for axis in node.axes])
+    for scale in scales.values():
+        if scale.users:
+            _set_references(scale.handle, b"REFERENCE_LIST", np.array(scale.users, _USERS))

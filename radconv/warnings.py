@@ -1,0 +1,116 @@
+"""Issue warnings, and gather them so that each is said once for a file."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from radconv.codes import MEANINGS, UNCLASSIFIED, Kind
+from radconv.errors import RadconvWarning
+
+
+class WarningRecord(NamedTuple):
+    """One warning."""
+
+    message: str
+    code: str
+    kind: Kind
+
+    def __str__(self) -> str:
+        return f"{self.message} [{self.kind}: {self.code}]"
+
+    @classmethod
+    def parse(cls, line: str) -> "WarningRecord":
+        """Undo `str`. A line from before warnings had codes is unclassified."""
+        for kind in MEANINGS:
+            if match := re.fullmatch(rf"(.*) \[{kind}: (\S+)\]", line):
+                return cls(match[1], match[2], kind)
+        return cls(line, UNCLASSIFIED, "lost")
+
+
+class WarningLog:
+    """The warnings of one piece of work."""
+
+    def __init__(self) -> None:
+        self._sweeps: dict[WarningRecord, set[int]] = {}
+
+    def add(self, record: WarningRecord, sweep: int | None) -> None:
+        sweeps = self._sweeps.setdefault(record, set())
+        if sweep is not None:
+            sweeps.add(sweep)
+
+    def __iter__(self) -> Iterator[WarningRecord]:
+        """Each warning once, with the sweeps that it is about."""
+        for record, sweeps in self._sweeps.items():
+            yield record._replace(message=record.message + _where(sweeps))
+
+
+_log: ContextVar[WarningLog | None] = ContextVar("log", default=None)
+_sweep: ContextVar[int | None] = ContextVar("sweep", default=None)
+
+
+def _where(sweeps: set[int]) -> str:
+    if len(sweeps) > 1:
+        return f" (in {len(sweeps)} sweeps)"
+    return f" (in sweep {min(sweeps)})" if sweeps else ""
+
+
+def warn(text: str, code: str = UNCLASSIFIED, kind: Kind | None = None) -> None:
+    """Say that something was guessed, repaired or lost.
+
+    A code from the table of warnings implies its kind. A plug-in's own code has a dot in it, and
+    counts as a loss unless `kind` says otherwise.
+    """
+    warning = RadconvWarning(text, code, kind)
+    if (log := _log.get()) is None:
+        warnings.warn(warning, stacklevel=2)
+    else:
+        log.add(WarningRecord(text, warning.code, warning.kind), _sweep.get())
+
+
+@contextmanager
+def collect() -> Iterator[WarningLog]:
+    """Gather the warnings of a block. Nobody hears them unless the caller passes them on."""
+    log = WarningLog()
+    token = _log.set(log)
+    try:
+        yield log
+    finally:
+        _log.reset(token)
+
+
+@contextmanager
+def in_sweep(index: int) -> Iterator[None]:
+    """Count the warnings of a block against one sweep."""
+    token = _sweep.set(index)
+    try:
+        yield
+    finally:
+        _sweep.reset(token)
+
+
+def listing(names: Iterable[object], most: int = 60) -> str:
+    """Names for a message, each once."""
+    unique = list(dict.fromkeys(map(str, names)))
+    more = f" and {len(unique) - most} more" if len(unique) > most else ""
+    return ", ".join(unique[:most]) + more
+
+
+@contextmanager
+def about(file: str) -> Iterator[WarningLog]:
+    """Pass on the warnings of a block when it ends well, each once and with the file's name."""
+    with collect() as log:
+        yield log
+    for record in log:
+        warn(f"{file}: {record.message}", record.code, record.kind)
+
+
+def as_json_keys(records: Iterable[WarningRecord]) -> dict[str, object]:
+    """Warnings as a report gives them: as texts, and again with their codes and kinds."""
+    found = list(records)
+    return {
+        "warnings": [record.message for record in found],
+        "warning_details": [record._asdict() for record in found],
+    }
