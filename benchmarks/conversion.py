@@ -1,5 +1,6 @@
 """radconv beside its peers, and where its own time goes."""
 
+import itertools
 import json
 import os
 import re
@@ -70,22 +71,36 @@ def _recast(paths, output):
     return [sys.executable, "-c", _RECAST, output, *paths]
 
 
+def recipe_size(output):
+    with h5py.File(output) as file:
+        return file["radconv_recipes/source_0"].size
+
+
 def sizes(files, work):
     """Outputs over inputs, for the ODIM files of 150 kB or more."""
     odim = (path for path, kind, _ in _polar(files) if kind == "odim")
     chosen = [path for path in odim if path.stat().st_size >= _LEAST_SIZED]
     before = np.array([path.stat().st_size for path in chosen])
 
-    def row(undetect):
+    def row(undetect, exact):
         for number, path in enumerate(chosen):
             with warnings.catch_warnings(action="ignore"):
-                radconv.convert(path, work / f"{number}.nc", undetect=undetect, overwrite=True)
+                radconv.convert(
+                    path, work / f"{number}.nc", undetect=undetect, exact=exact, overwrite=True
+                )
         after = np.array([(work / f"{n}.nc").stat().st_size for n in range(len(chosen))])
         ratios = after.sum() / before.sum(), np.median(after / before), max(after / before)
-        return undetect, len(chosen), *(f"{ratio:.3f}" for ratio in ratios)
+        return undetect, exact, len(chosen), *(f"{ratio:.3f}" for ratio in ratios), shares(exact)
 
-    rows = map(row, ("keep", "masked") if chosen else ())
-    table(("--undetect", "files", "in all", "median", "worst"), rows)
+    def shares(exact):
+        if not exact:
+            return "-"
+        found = [recipe_size(work / f"{n}.nc") / size for n, size in enumerate(before)]
+        return f"{np.median(found):.1%} / {max(found):.1%}"
+
+    choices = itertools.product(("keep", "masked"), (False, True)) if chosen else ()
+    head = "--undetect", "--exact", "files", "in all", "median", "worst", "recipe: median / worst"
+    table(head, itertools.starmap(row, choices))
 
 
 def beside_peers(files, work):

@@ -20,6 +20,8 @@ _GUESSED = {
     "navigation-gap": "What is derived from navigation data is missing where they are.",
     "disagreement": "A file says one thing in two ways that disagree; one of them counts.",
     "unchecked": "A source is restored from an output that has no digest to check it by.",
+    "no-stock-zlib": "Without stock zlib, a source is proved or restored by content, not by bytes.",
+    "moved-dest": "DEST was moved or copied, so `prune` spares what `migrate` has not seen since.",
     "incomplete": "The output lacks items that its version requires, since the input does.",
     "scan-pattern": "A sweep's rays are not as its mode or its fixed angle says.",
     "time-gap": "Merged sweeps lie so far apart that they may not be one volume.",

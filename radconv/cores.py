@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
@@ -55,3 +56,16 @@ def threads(spare: int = 0) -> Iterator[Submit]:
         yield pool.submit
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_order(work: Iterable[Callable[[], T]]) -> Iterator[T]:
+    """The results of some work, done on threads that stay only a little ahead of the caller."""
+    ahead = 2 * thread_count(os.environ) - 1
+    pending: deque[Future[T]] = deque()
+    with threads() as submit:
+        for each in work:
+            pending.append(submit(each))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

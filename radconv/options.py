@@ -31,6 +31,7 @@ class Options:
     lossless: bool = False
     allow: Sequence[str] = ()
     verify: bool = False
+    exact: bool = False
     compression: int = 2
     fields: Sequence[str] = ()
     exclude_fields: Sequence[str] = ()
@@ -85,6 +86,7 @@ class Keywords(TypedDict, total=False):
     lossless: bool
     allow: Sequence[str]
     verify: bool
+    exact: bool
     compression: int
     fields: Sequence[str]
     exclude_fields: Sequence[str]

@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from radconv import extras
 from radconv.cli import main
+from radconv.storage.recipe import packers
 
 settings.register_profile(
     "seeded",
@@ -72,3 +73,9 @@ def without(monkeypatch):
         monkeypatch.setitem(extras._MODULES, extra, ("no_such_module",))
 
     return remove
+
+
+@pytest.fixture
+def no_stock_zlib(monkeypatch):
+    """As in a Python that has only zlib-ng. Workers inherit it when they fork."""
+    monkeypatch.setattr(packers, "_stock_zlib", lambda: None)

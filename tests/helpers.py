@@ -1,7 +1,10 @@
 """Independent readers and editors: h5py and netCDF4 alone."""
 
 import io
+import json
+import lzma
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -171,3 +174,31 @@ def flip_bit(path):
         content[at + field.get_storage_size() // 2] ^= 1
     Path(path).write_bytes(content)
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def files(folder):
+    return sorted(str(p.relative_to(folder)) for p in Path(folder).rglob("*") if p.is_file())
+
+
+def contents(folder):
+    """The bytes of each file in a folder, by its path."""
+    return {name: Path(folder, name).read_bytes() for name in files(folder)}
+
+
+def recipe_of(path="out.nc", number=0):
+    """The head, the pieces and the literals of a recipe, read as docs/stored-formats.md says."""
+    with h5py.File(path) as file:
+        packed = file[f"radconv_recipes/source_{number}"][...].tobytes()
+    line, _, rest = lzma.decompress(packed).partition(b"\n")
+    head = json.loads(line)
+    planes = np.frombuffer(rest, "u1", 32 * head["pieces"]).reshape(32, -1)
+    return head, planes.T.copy().view("<i8"), rest[planes.size :]
+
+
+def restores_exactly(source, **options):
+    """Converts to out.nc with --exact, checks the way back, and returns the bytes of literals."""
+    convert(source, exact=True, **options)
+    shutil.rmtree("restored", ignore_errors=True)
+    assert radconv.restore("out.nc", "restored", jobs=1).proofs == {"bytes": 1}
+    assert contents("restored") == {Path(source).name: Path(source).read_bytes()}
+    return len(recipe_of()[2])

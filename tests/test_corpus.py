@@ -158,8 +158,8 @@ def stock(how, paths):
     return {path.name + ending: path for path in paths}
 
 
-@pytest.mark.parametrize("how", ["plain", "gzip", "tar", "zip", "merged"])
-def test_migrate_prune_and_restore_without_the_ledger(judge, how):
+@pytest.mark.parametrize("how", ["plain", "gzip", "tar", "zip", "masked", "merged"])
+def test_every_file_is_pruned_and_comes_back_byte_for_byte(how):
     """Every eighth file; all of them if RADCONV_WHOLE_CORPUS is set."""
     paths = [
         p for p in files("odim/*", "rico/*", "cfradial*/*", "odd/*") if p.name not in NOT_POLAR
@@ -168,15 +168,27 @@ def test_migrate_prune_and_restore_without_the_ledger(judge, how):
         split = files("odim/*LFPW*", "odim/*behel*", "cfradial1/*RJTD*", "rico/*")
         paths = split if how == "merged" else paths[len(how) :: 8]
     originals = stock(how, paths)
-    radconv.migrate("in", "out", **({"merge": True, "window": 600} if how == "merged" else {}))
+    options = {"merged": {"merge": True, "window": 600}, "masked": {"undetect": "masked"}}
+    summary = radconv.migrate("in", "out", verify=True, **options.get(how, {}))
+    refused = {Path(event.source).name for event in summary.problems}
+    assert all("cannot merge" in event.message for event in summary.problems)
     assert radconv.prune("out", delete=True).ok
-    left = {name.removesuffix(f".{how}") for name in os.listdir("in")}
+    assert set(os.listdir("in")) == refused
     shutil.rmtree("out/.radconv")
-    radconv.restore("out", "back")
-    for name, path in originals.items():
-        if name.split("/")[0] in left:
-            assert path.suffix in (".nc", ".cdf"), "every ODIM and RICO file can go"
-            continue
+    assert radconv.restore("out", "back").proofs == {"bytes": len(originals) - len(refused)}
+    for name in originals.keys() - refused:
         content = Path("back", name).read_bytes()
-        Path("plain").write_bytes(gzip.decompress(content) if how == "gzip" else content)
-        assert judge["same_file"](path, "plain") == []
+        assert (gzip.decompress(content) if how == "gzip" else content) == originals[
+            name
+        ].read_bytes()
+
+
+@each(
+    [path for path in files("odim/*", "cfradial*/*") if path.name not in NOT_POLAR][
+        :: 1 if WHOLE else 5
+    ]
+)
+def test_the_gates_are_not_in_the_recipe(path):
+    """A large recipe would mean that gates are missing from the output."""
+    convert(path, exact=True, verify=False)
+    assert stored("radconv_recipes/source_0").size < 30_000 + 0.1 * path.stat().st_size

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::UserWarning", "ignore::FutureWarning", "ignore::DeprecationWarning"
 )
 AZIMUTHS = np.arange(36) * 10 + 5
+with_and_without_a_recipe = pytest.mark.parametrize("exact", [False, True])
 
 
 def by_azimuth(values, azimuth):
@@ -29,25 +30,28 @@ def program(name):
     return shutil.which(name) or pytest.skip(f"{name} is not on PATH")
 
 
-def test_ncdump(odim):
-    convert(odim)
+@with_and_without_a_recipe
+def test_ncdump(odim, exact):
+    convert(odim, exact=exact)
     dump = subprocess.run([program("ncdump"), "out.nc"], capture_output=True, text=True, check=True)
     assert "ubyte DBZH(time, range)" in dump.stdout
     assert ":how_LOG = 2." in dump.stdout
 
 
 @pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
-def test_xarray(odim, engine):
-    convert(odim)
+@with_and_without_a_recipe
+def test_xarray(odim, engine, exact):
+    convert(odim, exact=exact)
     with pytest.importorskip("xarray").open_datatree("out.nc", engine=engine) as tree:
         sweep = tree["sweep_0"]
         np.testing.assert_array_equal(by_azimuth(sweep.DBZH.values, sweep.azimuth), dbz(odim, -32))
         assert sweep.time.values[0].astype("M8[ms]") == np.datetime64("2024-06-01T12:00:00.277")
 
 
-def test_pyart_through_xradar(odim):
+@with_and_without_a_recipe
+def test_pyart_through_xradar(odim, exact):
     pyart, xradar = map(pytest.importorskip, ("pyart", "xradar"))
-    convert(odim)
+    convert(odim, exact=exact)
     radar = pyart.xradar.Xradar(xradar.io.open_cfradial2_datatree("out.nc"))
     assert radar.fixed_angle["data"].tolist() == [0.5, 1.5]
     azimuth = radar.get_azimuth(0)
@@ -114,7 +118,11 @@ def test_virtualizarr_finds_every_array(rays):
 
 @pytest.mark.parametrize(
     "options",
-    [{"profile": "lrose"}, {"profile": "lrose", "undetect": "masked"}, {"to": "cf1"}],
+    [
+        {"profile": "lrose"},
+        {"profile": "lrose", "undetect": "masked", "exact": True},
+        {"to": "cf1"},
+    ],
     ids=str,
 )
 def test_radxconvert_reads_every_field(options):

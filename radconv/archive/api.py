@@ -15,12 +15,13 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.paths import is_within, resolved
 from radconv.archive.running import report as reports
 from radconv.archive.running.events import Event, Progress, Summary
-from radconv.archive.sources.selection import Span
+from radconv.archive.sources.selection import Selection, Span
 from radconv.archive.status import Status
 from radconv.archive.status import of as status_of
-from radconv.errors import OutputError, UsageError
+from radconv.errors import InputError, OutputError, UsageError
 from radconv.limits import Limits
 from radconv.options import Keywords, Options
+from radconv.storage.files import stores
 
 if TYPE_CHECKING:
     from radconv.archive.running.executors import Runner
@@ -190,17 +191,45 @@ def audit(
     return _run("audit", folder.locked(os.fspath(dest), "audit", wait), work, keywords)
 
 
+def _selection(
+    include: str | Iterable[str],
+    site: str | Iterable[str],
+    since: str | date | None,
+    until: str | date | None,
+) -> Selection:
+    start = -math.inf if since is None else parsing.moment(since)
+    end = math.inf if until is None else parsing.moment(until, is_end=True)
+    return Selection(_listed(include), Span(_listed(site), start, end))
+
+
+def _existing(path: Path, what: str) -> str:
+    if not os.path.exists(path):
+        raise InputError(f"{what} {path}: no such file or folder; is it mounted?")
+    return os.path.realpath(path)
+
+
 def prune(
     dest: Path,
+    sources: Path | Iterable[Path] = (),
     *,
     delete: bool = False,
     move_to: Path | None = None,
+    exact: bool = False,
+    backup: Path | None = None,
+    include: str | Iterable[str] = (),
+    site: str | Iterable[str] = (),
+    since: str | date | None = None,
+    until: str | date | None = None,
     older_than: float = 0,
+    converted_before: float = 0,
     wait: float = 0,
     limits: Limits | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
-    """List the sources that can be restored from `dest`; and if asked, prove and remove them."""
+    """List the sources that can be restored from `dest`; and if asked, prove and remove them.
+
+    With `sources`, only those in these folders.
+    """
     from radconv.archive.prune import Policy, Pruning
 
     _require_known(keywords, RunKeywords.__annotations__)
@@ -210,12 +239,19 @@ def prune(
     if target and is_within(target, os.path.realpath(dest)):
         raise OutputError(f"--move-to {move_to} lies in DEST; name a folder outside it")
     folder.require_ledger(os.fspath(dest))
-    policy = Policy(delete=delete, move_to=target, older_than=older_than)
-    session = folder.locked(os.fspath(dest), "prune", wait)
-    command = "prune" if policy.removes else "listing"
+    policy = Policy(
+        delete=delete,
+        move_to=target,
+        sources=tuple(_existing(source, "SOURCE") for source in _listed(sources)),
+        selection=_selection(include, site, since, until),
+        older_than=older_than,
+        converted_before=converted_before,
+        exact=exact,
+        backup=None if backup is None else _existing(backup, "--backup"),
+    )
     return _run(
-        command,
-        session,
+        "prune" if policy.removes else "listing",
+        folder.locked(os.fspath(dest), "prune", wait),
         lambda *tools: Pruning(policy, limits or Limits(), *tools).events(),
         keywords,
     )
@@ -232,19 +268,21 @@ def restore(
     limits: Limits | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
-    """Make the sources of `dest` again in the folder `out`. Nothing there is replaced."""
+    """Make the sources of `dest`, or of one output, again in `out`. Nothing there is replaced."""
     from radconv.archive.restore import Request, Restoration
 
     _require_known(keywords, RunKeywords.__annotations__)
-    folder.require_outputs(os.fspath(dest))
-    if is_within(os.path.realpath(out), os.path.realpath(dest)):
+    root, only = os.path.realpath(dest), None
+    if is_within(os.path.realpath(out), root):
         raise OutputError(f"{out} lies in DEST; name a folder outside it")
-    start = -math.inf if since is None else parsing.moment(since)
-    end = math.inf if until is None else parsing.moment(until, is_end=True)
-    request = Request(
-        out=os.path.abspath(out), include=_listed(include), span=Span(_listed(site), start, end)
-    )
-    session = folder.unlocked(os.fspath(dest), "read", needs_ledger=False)
+    if os.path.isfile(root) or stores.is_store(root):
+        path = resolved(os.fspath(dest))
+        root = next(folder.around(path), os.path.dirname(path))
+        only = os.path.relpath(path, root)
+    else:
+        folder.require_outputs(os.fspath(dest))
+    request = Request(os.path.abspath(out), _selection(include, site, since, until), only)
+    session = folder.unlocked(root, "read", needs_ledger=False)
     return _run(
         "restore",
         session,

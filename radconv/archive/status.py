@@ -43,6 +43,10 @@ class Status:
     last_audit: Run | None
     last_prune: Run | None
     lock: Holder | None
+    recipes: int = 0
+    """The number of sources that have a recipe for their bytes."""
+    bytes_recipes: int = 0
+    """The part of `bytes_out` that those take."""
 
     def is_stale(self, max_age: float) -> bool:
         """Whether no run of `migrate` has ended in so many seconds."""
@@ -90,6 +94,8 @@ def of(dest: Dest) -> Status:
         outputs["sound" if state == "accepted" else state] += count
         outputs["never audited"] += unaudited
         bytes_out += int(size) if state != "missing" else 0
+    query = "SELECT COUNT(*), TOTAL(recipe_size) FROM sources WHERE recipe_size NOT NULL"
+    recipes, bytes_recipes = ledger.run(query).fetchone()
     return Status(
         sources=sources,
         outputs=outputs,
@@ -102,4 +108,6 @@ def of(dest: Dest) -> Status:
         last_audit=_last(ledger, "audit"),
         last_prune=_last(ledger, "prune"),
         lock=lock.holder(lock_path(dest.root)),
+        recipes=recipes,
+        bytes_recipes=int(bytes_recipes),
     )

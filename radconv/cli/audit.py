@@ -18,7 +18,7 @@ from radconv.cli.common import PATH, command, limit_option, parsed
     callback=parsed(parsing.share),
     help="Read only this share: the part that was checked longest ago.",
 )
-@click.option("--deep", is_flag=True, help="Also rebuild each source, and check its digest.")
+@click.option("--deep", is_flag=True, help="Also make each source again, and check it.")
 @click.option(
     "--manifest",
     metavar="FILE",

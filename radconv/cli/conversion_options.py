@@ -71,6 +71,8 @@ conversion_options = stack(
                  help="Excuse the warnings of this code from --strict and --lossless."),
     click.option("--verify", is_flag=True,
                  help="Read the result back and compare it before it takes its name."),
+    click.option("--exact", is_flag=True,
+                 help="Add a recipe, by which `restore` gives each source back byte for byte."),
     click.option("--compression", type=click.IntRange(0, 9), metavar="0-9",
                  default=_DEFAULTS.compression, show_default=True, help="Deflate level."),
     click.option("--fields", metavar="A,B", multiple=True, callback=names,

@@ -63,7 +63,7 @@ _migration_options = stack(
     duration_option("--window",
                     "With --merge: files stamped in one such step of the clock are one volume."),
     click.option("--retry-failed", is_flag=True, help="Try known bad files again."),
-    click.option("--refresh", is_flag=True, help="Make again what an earlier release wrote."),
+    click.option("--refresh", is_flag=True, help="Redo outputs that are older, or lack a recipe."),
     click.option("--existing", is_flag=True,
                  help="Refuse a DEST that has no ledger, as when its disk is not mounted."),
     click.option("--config", metavar="FILE", type=PATH, help="Read options from this TOML file."),

@@ -11,7 +11,7 @@ from radconv.cli.common import PATH, command, limit_option
 
 def _list(event: Event) -> None:
     if event.outcome == "removable":
-        console.data(f"{event.source} can go ({console.size(event.size)})")
+        console.data(f"{event.source} can go ({console.size(event.size)}; same {event.proof})")
     elif event.outcome == "stays":
         console.data(event.message)
     else:
@@ -31,11 +31,27 @@ def _freed(summary: Summary) -> None:
     console.summary(f"{runs.counts(summary)}; {console.size(freed)} freed")
 
 
-@command("prune", "radconv prune cfradial/", "radconv prune cfradial/ --older-than 30d --delete")
+@command(
+    "prune",
+    "radconv prune cfradial/",
+    "radconv prune cfradial/ odim/2024 --delete --exact --backup /tape/cfradial",
+)
 @click.argument("dest", type=PATH)
+@click.argument("sources", metavar="[SOURCE]...", nargs=-1, type=PATH)
 @click.option("--delete", is_flag=True, help="Delete each source that passes the proof again.")
 @click.option("--move-to", metavar="FOLDER", type=PATH, help="Move them here instead.")
+@click.option("--exact", is_flag=True, help="Only sources that come back byte for byte.")
+@click.option(
+    "--backup",
+    metavar="FOLDER",
+    type=PATH,
+    help="Only sources whose outputs have a second copy in this copy of DEST.",
+)
+@runs.selection_options
 @runs.duration_option("--older-than", "Only sources last changed this long ago, such as 30d.", "0")
+@runs.duration_option(
+    "--converted-before", "Only sources whose outputs were written this long ago, such as 7d.", "0"
+)
 @runs.wait_option
 @runs.run_options
 @limit_option
@@ -43,7 +59,8 @@ def prune(dest: str, **given: Any) -> None:
     """List, or remove, the sources that can be restored.
 
     Without --delete or --move-to, says which can go and why the others stay. Just before each
-    removal, the source and its output are read from the disk and the proof is repeated.
+    removal, the source and its output are read from the disk, the proof is repeated, and a line
+    goes in the deletion log. With SOURCE, only the sources in that folder are looked at.
     """
     from radconv.archive import api
 

@@ -10,6 +10,7 @@ from radconv.archive.running import report
 from radconv.archive.running.events import PROBLEMS, Event, Outcome, Summary
 from radconv.cli import console
 from radconv.cli.common import PATH, Decorator, parsed, stack
+from radconv.warnings import collect
 
 
 def duration_option(name: str, help: str, default: str | None = None) -> Decorator:
@@ -40,33 +41,54 @@ run_options = stack(
                  help="Write a line of JSON for each file."),
 )
 # fmt: on
+
+
+def _date(text: str) -> str:
+    parsing.moment(text)
+    return text
+
+
+# fmt: off
+selection_options = stack(
+    click.option("--include", metavar="GLOB", multiple=True,
+                 help="Only sources whose paths match."),
+    click.option("--site", metavar="NAME", multiple=True,
+                 help="Only this site, by any of its names."),
+    click.option("--since", metavar="DATE", callback=parsed(_date),
+                 help="Only scans from this date or time, UTC."),
+    click.option("--until", metavar="DATE", callback=parsed(_date), help="To this one, inclusive."),
+)
+# fmt: on
 wait_option = duration_option(
     "--wait", "If another run has DEST, wait this long, and then fail.", "0"
 )
 
 
 def line_of(event: Event) -> str:
-    if (
-        event.source
-        and event.output
-        and event.outcome in ("converted", "recognised", "planned", "restored")
-    ):
-        return f"{event.source} -> {event.output}"
-    is_about_output = event.outcome in ("adopted", "accepted", "present")
-    return event.message or f"{event.output if is_about_output else event.source}: {event.outcome}"
+    if event.outcome in ("sound", "adopted", "accepted"):
+        return event.message or f"{event.output}: {event.outcome}"
+    if event.outcome in ("converted", "recognised", "planned", "restored"):
+        line = f"{event.source} -> {event.output}"
+    else:
+        subject = event.output if event.outcome == "present" else event.source
+        line = event.message or f"{subject}: {event.outcome}"
+    return f"{line} (same {event.proof})" if event.proof else line
 
 
 def tell(event: Event) -> None:
     """A problem is always said; the rest only with -v."""
     if event.outcome in PROBLEMS:
         console.error(event.message)
-    elif event.outcome not in ("unchanged", "sound") and console.verbosity() >= console.VERBOSE:
+    elif (
+        event.message or event.outcome not in ("unchanged", "sound")
+    ) and console.verbosity() >= console.VERBOSE:
         console.detail(line_of(event))
         console.warnings(event.warnings)
 
 
 def counts(summary: Summary) -> str:
     told = [f"{summary.counts[key]:,} {key}" for key in get_args(Outcome) if summary.counts[key]]
+    told += (f"{count:,} with the same {kind}" for kind, count in sorted(summary.proofs.items()))
     if summary.warned:
         told.append(f"{summary.warned:,} with warnings")
     return ", ".join(told) or "no files"
@@ -79,8 +101,9 @@ def carry_out(
     close: Callable[[Summary], None] = lambda summary: console.summary(counts(summary)),
 ) -> None:
     """Call `run` with a function that moves the progress bar, say how it went, and exit."""
-    with console.progress(title, "files") as advance:
+    with collect() as warnings, console.progress(title, "files") as advance:
         summary = run(advance)
+    console.warnings(warnings)
     if summary.busy:
         console.summary(f"{dest}: another run is at work here")
     else:

@@ -44,6 +44,7 @@ def _print(state: "Status") -> None:
         ("way back", _counts(state.sources, "restorable", "not restorable", "unproved", "pruned")),
         ("outputs", _counts(state.outputs)),
         ("size", "{} in, {} out, {} pruned".format(*sizes)),
+        ("recipes", f"{state.recipes:,}, which take {console.size(state.bytes_recipes)}"),
         ("losses", _counts(state.losses)),
         ("last run", _run(state.last_run)),
         ("last audit", _run(state.last_audit)),

@@ -62,6 +62,8 @@ class Format(ABC):
     """For a built-in format, the extra that it needs."""
     masks_undetect: bool = False
     """Whether it obeys `--undetect masked`."""
+    holds_recipes: bool = False
+    """Whether it obeys `--exact`. It must `build` a tree, and `store` that in netCDF-4 or Zarr."""
     keeps_platform_angles: bool = False
     """Whether a volume that returns to it gets back the angles that georeferencing replaced."""
 

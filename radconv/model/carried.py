@@ -25,6 +25,13 @@ UNREPAIRED = OWN + "unrepaired"
 """The group, and the prefix of a field's attributes, that keep what a repair replaced."""
 UNDO = OWN + "source_"
 """With a number, the name of the groups that say how one source differed from the volume."""
+RECIPES = OWN + "recipes"
+"""The group of an output that holds the recipes for its sources' bytes."""
+MASKED_CODE, FILL_IS, FLAGS, TRUE_TYPE = (
+    OWN + name for name in ("undetect", "fill_is", "flags", "type")
+)
+"""The attributes of a field whose undetect is masked: its code, what the fill stands for, the name
+of the flags that tell for each gate, and the type that the field had."""
 FROM_VOLUME, FROM_SWEEP = "volume_", "sweep_"
 """Prefixes of what a merge moved down a level, because its inputs disagreed about it."""
 

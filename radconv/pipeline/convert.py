@@ -1,6 +1,7 @@
 """Run one conversion, from its inputs to its output."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 
 from radconv import extras, formats
 from radconv.errors import ConversionError, blame
@@ -20,6 +21,13 @@ def target_of(output: str, options: Options) -> Format:
         raise ConversionError(f"{target.title} can be read but not written")
     if target.extra:
         extras.require(target.extra, f"writing {target.title}")
+    if options.exact:
+        from radconv.storage import recipe
+
+        if not target.holds_recipes:
+            raise ConversionError(f"--exact: {target.title} has no place for a recipe")
+        if not recipe.has_stock_zlib():
+            raise ConversionError(f"--exact: {recipe.CURE}")
     for name, value in options.format_options.items():
         declared = (o for each in formats.all_formats() for o in each.options if o.name == name)
         if (option := next(declared, None)) is None:
@@ -66,6 +74,43 @@ def run(
         return _run(source, output, options, expected)
 
 
+def _stage_exactly(
+    volume: Volume,
+    parts: list[inputs.Input],
+    target: Format,
+    options: Options,
+    staged: str,
+    shown: str,
+) -> None:
+    from radconv.storage import recipe
+
+    sources = {number: part.bytes for number, part in enumerate(parts) if part.bytes}
+    packer = recipe.Packer(remembers=options.verify)
+    outputs.stage(
+        volume, target, options, staged, shown, lambda tree: recipe.attach(tree, sources, packer)
+    )
+    if options.verify:
+        with recipe.Recipes(staged, options.limits, packer) as recipes:
+            for number in sources:
+                recipes.follow(number)
+
+
+def _own_name(place: Place) -> str:
+    """The name under which `restore` gives a source back."""
+    name = os.path.basename(streams.name_of(place).rstrip("/"))
+    return "source" if name in ("", streams.STANDARD_STREAM, streams.NAMELESS) else name
+
+
+def _read_all(
+    paths: Sequence[Place], options: Options, expected: str | None, surveys: bool
+) -> Iterator[inputs.Input]:
+    for path in paths:
+        name = _own_name(path) if options.exact else None
+        yield inputs.read(
+            path, options.limits, expected=expected, surveys=surveys, restored_as=name
+        )
+
+
 def _run(
     source: Volume | Sequence[Place], output: Place, options: Options, expected: str | None
 ) -> Volume:
@@ -76,16 +121,14 @@ def _run(
     delivery.check(output, paths, options.overwrite, shape)
     if not paths and not isinstance(source, Volume):
         raise ConversionError("there is no input")
+    if options.exact and not paths:
+        raise ConversionError("`exact` needs the bytes of a source; use `convert`")
     name = inputs.label(paths[0]) if paths else shown
     name += f" and {len(paths) - 1} more" if paths[1:] else ""
+    is_whole = len(paths) == 1 and target.is_lossless(options) and not steps.alters(options)
+    proves_content = options.verify and is_whole and not options.exact
     with blame(name), collect() as warnings:
-        proves = (
-            options.verify
-            and len(paths) == 1
-            and target.is_lossless(options)
-            and not steps.alters(options)
-        )
-        parts = [inputs.read(p, options.limits, expected=expected, surveys=proves) for p in paths]
+        parts = list(_read_all(paths, options, expected, proves_content))
         with delivery.delivering(output, paths, options.overwrite) as staged:
             with about(name):
                 if isinstance(source, Volume):
@@ -93,9 +136,12 @@ def _run(
                 else:
                     volume, found, *_ = inputs.merged(parts, options.limits)
                 volume = steps.apply(volume, options, found, target)
-                written = outputs.stage(volume, target, options, staged, shown)
-                if proves and written:
-                    _prove(parts[0], written, options)
+                if options.exact:
+                    _stage_exactly(volume, parts, target, options, staged, shown)
+                else:
+                    written = outputs.stage(volume, target, options, staged, shown)
+                    if proves_content and written:
+                        _prove(parts[0], written, options)
             enforce(warnings, options)
     for warning in warnings:
         warn(*warning)

@@ -1,9 +1,12 @@
 """Read an input of any format as a volume."""
 
+import hashlib
 import os
+import pathlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 
@@ -14,9 +17,13 @@ from radconv.limits import Limits
 from radconv.model import Volume, carried
 from radconv.operations.normalise import normalise
 from radconv.storage.content_digest import Content
-from radconv.storage.files import streams
+from radconv.storage.files import checksums, streams
 from radconv.storage.source import Source
+from radconv.storage.source_map import SourceMap
 from radconv.warnings import about, collect
+
+if TYPE_CHECKING:
+    from radconv.storage.recipe import SourceBytes
 
 Path = str | os.PathLike[str] | IO[bytes]
 """Or a URL, or a binary file object."""
@@ -31,6 +38,9 @@ class Input(NamedTuple):
     content: Content | None = None
     """The digest of the file as stored, if that was asked for."""
     wrapping: Sequence[str] = ()
+    headers: Sequence[str] = ()
+    bytes: "SourceBytes | None" = None
+    """The file itself, if a recipe for it was asked for."""
 
 
 def label(path: Path) -> str:
@@ -56,7 +66,7 @@ def opened(
                 streams.plain_file(streams.place_of(path), limits, scratch) as plain,
                 Source(plain.path, limits, gates, surveys) as source,
             ):
-                source.wrapping = plain.wrapping
+                source.wrapping, source.headers = plain.wrapping, plain.headers
                 yield source, formats.detect(source)
         except RadconvError:
             raise
@@ -66,6 +76,32 @@ def opened(
             raise InputError(f"damaged or malformed ({describe(error)})") from error
 
 
+def bytes_of(source: Source, name: str, mtime_ns: int | None = None) -> "SourceBytes":
+    """An open source for a recipe, to be restored under the relative path `name`."""
+    from radconv.storage.recipe import Description, SourceBytes
+
+    files = {}
+    if os.path.isdir(source.path):
+        for file in map(pathlib.Path, checksums.files_of(source.path)):
+            files[file.relative_to(source.path).as_posix()] = file.read_bytes()
+    data = b"".join(files.values()) if files else source.data
+    description = Description(
+        name=quote(os.fsencode(name), "/ "),
+        size=len(data),
+        sha256=hashlib.sha256(data).hexdigest(),
+        mtime_ns=mtime_ns,
+        wrapping=tuple(source.wrapping),
+        headers=tuple(source.headers),
+        files=tuple((inner, len(content)) for inner, content in files.items()),
+    )
+    return SourceBytes(description, data, source.map or SourceMap(len(data)))
+
+
+def _mtime_ns(path: Path) -> int | None:
+    is_file = isinstance(path, str | os.PathLike) and os.path.isfile(path)
+    return os.stat(path).st_mtime_ns if is_file else None  # type: ignore[arg-type]
+
+
 def read(
     path: Path,
     limits: Limits,
@@ -73,16 +109,18 @@ def read(
     expected: str | None = None,
     gates: bool = True,
     surveys: bool = False,
+    restored_as: str | None = None,
     name: str = "",
     scratch: str | None = None,
 ) -> Input:
-    with opened(path, limits, gates=gates, surveys=surveys, name=name, scratch=scratch) as (
-        source,
-        found,
-    ):
+    """Read one input. With `restored_as`, its relative path, keep what a recipe needs of it."""
+    opening = opened(path, limits, gates=gates, surveys=surveys, name=name, scratch=scratch)
+    with opening as (source, found):
         if expected and not isinstance(found, type(formats.get(expected))):
             wanted = formats.get(expected).title
             raise InputError(f"this is {found.title}, not {wanted}; `radconv convert` takes either")
+        if restored_as:
+            source.map = SourceMap(os.path.getsize(source.path))
         version = found.version(source)
         volume = found.read(source)
         if found.carried_group:
@@ -90,15 +128,21 @@ def read(
         if source.user_block:
             volume.attrs[carried.USER_BLOCK] = source.user_block
         content = source.content() if surveys else None
-        return Input(normalise(volume, limits), found, version, content, source.wrapping)
+        kept = bytes_of(source, restored_as, _mtime_ns(path)) if restored_as else None
+        volume = normalise(volume, limits)
+        return Input(volume, found, version, content, source.wrapping, source.headers, kept)
 
 
-def content_of(
-    path: Path, limits: Limits, scratch: str | None = None
-) -> tuple[Content, Format, Sequence[str]]:
-    """A file's content digest, its format and its wrapping. No format's reader takes part."""
-    with collect(), opened(path, limits, surveys=True, scratch=scratch) as (source, found):
-        return source.content(), found, source.wrapping
+def sha256_within(path: str, limits: Limits, scratch: str | None = None) -> str:
+    """The checksum that a recipe ends in: that of a file's bytes within its compression."""
+    with streams.plain_file(path, limits, scratch) as plain, Source(plain.path, limits) as source:
+        return bytes_of(source, "").description.sha256
+
+
+def content_of(path: Path, limits: Limits, scratch: str | None = None) -> Content:
+    """A file's content digest. No format's reader takes part."""
+    with collect(), opened(path, limits, surveys=True, scratch=scratch) as (source, _):
+        return source.content()
 
 
 def merge(volumes: Sequence[Volume]) -> Volume:

@@ -1,7 +1,7 @@
 """Write a volume under a temporary name, sync it, and under `--verify` read it back."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from radconv.errors import ConversionError, InputError, RadconvError, describe
 from radconv.formats import Format
 from radconv.formats.base import GEOMETRY
-from radconv.model import Volume, carried, standard
+from radconv.model import Group, Volume, carried, standard
 from radconv.operations.normalise import normalise
 from radconv.options import Options
 from radconv.pipeline import inputs, steps
@@ -20,6 +20,8 @@ from radconv.warnings import collect, warn
 
 if TYPE_CHECKING:
     from radconv.operations.diff import Difference
+
+Finish = Callable[[Group], object]
 
 
 def _may_be_lost(found: "Difference", lost: Collection[str]) -> bool:
@@ -50,12 +52,19 @@ def _verify(
     return written
 
 
-def _write(volume: Volume, target: Format, options: Options, path: str) -> Volume | None:
+def _write(
+    volume: Volume, target: Format, options: Options, path: str, finish: Finish | None
+) -> Volume | None:
     heading = ""
     if carried.USER_BLOCK in volume.attrs and not target.is_exact:
         volume = volume.copy()
         heading = str(volume.attrs.pop(carried.USER_BLOCK))
-    lost = target.write(volume, path, options)
+    if finish:
+        tree, lost = target.build(volume, options)
+        finish(tree)
+        target.store(tree, path, options)
+    else:
+        lost = target.write(volume, path, options)
     if heading and target.carried_group in volume.groups:
         user_block.prepend(path, heading)
     elif heading:
@@ -64,9 +73,17 @@ def _write(volume: Volume, target: Format, options: Options, path: str) -> Volum
     return _verify(volume, path, target, lost or (), options) if options.verify else None
 
 
-def stage(volume: Volume, target: Format, options: Options, path: str, name: str) -> Volume | None:
+def stage(
+    volume: Volume,
+    target: Format,
+    options: Options,
+    path: str,
+    name: str,
+    finish: Finish | None = None,
+) -> Volume | None:
     """Write a file at `path`; or a folder of files, if the format needs several.
 
+    `finish` may add to the file's tree before it is stored.
     Under `--verify`, returns the (first) file as it reads back.
     """
     try:
@@ -77,7 +94,7 @@ def stage(volume: Volume, target: Format, options: Options, path: str, name: str
                 os.mkdir(path)
             else:
                 parts = {path: next(iter(parts.values()), volume)}
-            written = [_write(part, target, options, file) for file, part in parts.items()]
+            written = [_write(part, target, options, file, finish) for file, part in parts.items()]
             return written[0]
     except RadconvError:
         raise

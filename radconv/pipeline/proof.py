@@ -1,7 +1,7 @@
-"""Rebuild a source from its output, and compare the two.
+"""Rebuild a source's content from an output that has no recipe, and compare the two.
 
-The two files' trees are compared as stored, through neither `diff` nor a format's reader, so that
-such a reader's fault cannot vouch for itself.
+The two files' trees are compared as stored, through neither `diff` nor a format's reader. That is
+blind to whatever the container's reader does not see, as a recipe's SHA-256 is not.
 """
 
 import os
@@ -55,15 +55,7 @@ def rebuild(volume: Volume, source: Format, outline: str, path: str, options: Op
             source.write(volume, path, options)
         if heading:
             user_block.prepend(path, heading)
-        return inputs.content_of(path, options.limits)[0]
-
-
-def _tree_content(volume: Volume, source: Format, outline: str, options: Options) -> Content:
-    volume = volume.copy()
-    heading = volume.attrs.pop(carried.USER_BLOCK, "")
-    with collect(), np.errstate(all="ignore"):
-        tree, _ = source.build(_prepared(volume, source, options), options)
-        return content_digest.of_tree(content_digest.trimmed(tree, outline), heading)
+        return inputs.content_of(path, options.limits)
 
 
 def why_not_restorable(
@@ -72,19 +64,12 @@ def why_not_restorable(
     source: Format,
     expected: Content,
     limits: Limits,
-    *,
-    through_file: bool = False,
     scratch: str | None = None,
 ) -> str | None:
-    """Why a source cannot be made again from an output as read; None if it can.
-
-    The rebuilt tree is compared as it would be stored; `through_file`, after it has been.
-    """
+    """Why a source's content cannot be made again from an output as read; None if it can."""
     options = Options(limits=limits, compression=0)
     try:
         volume = source_volume(output, number)
-        if source.builds and expected.outline and not through_file:
-            return expected.lacking_in(_tree_content(volume, source, expected.outline, options))
         with tempfile.TemporaryDirectory(prefix="radconv-", dir=scratch) as folder:
             path = os.path.join(folder, "source")
             return expected.lacking_in(rebuild(volume, source, expected.outline, path, options))

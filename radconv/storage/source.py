@@ -18,8 +18,9 @@ from radconv.model import Group, Variable
 from radconv.storage import content_digest
 from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, stores, streams
-from radconv.storage.hdf5 import Hdf5Reader, user_block
+from radconv.storage.hdf5 import Hdf5Reader, locate, user_block
 from radconv.storage.netcdf import Netcdf3Reader, name_dimensions
+from radconv.storage.source_map import SourceMap
 from radconv.warnings import warn
 
 if TYPE_CHECKING:
@@ -51,6 +52,10 @@ class Source:
         """The text that comes before HDF5's own bytes, such as a GTS heading; percent-encoded."""
         self.wrapping: Sequence[str] = ()
         """The codecs that it was unpacked from, the outermost first."""
+        self.headers: Sequence[str] = ()
+        """The header of each of those layers, in hexadecimal."""
+        self.map: SourceMap | None = None
+        """If a recipe is wanted: for a reader to say where in the file it finds its gates."""
 
     def __enter__(self) -> Self:
         return self
@@ -91,7 +96,7 @@ class Source:
             self._account_for_end(self._reader.end)
             return root
         try:
-            self._reader = Hdf5Reader(self._stream, self.limits, self._surveys)
+            self._reader = Hdf5Reader(self._stream, self.limits)
         except OSError as error:
             if cut := re.search(r"truncated file: eof = (\d+).* = (\d+)", str(error)):
                 has, needs = map(int, cut.groups())
@@ -101,12 +106,19 @@ class Source:
             raise InputError(f"the HDF5 file is cut off or damaged: {error}") from error
         root = self._reader.structure()
         self._short = name_dimensions(root, self._reader.datasets)
+        if self._is_netcdf4(self._reader):
+            self._reader.report_text_after_nul()
         start = user_block.start(self.head) or 0
         if (heading := user_block.heading(self.head[:start])) is None:
             self._lose(f"the {start:,} bytes before the data are not text")
         self.user_block = heading or ""
         self._account_for_end(user_block.end(self.head, start))
         return root
+
+    @staticmethod
+    def _is_netcdf4(reader: Hdf5Reader) -> bool:
+        dims = (dim for dataset in reader.datasets for dim in dataset.variable.dims)
+        return any(not dim.startswith("length_") for dim in dims)
 
     def _lose(self, what: str) -> None:
         self._leftovers.append(what)
@@ -133,12 +145,28 @@ class Source:
         root = self.structure
         if self._reader:
             self._reader.load(is_wanted)
+        if self.map:
+            self._locate(self.map)
         if self._short:
             self._pad(root)
         if self._surveys and self._reader:  # now, since a format's reader takes the tree apart
             leftovers = [*self._leftovers, *self._reader.leftovers]
             self._content = content_digest.of_tree(root, self.user_block, leftovers)
         return root
+
+    def _locate(self, source_map: SourceMap) -> None:
+        if isinstance(self._reader, Netcdf3Reader):
+            self._reader.locate(source_map)
+        elif isinstance(self._reader, Hdf5Reader):
+            for dataset in self._reader.datasets:
+                locate(dataset, source_map)
+
+    @functools.cached_property
+    def data(self) -> bytes:
+        """All the bytes of the file, once they are known to be within the limits."""
+        self.limits.check("bytes", os.path.getsize(self.path), "the file")
+        with open(self.path, "rb") as file:
+            return file.read()
 
     def content(self) -> Content:
         """The digest of the file as stored. It must have been opened with `surveys`."""

@@ -20,13 +20,9 @@ import synthetic
 
 import radconv
 from radconv.archive.prune import worker
-from tests.helpers import assert_whole, bundle, edit_odim, flip_bit, inventory, stored
+from tests.helpers import assert_whole, bundle, edit_odim, files, flip_bit, inventory, stored
 
 MAY_DAY = 1714521600
-
-
-def files(folder):
-    return sorted(str(p.relative_to(folder)) for p in Path(folder).rglob("*") if p.is_file())
 
 
 def assert_restored(originals="originals", back="back"):
@@ -95,9 +91,12 @@ def test_a_manifest_is_what_sha256sum_reads(archive, migrate, keep):
     assert subprocess.run(check, cwd="out", capture_output=True).stdout.count(b"FAILED") == 1
 
 
-def test_a_lost_ledger_is_built_again_and_sound_looking_damage_is_caught(archive, migrate, keep):
+@pytest.mark.parametrize("options", [(), ("--exact",)], ids=["content", "bytes"])
+def test_a_lost_ledger_is_built_again_and_sound_looking_damage_is_caught(
+    archive, migrate, keep, options
+):
     archive.add(3)
-    migrate("--verify")
+    migrate(*options)
     os.remove("in/day1/v1.h5")
     with h5py.File("out/day1/v1.nc", "r+") as file:
         file["sweep_0/DBZH"][0, 0] += 1
@@ -112,7 +111,7 @@ def test_a_lost_ledger_is_built_again_and_sound_looking_damage_is_caught(archive
 
 def test_deep_finds_what_a_checksum_cannot(archive, migrate, keep, monkeypatch):
     archive.add(1)
-    migrate("--verify")
+    migrate()
     assert keep("audit", "--deep") == {"v0.h5": "sound"}
     with monkeypatch.context() as patch:
         patch.setattr("radconv.formats.odim.writer.strict.widen_numbers", lambda r: r.attrs.clear())
@@ -257,7 +256,7 @@ def split_cfradial1():
 @pytest.mark.parametrize("make", [split_odim, split_rico, split_cfradial1])
 def test_a_merged_volume_comes_apart(archive, migrate, keep, make):
     make()
-    migrate("--merge", "--window", "5m", "--verify")
+    migrate("--merge", "--window", "5m")
     assert len(archive.outputs()) == 1
     prune_and_restore(keep)
     assert_restored()
@@ -302,9 +301,10 @@ def test_restore_chooses_and_replaces_nothing(archive, migrate, keep):
         (("--site", "hill"), {"v1.h5"}),
         (("--site", "WMO:01234", "--site", "xxsyn", "--include", "day0/*"), {"v0.h5", "v2.h5"}),
         (("--since", "2024-06-01T12:05", "--until", "2024-06-01T12:05"), {"v1.h5"}),
-        (("--since", "2024-06-02"), set()),
     ):
         assert keep("restore", "some", *options).keys() == expected
+    assert keep("restore", "some", "--since", "2024-06-02", code=1) == {"": "failed"}
+    assert "no source matches" in keep.result.stderr
     os.makedirs("back/day0")
     Path("back/day0/v0.h5").write_text("mine")
     keep("restore", "back", "--include", "v0.h5")
@@ -312,7 +312,7 @@ def test_restore_chooses_and_replaces_nothing(archive, migrate, keep):
     assert_whole("in/day0/v0.h5", keep.lines[0]["output"])
 
 
-def test_status(archive, migrate, keep, cli):
+def test_status(archive, migrate, keep, cli, no_stock_zlib):
     archive.add(2)
     Path("in/bad.h5").write_text("bad")
     with h5py.File("in/day1/v1.h5", "r+") as file:

@@ -1,7 +1,8 @@
 """A seeded random walk through an archive's life, with mishaps and with kills at each write.
 
-The invariant: a scan that radconv removed, or whose output it replaced, can be restored; unless
-the walk itself destroyed a copy of it, and then `audit` says so.
+The invariant: a scan that radconv removed, or whose output it replaced, can be restored, and
+byte for byte if it was removed; unless the walk itself destroyed a copy of it, and then `audit`
+says so.
 """
 
 import gzip
@@ -20,15 +21,16 @@ import synthetic
 
 import radconv
 from radconv.archive.migrate.naming import decision
-from radconv.pipeline import proof
+from radconv.archive.prune import policy, worker
+from radconv.archive.running.events import Verdict
 from tests.helpers import bundle, edit_odim, flip_bit, inventory
 
 WRITES = ("os.rename", "os.link", "os.remove", "os.mkdir", "os.truncate", "shutil.copyfile")
 OPTIONS = (
     {"verify": True},
-    {"merge": True},
+    {"merge": True, "exact": True},
     {"merge": True, "name": "{time}.nc", "verify": True},
-    {"compression": 1, "set": {"altitude": 7}},
+    {"compression": 1, "set": {"altitude": 7}, "undetect": "masked", "verify": True},
     {"sweeps": [0], "undetect": "missing"},
     {"overwrite": True, "merge": True},
 )
@@ -65,8 +67,9 @@ class Life:
     def __init__(self, seed):
         self.random, self.options = random.Random(seed), OPTIONS[seed % 3]
         self.scans = {}  # the gist of each scan, by the number written in it
+        self.bytes = {}
         self.files = {}  # the scans in each source
-        self.odd = set()  # the scans that no output can hold whole
+        self.removed = set()
         self.owed = set()
         self.destroyed = {}  # for each scan of which a copy was destroyed: can audit know?
         os.mkdir("in")
@@ -78,10 +81,10 @@ class Life:
         edit_odim("scan.h5", "how", scan=number)
         self.scans[number] = gist("scan.h5")
         if is_odd:
-            self.odd.add(number)
             with h5py.File("scan.h5", "r+") as file:
                 file.create_dataset("odd", (1,), h5py.vlen_dtype("i4"))
-        return number, Path("scan.h5").read_bytes()
+        self.bytes[number] = Path("scan.h5").read_bytes()
+        return number, self.bytes[number]
 
     def arrive(self, is_odd=None):
         """Names are few, so that they are used again."""
@@ -107,7 +110,7 @@ class Life:
     def _run(self, function, write, **keywords):
         was_killed = killed_at(write, function, dest="out", **keywords)
         for path in [path for path in self.files if not os.path.exists(path)]:
-            assert self.files[path] not in self.odd, "a source was removed that cannot come back"
+            self.removed.add(self.files[path])
             self.owed.add(self.files.pop(path))
         return was_killed
 
@@ -121,7 +124,7 @@ class Life:
     def prune(self, write=None):
         write = self._some_write() if write is None else write
         has_ledger = os.path.exists("out/.radconv/ledger.sqlite")
-        return has_ledger and self._run(radconv.prune, write, delete=True)
+        return has_ledger and self._run(radconv.prune, write, delete=True, exact=True)
 
     def lose_ledger(self):
         for path in Path("out/.radconv").glob("ledger.sqlite*"):
@@ -142,13 +145,15 @@ class Life:
         shutil.rmtree("back", ignore_errors=True)
         with suppress(radconv.InputError):  # when there is nothing in it yet
             radconv.restore(dest, "back", jobs=1)
-        found = set()
+        found, self.exact = set(), set()
         for path in Path("back").rglob("*.h5*"):
             if path.suffix == ".gz":
                 path.write_bytes(gzip.decompress(path.read_bytes()))
             number = inventory(path)["how@scan"]
             assert gist(path) == self.scans[number], "what was restored is not the scan"
             found.add(number)
+            if path.read_bytes() == self.bytes[number]:
+                self.exact.add(number)
         return found
 
     def check(self):
@@ -158,6 +163,7 @@ class Life:
         assert lost <= self.destroyed.keys(), "a scan was lost"
         if any(self.destroyed[number] for number in lost):
             assert not radconv.audit("out", jobs=1).ok, "audit is silent on a loss"
+        assert self.removed - self.exact <= self.destroyed.keys(), "a scan's bytes were lost"
         self.owed |= found
 
     def walk(self, steps):
@@ -209,13 +215,15 @@ def test_a_kill_at_each_write(options, step):
 @pytest.mark.parametrize(
     ("target", "name", "broken", "complaint"),
     [
-        (proof, "why_not_restorable", lambda *_, **__: None, "cannot come back"),
+        (worker, "_by_bytes", lambda *_: Verdict("bytes"), "bytes were lost|a scan was lost"),
         (decision.Facts, "holds_more", False, "a scan was lost|silent on a loss"),
     ],
     ids=["proof", "decision"],
 )
 def test_the_walk_fails_when_a_safeguard_is_broken(monkeypatch, target, name, broken, complaint):
     monkeypatch.setattr(target, name, broken)
+    if target is worker:
+        monkeypatch.setattr(policy.Screen, "_source_obstacle", lambda *_: None)
 
     def walks():
         for seed in range(6, 12):

@@ -19,7 +19,7 @@ import synthetic
 
 import radconv
 from radconv.storage.files import checksums
-from tests.helpers import assert_whole, bundle, convert, flip_bit
+from tests.helpers import assert_whole, bundle, convert, flip_bit, restores_exactly
 
 HEADING = b"\x01\r\r\n001\r\r\nPAZA63 XXXX 011200\r\r\n"
 
@@ -54,7 +54,9 @@ def test_a_tar_with_a_damaged_first_header_does_not_pass(archive, migrate, odim,
 
 
 @pytest.mark.parametrize("make", [synthetic.odim, synthetic.cfradial1, synthetic.rico])
-def test_what_follows_a_file_is_a_loss_but_padding_is_not(archive, migrate, keep, make):
+def test_what_follows_a_file_is_a_loss_but_padding_is_not(
+    archive, migrate, keep, make, no_stock_zlib
+):
     content = make(Path("one")).read_bytes()
     Path("in/two").write_bytes(content * 2)
     Path("in/padded").write_bytes(content + bytes(999))
@@ -111,18 +113,27 @@ ODDITIES = {
     "enumeration": lambda file: file.attrs.create("x", 1, dtype=h5py.enum_dtype({"ON": 1})),
     "named type": lambda file: file.__setitem__("x", np.dtype("i4")),
     "text after a NUL": lambda file: file.attrs.create("x", np.bytes_(b"one\0two")),
+    "root comment": lambda file: file.id.set_comment(b".", b"x was off by 2 dB"),
+    "hidden labels": lambda file: file.create_dataset("x", (1,), h5py.enum_dtype({"not on": 1})),
     "too many digits": lambda file: file.attrs.create("x", np.uint64(2**63 + 1)),
 }
 
 
 @pytest.mark.parametrize("oddity", ODDITIES)
-def test_verify_tries_the_way_back(archive, migrate, keep, oddity):
+def test_a_recipe_holds_what_the_volume_cannot(oddity):
+    with h5py.File(synthetic.odim("a.h5"), "r+") as file:
+        ODDITIES[oddity](file)
+    restores_exactly("a.h5")
+
+
+@pytest.mark.parametrize("oddity", ODDITIES)
+def test_without_a_recipe_verify_tries_the_content(archive, migrate, keep, oddity, no_stock_zlib):
     with h5py.File(synthetic.odim("in/a.h5"), "r+") as file:
         ODDITIES[oddity](file)
     assert "cannot be restored" in convert("in/a.h5")
     assert migrate("--verify") == {"a.h5": "converted"}
     assert report()[0]["restorable"] is False
-    assert "x" in report()[0]["reason"]
+    assert ("comment on /" if oddity == "root comment" else "x") in report()[0]["reason"]
     assert "not-restorable" in codes()
     assert keep("prune", "--delete") == {"a.h5": "stays"}
 

@@ -118,7 +118,8 @@ def test_a_dest_rests_and_its_sources_can_be_proved_pruned_and_restored(in_place
     shutil.copytree("in", "originals")
     assert radconv.prune("dest", delete=True).counts == {"removed": 9, "stays": 2}
     assert radconv.audit("dest", deep=True).counts == {"sound": 9}
-    shutil.rmtree("dest/.radconv")
+    assert {path: path.read_bytes() for path in before} == before
+    os.remove("dest/.radconv/ledger.sqlite")  # the deletion log has their digests and times
     summary = radconv.restore("dest", "back")
     assert (summary.counts, summary.warned) == ({"restored": 9}, 0)
     for name in SOURCES:
@@ -142,4 +143,8 @@ def test_a_merged_volume_must_be_refreshed_before_its_parts_can_go(in_place):
     assert radconv.prune("merged", delete=True).counts == {"stays": 3}
     assert radconv.migrate("split", "merged", refresh=True, **options).counts == {"converted": 3}
     assert radconv.migrate("split", "merged", refresh=True, **options).counts == {"unchanged": 3}
-    assert radconv.prune("merged", delete=True).counts == {"removed": 3}
+    assert radconv.prune("merged", delete=True, exact=True).counts == {"removed": 3}
+
+
+def test_a_ledger_that_was_copied_before_its_upgrade_prunes_nothing(in_place):
+    assert radconv.prune("dest", delete=True).counts == {"stays": 11}

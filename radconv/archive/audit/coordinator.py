@@ -5,6 +5,8 @@ import math
 import os
 import time
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from radconv.archive.audit.worker import AuditTask, Examination, examine
@@ -12,7 +14,7 @@ from radconv.archive.dest.existing import checksum_output, read_output
 from radconv.archive.dest.folder import Dest, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.paths import SUPERSEDED, is_within, resolved
-from radconv.archive.running.events import Event, Outcome, Progress
+from radconv.archive.running.events import Event, Outcome, Progress, Verdict, weakest
 from radconv.archive.running.executors import Failure, Runner
 from radconv.archive.sources.files import IN_BUNDLE, SourceFile, is_present
 from radconv.errors import InputError
@@ -47,7 +49,37 @@ class Audit:
             yield from (self._event(name, "unknown", "is not in the ledger") for name in strangers)
         else:
             yield from self._read((self._task({name: None}, True) for name in strangers), started)
+            yield from self._pruned_without_output(started)
             ledger.is_complete = True
+        yield from self._read(self._changed_foreigners(), started)
+
+    def _changed_foreigners(self) -> Iterator[AuditTask]:
+        """A good copy of an output may have taken the place of what was accepted as foreign."""
+        for row in self._ledger.outputs("state = 'foreign'"):
+            with suppress(OSError):
+                if checksums.stamp(self._dest.path(row.name)) not in (
+                    None,
+                    (row.size, row.ctime_ns),
+                ):
+                    yield self._task({row.name: row}, True)
+
+    def _pruned_without_output(self, now: float) -> Iterator[Event]:
+        """A ledger that is built again learns from the deletion log which outputs are missing."""
+        ledger = self._ledger
+        ledger.run("CREATE TEMP TABLE held (checksum PRIMARY KEY)")
+        ledger.run("INSERT OR IGNORE INTO held SELECT value FROM outputs, json_each(sources)")
+        missing: dict[str, dict[str, str]] = {}
+        for each in self._dest.deletions:
+            row = ledger.get(each.key)
+            if row and row.checksum == each.checksum and not row.item.is_as_found():
+                ledger.mark_pruned([each.key])
+            if not ledger.run("SELECT 1 FROM held WHERE checksum = ?", each.checksum).fetchone():
+                missing.setdefault(each.output, {})[each.key] = each.checksum
+        for name, sources in missing.items():
+            if not os.path.lexists(self._dest.path(name)) and not ledger.output(name):
+                output = OutputRow(name, 0, None, None, "missing", "", None, None, sources, now)
+                ledger.record_output(output)
+                yield self._event(name, "missing", "no such file", output)
 
     def _suspect_or_due(self) -> Iterator[OutputRow]:
         """Every output is looked for, whatever the share: that costs no more than a rerun."""
@@ -67,7 +99,9 @@ class Audit:
         return not (is_listed or path in ours or self._ledger.get(path))
 
     def _task(self, outputs: dict[str, OutputRow | None], is_deep: bool) -> AuditTask:
-        return AuditTask(self._dest.root, self._dest.scratch, self._limits, outputs, is_deep)
+        dest = self._dest
+        deletions = dest.deletions.of_output(next(iter(outputs))) if is_deep else []
+        return AuditTask(dest.root, dest.scratch, self._limits, outputs, is_deep, deletions)
 
     def _tasks(self, outputs: Iterable[OutputRow], deep: bool) -> Iterator[AuditTask]:
         """An output with no checksum yet must be read as a volume before it gets one."""
@@ -90,8 +124,8 @@ class Audit:
                 self._progress.done += 1
                 if isinstance(results, Failure):
                     yield self._event(name, "failed", results.message, output)
-                else:
-                    yield self._judge(name, output, results[index], now)
+                elif event := self._judge(name, output, results[index], now):
+                    yield event
 
     def _event(
         self, name: str, outcome: Outcome, why: str = "", output: OutputRow | None = None
@@ -111,17 +145,29 @@ class Audit:
         is_same = entry and (entry.output, entry.checksum) == (output.name, output.sources[key])
         return bool(entry and is_same and entry.item.is_as_found())
 
+    def _is_newer(self, output: OutputRow, examined: Examination) -> bool:
+        """Whether a file with another checksum is sound, and the ledger an older one than it."""
+        found, record = examined.existing, examined.existing.record
+        if record is None or any(verdict.reason for verdict in examined.verdicts.values()):
+            return False
+        recorded, held = set(output.sources.values()), set(record.sources.values())
+        has_grown = recorded < held and len(examined.verdicts) == len(record.originals)
+        logged = {each.output_checksum for each in self._dest.deletions.of_output(output.name)}
+        return has_grown or (recorded <= held and found.checksum in logged)
+
     def _damage(self, output: OutputRow | None, examined: Examination) -> str | None:
         found = examined.existing
         if output and output.checksum not in (None, found.checksum):
-            return "its checksum is not the one recorded"
+            return "its checksum is not the one in the ledger"
         if output and output.state == "accepted":
             return None
         if found.fault:
             return found.fault
-        for key, why in examined.verdicts.items():
-            if why and self._should_return(key, output):
-                return f"{key} cannot be restored from it: {why}"
+        for key, verdict in examined.verdicts.items():
+            if verdict.reason and (
+                key in examined.recipe_sizes or self._should_return(key, output)
+            ):
+                return f"{key} cannot be restored from it: {verdict.reason}"
         return None
 
     def _should_return(self, key: str, output: OutputRow | None) -> bool:
@@ -133,19 +179,31 @@ class Audit:
 
     def _judge(
         self, name: str, output: OutputRow | None, examined: Examination, now: float
-    ) -> Event:
+    ) -> Event | None:
+        """Record the state of one file. None for one that was accepted as foreign, and still is."""
         found, ledger = examined.existing, self._ledger
+        if output and output.state == "foreign":
+            ledger.record_output(OutputRow.foreign(name, found.stamp))
+            return self._judge(name, None, examined, now) if found.record else None
         if found.is_unreadable:
             return self._event(name, "failed", found.fault or "", output)
         if output and found.stamp is None:
             ledger.record_output(output._replace(state="missing", audited_at=now))
             return self._event(name, "missing", "no such file", output)
+        if (
+            output
+            and output.checksum not in (None, found.checksum)
+            and self._is_newer(output, examined)
+        ):
+            output = None
         damage = self._damage(output, examined)
         row = output
         if found.record and not (output and (output.checksum or damage)):
             row = found.as_output(name, found.record)
             row = row._replace(volume=row.volume or (output.volume if output else None))
-            self._enter_sources(row, found.record, {} if damage else examined.verdicts)
+            self._enter_sources(
+                row, found.record, replace(examined, verdicts={}) if damage else examined
+            )
         if row is None or found.stamp is None:
             return self._event(name, "unknown", found.fault or "`migrate` did not write it")
         if damage:
@@ -154,43 +212,51 @@ class Audit:
             ledger.record_output(row._replace(checksum=checksum, state="damaged", audited_at=now))
             return self._event(name, "damaged", damage, row)
         ledger.record_output(row := found.confirming(row)._replace(audited_at=now))
-        return self._event(name, "sound" if output else "adopted", output=row)
+        return self._sound(row, "sound" if output else "adopted", examined)
 
-    def _enter_sources(
-        self, output: OutputRow, record: "Record", verdicts: dict[str, str | None]
-    ) -> None:
+    def _sound(self, output: OutputRow, outcome: Outcome, examined: Examination) -> Event:
+        """After a deep reading, the message says how each source comes back."""
+        event = self._event(output.name, outcome, output=output)
+        if record := examined.existing.record:
+            proofs = {key: examined.verdicts.get(key, Verdict()).proof for key in record.sources}
+            event.proof = weakest(proofs.values())
+            event.recipe_size = sum(examined.recipe_sizes.values()) or None
+            told = (
+                f"{key}: {f'same {kind}' if kind else 'no proof'}" for key, kind in proofs.items()
+            )
+            event.message = f"{event.output}: {outcome}; {'; '.join(told)}"
+        return event
+
+    def _enter_sources(self, output: OutputRow, record: "Record", examined: Examination) -> None:
         """Give the ledger the sources that an output names, unless it knows of later ones."""
         for original in record.originals:
-            known = self._ledger.get(original.key)
-            if known and (
-                known.item.mtime_ns >= (original.mtime_ns or 0) or known.item.is_as_found()
-            ):
-                continue
-            if known and output.name.startswith(SUPERSEDED):
-                continue
+            if known := self._ledger.get(original.key):
+                is_later = (
+                    known.item.mtime_ns >= (original.mtime_ns or 0) or known.item.is_as_found()
+                )
+                if is_later or output.name.startswith(SUPERSEDED):
+                    continue
             is_member = original.position is not None
             path = original.key.partition(IN_BUNDLE)[0] if is_member else original.key
             size = -1 if is_member else original.size  # a member goes by the stamp of its bundle
             item = SourceFile(
                 original.key, path, original.position, original.label, size, original.mtime_ns or 0
             )
-            reason = original.lacks or verdicts.get(original.key)
-            is_tried = bool(reason) or original.key in verdicts
-            entry = SourceRow(
+            recipe_size = examined.recipe_sizes.get(original.key)
+            row = SourceRow(
                 item,
                 "converted",
-                output.recipe,
+                output.options,
                 original.checksum,
                 output.name,
                 output.size,
                 output.volume,
+                sites="\n".join(original.sites),
+                time=original.time,
+                recipe_size=recipe_size,
+                home=self._dest.home if record.dest == self._dest.root else 0,
             )
-            sites, restorable = "\n".join(original.sites), not reason if is_tried else None
-            self._ledger.record(
-                entry._replace(
-                    restorable=restorable, reason=reason, sites=sites, time=original.time
-                )
-            )
+            self._ledger.record(row.judged(examined.verdicts.get(original.key), original.lacks))
 
     def accept(self, path: str) -> Event:
         """Take one file as it now is: forget it if it is missing, else record its checksum."""
@@ -208,14 +274,18 @@ class Audit:
             self._ledger.forget_output(name)
         elif output is None or output.state == "foreign":
             found, _ = read_output(self._dest.path(name), self._limits, self._dest.scratch)
-            row = found.as_output(name, found.record) if found.record else OutputRow.foreign(name)
+            row = (
+                found.as_output(name, found.record)
+                if found.record
+                else OutputRow.foreign(name, found.stamp)
+            )
             self._ledger.record_output(row)
             if found.record:
-                self._enter_sources(row, found.record, {})
+                self._enter_sources(row, found.record, Examination(found))
         else:
             self._ledger.record_output(found.confirming(output)._replace(state="accepted"))
             for entry in self._ledger.owners(name):
                 self._ledger.record(
-                    entry._replace(restorable=False, reason="its output was altered")
+                    entry._replace(restorable=False, proof=None, reason="its output was altered")
                 )
         return self._event(name, "accepted")

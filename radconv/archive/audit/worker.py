@@ -3,8 +3,10 @@
 import os
 from dataclasses import dataclass, field
 
+from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import ExistingOutput, checksum_output, read_output
 from radconv.archive.dest.ledger import OutputRow
+from radconv.archive.running.events import Verdict
 from radconv.limits import Limits
 
 
@@ -18,6 +20,8 @@ class AuditTask:
     outputs: dict[str, OutputRow | None]
     """By name; None for a file that the ledger does not know."""
     is_deep: bool
+    deletions: list[Deletion]
+    """For a deep task, which has one output: the lines of the log about it."""
 
 
 @dataclass(frozen=True)
@@ -25,33 +29,39 @@ class Examination:
     """The result of reading one output."""
 
     existing: ExistingOutput
-    verdicts: dict[str, str | None] = field(default_factory=dict)
-    """By key, for each source that was rebuilt: why it is not as its digest says, or None."""
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    """By key, for each source that was made again."""
+    recipe_sizes: dict[str, int] = field(default_factory=dict)
+    """By key, for each source that has a recipe."""
 
 
 def _examine_deeply(path: str, task: AuditTask) -> Examination:
-    from radconv.archive.dest.record import format_of
-    from radconv.pipeline import proof
+    from radconv.archive.dest.originals import Originals, as_deleted
 
     existing, volume = read_output(path, task.limits, task.scratch)
-    verdicts = {}
-    for number, original in enumerate(existing.record.originals if existing.record else ()):
-        if volume and original.digest and not original.lacks:
-            if (source := format_of(volume, original)) and source.writes:
-                verdicts[original.key] = proof.why_not_restorable(
-                    volume,
-                    number,
-                    source,
-                    original.content,
-                    task.limits,
-                    through_file=True,
-                    scratch=task.scratch,
-                )
-    return Examination(existing, verdicts)
+    found = Examination(existing)
+    if existing.record is None:
+        return found
+    with Originals(path, task.limits, task.scratch, volume) as output:
+        for number, recorded in enumerate(existing.record.originals):
+            if (size := output.recipes.size(number)) is not None:
+                found.recipe_sizes[recorded.key] = size
+            original = as_deleted(recorded, task.deletions)[-1]
+            if size is not None or not original.lacks:
+                if verdict := output.prove(number, original):
+                    found.verdicts[recorded.key] = verdict
+    return found
+
+
+def _examine(name: str, output: OutputRow | None, task: AuditTask) -> Examination:
+    """An output with another checksum is read deeply too, since the ledger may be out of date."""
+    path = os.path.join(task.root, name)
+    if not task.is_deep:
+        existing = checksum_output(path)
+        if output is None or existing.checksum in (None, output.checksum):
+            return Examination(existing)
+    return _examine_deeply(path, task)
 
 
 def examine(task: AuditTask) -> list[Examination]:
-    paths = [os.path.join(task.root, name) for name in task.outputs]
-    return [
-        _examine_deeply(p, task) if task.is_deep else Examination(checksum_output(p)) for p in paths
-    ]
+    return [_examine(name, output, task) for name, output in task.outputs.items()]

@@ -1,8 +1,9 @@
 """The state that a DEST keeps.
 
 `folder` opens a DEST under its `lock` and walks its files. `ledger` is the index of sources and
-outputs, `record` is the description that each output has of its own sources, and `existing` reads
-the file that is now at an output's path. Import these modules by name: only `record` needs NumPy.
+outputs, `deletions` the log of what `prune` removed, and `record` the description that each output
+has of its own sources. `existing` reads the file that is now at an output's path, and `originals`
+makes its sources again. Import these modules by name: only `record` and `originals` need NumPy.
 """
 
-__all__ = ["existing", "folder", "ledger", "lock", "record"]
+__all__ = ["deletions", "existing", "folder", "ledger", "lock", "originals", "record"]

@@ -60,22 +60,28 @@ def checksum_output(path: str) -> ExistingOutput:
         return ExistingOutput(stamp, fault=f"cannot be read: {error.strerror or describe(error)}")
 
 
+def read_volume(path: str, limits: Limits, scratch: str | None = None) -> "Volume":
+    """The volume in an output; or for a folder, that of its first file."""
+    from radconv.pipeline import inputs  # a plain audit starts without NumPy and HDF5
+
+    is_several = os.path.isdir(path) and not stores.is_store(path)
+    first = next(checksums.files_of(path), path) if is_several else path
+    with collect():
+        return inputs.read(first, limits, scratch=scratch).volume
+
+
 def read_output(
     path: str, limits: Limits, scratch: str | None = None
 ) -> tuple[ExistingOutput, "Volume | None"]:
-    """All that can be learnt of it; and its volume, or for a folder that of its first file."""
-    from radconv.archive.dest import record as records
-    from radconv.pipeline import inputs
+    """All that can be learnt of the file at a path, and its volume."""
+    from radconv.archive.dest import record
 
     found = checksum_output(path)
     if found.checksum is None:
         return found, None
     try:
-        with collect():
-            is_several = os.path.isdir(path) and not stores.is_store(path)
-            first = next(checksums.files_of(path), path) if is_several else path
-            volume = inputs.read(first, limits, scratch=scratch).volume
-        return ExistingOutput(found.stamp, found.checksum, records.of(volume)), volume
+        volume = read_volume(path, limits, scratch)
+        return ExistingOutput(found.stamp, found.checksum, record.of(volume)), volume
     except (UnreadableError, LimitError) as error:
         return ExistingOutput(found.stamp, fault=error.args[0]), None
     except InputError as error:

@@ -2,14 +2,16 @@
 
 import errno
 import os
+import pathlib
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 
 from radconv.archive.dest import ledger as ledgers
 from radconv.archive.dest import lock
+from radconv.archive.dest.deletions import DeletionLog
 from radconv.archive.dest.existing import ExistingOutput
 from radconv.archive.dest.ledger import Ledger, OutputRow
 from radconv.archive.paths import STATE_FOLDER, SUPERSEDED
@@ -119,6 +121,9 @@ class Dest:
     root: str
     scratch: str
     ledger: Ledger
+    deletions: DeletionLog
+    home: int = 0
+    """The number of this place in the ledger. It is another once DEST is moved or copied."""
 
     def path(self, name: str) -> str:
         return os.path.join(self.root, name)
@@ -157,6 +162,32 @@ class Dest:
         move(copy, self.path(new_name), replaces=False)
 
 
+def _has_never_been_copied(root: str, ledger: Ledger) -> bool:
+    """For a ledger that does not say where it was: copying gives each output a new `ctime`."""
+    query = """SELECT name, ctime_ns, recorded_at FROM outputs
+               JOIN sources ON output = name LIMIT 1000"""
+    for name, ctime_ns, recorded_at in ledger.run(query):
+        with suppress(OSError):
+            if stamp := checksums.stamp(os.path.join(root, name)):
+                is_older = ctime_ns is None and stamp.ctime_ns // 10**9 <= recorded_at
+                if is_older or stamp.ctime_ns == ctime_ns:
+                    return True
+    return False
+
+
+def _open(root: str, scratch: str, path: str, mode: ledgers.Mode, stack: ExitStack) -> Dest:
+    opened = stack.enter_context(ledgers.opened(path, mode))
+    home = 0 if mode == "read" else opened.home(root, lambda: _has_never_been_copied(root, opened))
+    return Dest(root, scratch, opened, stack.enter_context(closing(DeletionLog(root))), home)
+
+
+def around(path: str) -> Iterator[str]:
+    """Each DEST that a path lies in, the nearest first."""
+    for parent in pathlib.Path(path).parents:
+        if os.path.isdir(parent / STATE_FOLDER):
+            yield str(parent)
+
+
 @contextmanager
 def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
     """DEST for the length of a block; None if another run has it and there was no time to wait."""
@@ -179,7 +210,7 @@ def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
             atomic.remove(scratch)
             os.makedirs(scratch, exist_ok=True)
         stack.callback(atomic.remove, scratch)
-        yield Dest(root, scratch, stack.enter_context(ledgers.opened(ledger_path(root), "write")))
+        yield _open(root, scratch, ledger_path(root), "write", stack)
 
 
 @contextmanager
@@ -191,4 +222,4 @@ def unlocked(dest: str, mode: ledgers.Mode, needs_ledger: bool = True) -> Iterat
         path = ledger_path(root)
         if not needs_ledger and not ledgers.is_usable(path):
             path = os.path.join(scratch, "no ledger")
-        yield Dest(root, scratch, stack.enter_context(ledgers.opened(path, mode)))
+        yield _open(root, scratch, path, mode, stack)

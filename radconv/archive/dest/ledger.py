@@ -9,14 +9,14 @@ import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import Literal, NamedTuple
 from urllib.parse import quote
 
 from radconv.archive.dest import schema
 from radconv.archive.dest.schema import Value
-from radconv.archive.running.events import Event, Outcome
+from radconv.archive.running.events import Event, Outcome, Proof, Verdict
 from radconv.archive.sources.files import SourceFile
 from radconv.errors import OutputError, blame
 from radconv.warnings import WarningRecord
@@ -34,7 +34,7 @@ class SourceRow(NamedTuple):
 
     item: SourceFile
     outcome: str
-    """converted, skipped, failed, or bundle."""
+    """converted, skipped, failed or bundle; or moved, for a file that `prune` put there."""
     options: str
     checksum: str | None = None
     output: str | None = None
@@ -51,17 +51,30 @@ class SourceRow(NamedTuple):
     time: float | None = None
     was_unreadable: bool = False
     is_pruned: bool = False
+    proof: Proof | None = None
+    recipe_size: int | None = None
+    is_output: bool = False
+    """Whether it is itself an output of `migrate`."""
+    home: int = 0
+    """The number of the place where DEST was when `migrate` last saw it."""
 
     @property
     def warning_records(self) -> list[WarningRecord]:
         return [WarningRecord.parse(line) for line in self.warnings.split("\n") if line]
+
+    def judged(self, verdict: Verdict | None, lacks: str) -> "SourceRow":
+        """With the result of its proof; or if none was tried, with what its record `lacks`."""
+        if verdict is None and (not lacks or self.recipe_size is not None):
+            return self
+        proof, reason = verdict or Verdict(reason=lacks)
+        return self._replace(restorable=not reason, reason=reason, proof=proof)
 
     def event(self, outcome: Outcome, output: str | None = None) -> Event:
         event = Event(
             self.item.key, outcome, output, self.message or "", self.warning_records, self.checksum
         )
         event.restorable = None if self.restorable is None else bool(self.restorable)
-        event.reason = self.reason
+        event.reason, event.proof, event.recipe_size = self.reason, self.proof, self.recipe_size
         return event
 
 
@@ -75,7 +88,7 @@ class OutputRow(NamedTuple):
     """None until it has been read whole and found sound."""
     state: str
     """sound, missing or damaged; accepted as it is; or foreign, which is accepted as no output."""
-    recipe: str
+    options: str
     volume: str | None
     release: str | None
     sources: Mapping[str, str]
@@ -87,8 +100,9 @@ class OutputRow(NamedTuple):
         return self.state in ("sound", "accepted")
 
     @classmethod
-    def foreign(cls, name: str) -> "OutputRow":
-        return cls(name, 0, None, None, "foreign", "", None, None, {})
+    def foreign(cls, name: str, stamp: tuple[int, int] | None = None) -> "OutputRow":
+        size, ctime_ns = stamp or (0, None)
+        return cls(name, size, ctime_ns, None, "foreign", "", None, None, {})
 
 
 _ENTRY = ", ".join((*SourceFile._fields, *SourceRow._fields[1:]))
@@ -156,18 +170,22 @@ class Ledger:
         columns = f"{_ENTRY}, losses, recorded_at"
         self._insert("sources", columns, *entry.item, *entry[1:], losses, int(time.time()))
 
+    def home(self, root: str, is_first: Callable[[], bool]) -> int:
+        """The number of a place where DEST is or was.
+
+        Rows from before places were recorded have the number 1. `is_first` says if that is here.
+        """
+        if not self.run("SELECT 1 FROM homes").fetchone():
+            self.run("INSERT INTO homes VALUES (1, ?)", root if is_first() else None)
+        self.run("INSERT OR IGNORE INTO homes (path) VALUES (?)", root)
+        return int(self.run("SELECT id FROM homes WHERE path = ?", root).fetchone()[0])
+
+    def mark_seen(self, key: str, home: int) -> None:
+        self.run("UPDATE sources SET home = ? WHERE key = ?", home, key)
+
     def mark_pruned(self, keys: Iterable[str]) -> None:
         for key in keys:
             self.run("UPDATE sources SET is_pruned = 1 WHERE key = ?", key)
-
-    def doubt(self, key: str) -> None:
-        """Have the next migration look at a source, or at all of a bundle, whatever its stamp."""
-        self.run(
-            "UPDATE sources SET mtime_ns = -1 WHERE key >= ? AND key < ? AND path = ?",
-            key,
-            key + ":;",
-            key,
-        )
 
     def forget(self, key: str) -> None:
         self.run("DELETE FROM sources WHERE key = ?", key)

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 from urllib.parse import quote, unquote_to_bytes
@@ -12,6 +13,7 @@ from radconv.errors import InputError
 from radconv.formats import Format
 from radconv.model import Attrs, Volume, carried, site
 from radconv.storage.content_digest import Content
+from radconv.storage.recipe import Description
 
 VERSION = 1
 UNDESCRIBED = "0.1.0"
@@ -40,13 +42,14 @@ class Original:
     mtime_ns: int | None = None
     format: str = ""
     wrapping: tuple[str, ...] = ()
+    headers: tuple[str, ...] = ()
     sites: tuple[str, ...] = ()
     time: float | None = None
     """Its volume's nominal time."""
     digest: str = ""
     outline: str = ""
     lacks: str = ""
-    """Why the output does not hold all of it, where that is known without a proof."""
+    """Why the output does not hold all of its content, where that is known without a proof."""
 
     @property
     def content(self) -> Content:
@@ -55,6 +58,13 @@ class Original:
     def as_json(self) -> dict[str, object]:
         given = {name: value for name, value in vars(self).items() if value not in (None, "", ())}
         return given | {name: _encode(getattr(self, name)) for name in _PATHS}
+
+    def amended(self, amendments: Mapping[str, object]) -> Self:
+        return self.from_json(self.as_json() | dict(amendments))
+
+    def amendments_to(self, recorded: "Original") -> dict[str, object]:
+        before = recorded.as_json()
+        return {name: value for name, value in self.as_json().items() if before.get(name) != value}
 
     @classmethod
     def from_json(cls, given: Attrs) -> Self:
@@ -73,6 +83,8 @@ class Record:
     release: str
     volume: str | None = None
     """The identifier that its sources share, under `--merge`."""
+    dest: str = ""
+    """The path of the DEST that it was written in."""
 
     @property
     def sources(self) -> dict[str, str]:
@@ -87,6 +99,7 @@ class Record:
     def attrs(self) -> dict[str, str]:
         lines = (f"{checksum}  {_encode(key)}" for key, checksum in self.sources.items())
         described = {"version": VERSION, "release": self.release, "volume": self.volume}
+        described["dest"] = _encode(self.dest)
         originals = {"sources": [original.as_json() for original in self.originals]}
         return {
             carried.SOURCES: "\n".join(sorted(lines)),
@@ -95,25 +108,48 @@ class Record:
         }
 
 
-def of(volume: Volume) -> Record | None:
-    """The record in an output; None if `migrate` did not write it."""
-    attrs = volume.attrs
-    if carried.SOURCES not in attrs:
+def of_attrs(attrs: Attrs) -> Record | None:
+    """The record in an output's root attributes; None if they have no full one."""
+    if carried.ORIGINALS not in attrs or carried.SOURCES not in attrs:
         return None
-    settings = str(attrs.get(carried.OPTIONS))
-    if carried.ORIGINALS not in attrs:
-        lines = (line.partition("  ") for line in str(attrs[carried.SOURCES]).split("\n"))
-        sites, time = site_names(volume), volume.nominal_time.timestamp()
-        bare = (Original(key=_decode(k), checksum=c, sites=sites, time=time) for c, _, k in lines)
-        return Record(tuple(bare), settings, UNDESCRIBED)
     try:
         given = json.loads(attrs[carried.ORIGINALS])
         if given["version"] > VERSION:
             raise InputError("the record of its sources needs a newer radconv")
         originals = tuple(map(Original.from_json, given["sources"]))
-        return Record(originals, settings, given["release"], given["volume"])
+        settings, dest = str(attrs.get(carried.OPTIONS)), _decode(given.get("dest", ""))
+        return Record(originals, settings, given["release"], given["volume"], dest)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError("the record of its sources is damaged") from error
+
+
+def of(volume: Volume) -> Record | None:
+    """The record in an output; None if `migrate` did not write it."""
+    attrs = volume.attrs
+    if carried.SOURCES not in attrs or carried.ORIGINALS in attrs:
+        return of_attrs(attrs)
+    lines = (line.partition("  ") for line in str(attrs[carried.SOURCES]).split("\n"))
+    sites, time = site_names(volume), volume.nominal_time.timestamp()
+    bare = (Original(key=_decode(k), checksum=c, sites=sites, time=time) for c, _, k in lines)
+    return Record(tuple(bare), str(attrs.get(carried.OPTIONS)), UNDESCRIBED)
+
+
+def of_recipes(descriptions: Sequence[Description], volume: Volume | None) -> Record:
+    """A record for an output of `convert --exact`, which has recipes and no record of its own."""
+    originals = (
+        Original(
+            key=_decode(each.name),
+            checksum=each.sha256,
+            label=_decode(each.name),
+            mtime_ns=each.mtime_ns,
+            wrapping=each.wrapping,
+            headers=each.headers,
+            sites=site_names(volume) if volume else (),
+            time=volume.nominal_time.timestamp() if volume else None,
+        )
+        for each in descriptions
+    )
+    return Record(tuple(originals), "", "")
 
 
 def site_names(volume: Volume) -> tuple[str, ...]:

@@ -50,7 +50,17 @@ CREATE TABLE runs (
 CREATE INDEX runs_by_command ON runs (command, id);
 CREATE TABLE flags (name TEXT PRIMARY KEY) WITHOUT ROWID;
 """
-_STEPS = (_FIRST, _SECOND)
+_THIRD = """
+ALTER TABLE outputs RENAME recipe TO options;
+ALTER TABLE sources ADD proof TEXT;
+ALTER TABLE sources ADD recipe_size INTEGER;
+ALTER TABLE sources ADD is_output INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE sources ADD home INTEGER NOT NULL DEFAULT 1;
+UPDATE sources SET proof = 'content' WHERE restorable;
+CREATE INDEX sources_with_recipes ON sources (recipe_size) WHERE recipe_size NOT NULL;
+CREATE TABLE homes (id INTEGER PRIMARY KEY, path TEXT UNIQUE);
+"""
+_STEPS = (_FIRST, _SECOND, _THIRD)
 VERSION = len(_STEPS)
 
 Value = str | int | float | bytes | None

@@ -2,7 +2,7 @@
 
 One `coordinator` plans the run (`planning`, `queue`), gives each finished output its name
 (`naming`) and writes the ledger. Each `worker` reads the sources of one volume (`reading`) and
-writes its output in the scratch folder. `job` and `config` hold the options.
+writes its output in the scratch folder (`building`). `job` and `config` hold the options.
 """
 
 __all__ = ["config", "coordinator", "job", "naming"]

@@ -82,8 +82,8 @@ def _require_known(key: str, known: Collection[str]) -> None:
 
 # fmt: off
 _PARSERS: dict[str, Callable[[object], object]] = {
-    **dict.fromkeys(("overwrite", "strict", "lossless", "verify", "gate-locations", "null", "merge",
-                     "retry-failed", "refresh", "existing", "dry-run"), _flag),
+    **dict.fromkeys(("overwrite", "strict", "lossless", "verify", "exact", "gate-locations",
+                     "null", "merge", "retry-failed", "refresh", "existing", "dry-run"), _flag),
     **dict.fromkeys(("undetect", "georeference", "primary-axis", "correct-velocity", "scheduler",
                      "files-from", "report"), _text),
     **dict.fromkeys(("fields", "exclude-fields", "allow"), _names),

@@ -24,6 +24,8 @@ from radconv.archive.sources.files import SourceFile
 from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
 from radconv.pipeline.convert import target_of
 from radconv.storage.files import atomic, checksums, urls
+from radconv.storage.recipe import CURE
+from radconv.warnings import warn
 
 
 def check(job: Job) -> None:
@@ -53,6 +55,7 @@ class Migration:
             job.options.limits, lambda item: downloads.local(item, item.path, job, dest.scratch)
         )
         self._unextracted: list[Event] = []
+        self._has_told_of_zlib = False
         self._overtaken: list[Batch] = []
         """Batches whose name another output took while they were being converted."""
 
@@ -110,6 +113,9 @@ class Migration:
 
     def _convert(self, batches: Iterable[Batch], may_retry: bool = True) -> Iterator[Event]:
         for task, result in self._results(batches, identifies=False):
+            if result.lacks_zlib and not self._has_told_of_zlib:
+                self._has_told_of_zlib = True
+                warn(f"outputs get no recipes, and are proved by content: {CURE}", "no-stock-zlib")
             new = result.new
             try:
                 if new and may_retry and self._is_overtaken(task, new):
@@ -139,7 +145,7 @@ class Migration:
         if earlier := self._earlier(volume, key):
             return self._ledger.output(earlier[0].output or "")
         candidates = self._ledger.outputs_of(volume) if volume else []
-        return next((output for output in candidates if output.recipe == self._job.settings), None)
+        return next((output for output in candidates if output.options == self._job.settings), None)
 
     def _is_overtaken(self, task: ConversionTask, new: NewOutput) -> bool:
         """Whether another output has meanwhile taken its name, or displaced its earlier output."""
@@ -178,21 +184,30 @@ class Migration:
             error = DiskFullError(f"{fault.message}; stopped, and a rerun will go on from here")
             error.file = ""
             raise error
-        job, checksum = self._job, result.checksums.get(item.key)
-        before = self._ledger.get(item.key)
+        checksum = result.checksums.get(item.key)
         self._progress.done += 1
         outcome: Outcome = "skipped" if fault.kind == "skipped" else "failed"
         if fault.kind != "unwritten":
-            blocked_by = result.new.name if result.new and result.new.existing.stamp else None
-            attempt = job.readers if outcome == "skipped" else job.attempt
-            entry = SourceRow(item, outcome, attempt, checksum, blocked_by, message=fault.message)
-            is_unread = fault.kind == "unreadable"
-            self._ledger.record(entry._replace(was_unreadable=is_unread))
-            verdict = "failed", checksum, fault.message
-            is_old_news = before and (before.outcome, before.checksum, before.message) == verdict
-            if is_old_news and (checksum or is_unread) and not job.retry_failed:
+            was_known = self._remember(item, fault, result)
+            if was_known and outcome == "failed" and not self._job.retry_failed:
                 outcome = "known bad"
         return Event(item.key, outcome, message=fault.message, checksum=checksum)
+
+    def _remember(self, item: SourceFile, fault: Failure, result: ConversionResult) -> bool:
+        """Record a failure or a skip. Returns whether it is the one that was recorded before."""
+        before, checksum = self._ledger.get(item.key), result.checksums.get(item.key)
+        if fault.kind == "rot" and before and before.outcome == "converted":
+            self._ledger.record(before._replace(message=fault.message))  # it has the good checksum
+            return before.message == fault.message
+        may_pass = fault.kind in ("unreadable", "rot")
+        outcome = "skipped" if fault.kind == "skipped" else "failed"
+        blocked_by = result.new.name if result.new and result.new.existing.stamp else None
+        attempt = self._job.readers if outcome == "skipped" else self._job.attempt
+        row = SourceRow(item, outcome, attempt, checksum, blocked_by, message=fault.message)
+        self._ledger.record(row._replace(was_unreadable=may_pass, home=self._dest.home))
+        verdict = "failed", checksum, fault.message
+        is_same = before and (before.outcome, before.checksum, before.message) == verdict
+        return bool(is_same and (checksum or may_pass))
 
     def _is_source(self, path: str) -> bool:
         real = resolved(path)
@@ -203,14 +218,17 @@ class Migration:
         return is_among_them or any(key in self._queue or self._ledger.get(key) for key in keys)
 
     def _publish(
-        self, new: NewOutput, result: ConversionResult, key: str
+        self, new: NewOutput, result: ConversionResult, items: list[SourceFile]
     ) -> tuple[OutputRow, Outcome] | Failure:
-        publication = Publication(new, self._job, self._dest, self._is_source)
+        key = items[0].key
+        publication = Publication(new, items, self._job, self._dest, self._is_source)
         decision = publication.decision
         if not self._is_as_seen(new):
             decision = Refuse("is being changed by another program", may_pass=True)
         if isinstance(decision, Refuse):
             message = f"{key}: {publication.path} {decision.reason}"
+            if decision.is_rot:
+                return Failure("rot", message)
             is_lasting = new.existing.stamp and not decision.may_pass
             return Failure("failed" if is_lasting else "unreadable", message)
         try:
@@ -225,7 +243,7 @@ class Migration:
     def _conclude(self, task: ConversionTask, result: ConversionResult) -> Iterator[Event]:
         items = [item for item in task.files if item.key not in result.faults]
         if items and (new := result.new):
-            published = self._publish(new, result, items[0].key)
+            published = self._publish(new, result, items)
             if isinstance(published, Failure):
                 result.faults |= {item.key: published for item in items}
             else:
@@ -235,6 +253,24 @@ class Migration:
             if item.key in result.faults and item.key in self._queue:
                 yield self._fail(item, result.faults[item.key], result)
 
+    def _row(self, item: SourceFile, new: NewOutput, output: OutputRow) -> SourceRow:
+        original = next(each for each in new.record.originals if each.key == item.key)
+        row = SourceRow(
+            item,
+            "converted",
+            new.record.settings,
+            original.checksum,
+            output.name,
+            output.size,
+            new.record.volume,
+            checks=" ".join(sorted(self._job.checks)),
+            time=new.record.originals[0].time,
+            recipe_size=new.recipe_sizes.get(item.key),
+            is_output=item.key in new.outputs_among_sources,
+            home=self._dest.home,
+        )
+        return row.judged(new.verdicts.get(item.key), original.lacks)
+
     def _record(
         self,
         items: list[SourceFile],
@@ -243,32 +279,15 @@ class Migration:
         output: OutputRow,
         outcome: Outcome,
     ) -> Iterator[Event]:
-        originals = {original.key: original for original in new.record.originals}
-        sites = dict.fromkeys(name for item in items for name in originals[item.key].sites)
-        time = new.record.originals[0].time
+        at_hand = (each for each in new.record.originals if each.key not in new.inherited)
+        sites = "\n".join(dict.fromkeys(name for each in at_hand for name in each.sites))
+        warnings = "\n".join(str(each).replace("\n", " ") for each in result.warnings)
         events = []
         for item in items:
-            original = originals[item.key]
-            reason = original.lacks or new.verdicts.get(item.key)
-            restorable = not reason if reason or item.key in new.verdicts else None
-            entry = SourceRow(
-                item,
-                "converted",
-                new.record.settings,
-                original.checksum,
-                output.name,
-                output.size,
-                new.record.volume,
-                checks=" ".join(sorted(self._job.checks)),
-                warnings="\n".join(str(warning).replace("\n", " ") for warning in result.warnings),
-                restorable=restorable,
-                reason=reason,
-                sites="\n".join(sites),
-                time=time,
-            )
-            self._ledger.record(entry)
+            row = self._row(item, new, output)._replace(sites=sites, warnings=warnings)
+            self._ledger.record(row)
             if item.key in self._queue:
-                events.append(entry.event(outcome, self._dest.path(output.name)))
+                events.append(row.event(outcome, self._dest.path(output.name)))
         if events and outcome != "recognised":
             events[0].size = new.estimate or output.size
         self._progress.done += len(events)

@@ -16,6 +16,7 @@ _LEAVE_NO_MARK = (
     "lossless",
     "allow",
     "verify",
+    "exact",
     "limits",
     "to",
     "storage_options",
@@ -76,6 +77,16 @@ class Job(Search):
         return " ".join([f"to={formats.for_output(self.options.to).name}", *words])
 
     @functools.cached_property
+    def wants_recipes(self) -> bool:
+        """`--verify` and `--refresh` imply `--exact`, where nothing is left out of an output."""
+        from radconv import formats
+        from radconv.pipeline.steps import drops_data
+
+        options, target = self.options, formats.for_output(self.options.to)
+        is_whole = target.holds_recipes and target.is_lossless(options) and not drops_data(options)
+        return options.exact or (is_whole and (options.verify or self.refresh))
+
+    @functools.cached_property
     def checks(self) -> frozenset[str]:
         """The checks that an output must have passed, in this run or an earlier one."""
         return frozenset(name for name in _CHECKS if getattr(self.options, name))
@@ -84,7 +95,7 @@ class Job(Search):
     def attempt(self) -> str:
         """The settings, and all else that may make a file fail."""
         limits = vars(self.options.limits).items() - vars(Options().limits).items()
-        words = [name for name in ("overwrite", *_CHECKS) if getattr(self.options, name)]
+        words = [name for name in ("overwrite", "exact", *_CHECKS) if getattr(self.options, name)]
         words += [f"allow={code}" for code in sorted(self.options.allow)]
         words += [f"{name}={number}" for name, number in sorted(limits)]
         return " ".join([self.settings, *words, *map(ascii, self.rules)])

@@ -36,7 +36,10 @@ class Planner:
         ):
             return False
         output = self._ledger.output(entry.output or "")
-        if output is None or (job.refresh and output.release != __version__):
+        if output is None:
+            return False
+        lacks_recipe = job.wants_recipes and entry.recipe_size is None
+        if job.refresh and (output.release != __version__ or lacks_recipe):
             return False
         return self._dest.is_as_written(output)
 
@@ -45,10 +48,17 @@ class Planner:
         may_differ = entry.was_unreadable or is_unblocked or entry.options != self._job.attempt
         return not (may_differ or self._job.retry_failed)
 
+    def _mark_seen(self, entry: SourceRow) -> None:
+        if entry.home != self._dest.home:
+            self._ledger.mark_seen(entry.item.key, self._dest.home)
+
     def _settled(self, item: SourceFile, entry: SourceRow | None) -> Event | None:
         """The event for a file that needs no work."""
         if entry is None or entry.is_pruned or not item.has_stamp_of(entry.item):
             return None  # what comes after a pruned file is another, whatever its stamp
+        self._mark_seen(entry)
+        if entry.outcome == "moved":
+            return entry.event("skipped")
         if entry.outcome == "converted" and self._is_done(entry):
             return entry.event("unchanged", self._dest.path(entry.output or ""))
         if entry.outcome == "skipped" and entry.options == self._job.readers:
@@ -84,7 +94,8 @@ class Planner:
             return [], Event(bundle.key, "failed", message=str(error))
         fault = fault and f"{bundle.path}: {fault}"
         self._ledger.set_members(bundle.key, members)
-        self._ledger.record(SourceRow(bundle, "bundle", self._job.attempt, message=fault))
+        row = SourceRow(bundle, "bundle", self._job.attempt, message=fault, home=self._dest.home)
+        self._ledger.record(row)
         return members, Event(bundle.key, "failed", message=fault) if fault else None
 
     def _members(self, bundle: SourceFile, entry: SourceRow | None) -> Iterator[SourceFile | Event]:

@@ -11,7 +11,7 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming import templates
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import SourceFile
-from radconv.errors import InputError
+from radconv.errors import InputError, UnreadableError
 from radconv.formats import Format
 from radconv.model import Volume, times
 from radconv.pipeline import inputs
@@ -25,14 +25,20 @@ class LoadedSource(NamedTuple):
 
 
 def read(
-    item: SourceFile, path: str, digest: str, job: Job, scratch: str, *, gates: bool
+    item: SourceFile, path: str, checksum: str, job: Job, scratch: str, *, gates: bool, exact: bool
 ) -> LoadedSource:
     """A file that is named as radar data and is no known kind of file is damaged, not foreign."""
     status, options = os.stat(path), job.options
     surveys = gates and formats.for_output(options.to).is_lossless(options)
     try:
         found = inputs.read(
-            path, options.limits, gates=gates, surveys=surveys, name=item.key, scratch=scratch
+            path,
+            options.limits,
+            gates=gates,
+            surveys=surveys,
+            restored_as=item.label if exact else None,
+            name=item.key,
+            scratch=scratch,
         )
     except formats.UnknownKindError as error:
         if error.is_blank or bundles.is_named_as_data(item.label):
@@ -42,15 +48,19 @@ def read(
                 what = "it is not what its name says"
             raise InputError(f"damaged: {what}; it is {error.args[0]}") from error
         raise
+    is_plain = not found.wrapping and not os.path.isdir(path)
+    if found.bytes and is_plain and found.bytes.description.sha256 != checksum:
+        raise UnreadableError("cannot be read: it is still being written")
     original = Original(
         key=item.key,
-        checksum=digest,
+        checksum=checksum,
         label=item.label,
         position=item.position,
         size=status.st_size,
         mtime_ns=status.st_mtime_ns,
         format=found.format.name,
         wrapping=tuple(found.wrapping),
+        headers=tuple(found.headers),
         sites=record.site_names(found.volume),
         time=found.volume.nominal_time.timestamp(),
         digest=found.content.digest if found.content else "",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from radconv.archive.dest.existing import ExistingOutput
 from radconv.archive.dest.record import Record
 from radconv.archive.migrate.job import Job
+from radconv.archive.running.events import Verdict
 from radconv.archive.running.executors import Failure
 from radconv.archive.sources.files import SourceFile
 from radconv.warnings import WarningRecord
@@ -35,16 +36,22 @@ class NewOutput:
     existing: ExistingOutput
     is_same_volume: bool
     inherited: Collection[str] = ()
-    """The keys of the sources that are gone, and were taken from the existing."""
+    """The keys of the sources that are gone, and were taken from the existing output."""
     staged: str | None = None
     """None in a dry run."""
     checksum: str | None = None
     estimate: int = 0
     """In a dry run, the bytes that it would take."""
-    verdicts: Mapping[str, str | None] = field(default_factory=dict)
-    """By key, for each source whose way back was tried: why it fails, or None."""
+    verdicts: Mapping[str, Verdict] = field(default_factory=dict)
+    """By key, for each source whose way back was tried."""
+    recipe_sizes: Mapping[str, int] = field(default_factory=dict)
+    """By key, for each source that has a recipe."""
+    were_exact: Collection[str] = ()
+    """The checksums of the sources that have recipes in the existing output."""
+    outputs_among_sources: Collection[str] = ()
+    """The keys of the sources that are themselves outputs of `migrate`."""
     is_current: bool = False
-    """Whether the existing is as good as the new output."""
+    """Whether the existing output is as good as the new one."""
 
 
 @dataclass
@@ -56,3 +63,5 @@ class ConversionResult:
     warnings: list[WarningRecord] = field(default_factory=list)
     volume: str | None = None
     new: NewOutput | None = None
+    lacks_zlib: bool = False
+    """Whether the outputs would have had recipes, had the worker found stock zlib."""

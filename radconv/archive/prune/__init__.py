@@ -1,9 +1,11 @@
 """`radconv prune`: delete the sources that can be restored.
 
-A `worker` proves from the disk that a source comes back from its output. The `coordinator` then
-removes it, and is the only code in radconv that removes a source.
+`policy` screens the sources by the options and the ledger. A `worker` proves from the disk that one
+comes back from its output. The `coordinator` then logs and removes it, and is the only code in
+radconv that removes a source.
 """
 
-from radconv.archive.prune.coordinator import Policy, Pruning
+from radconv.archive.prune.coordinator import Pruning
+from radconv.archive.prune.policy import Policy
 
 __all__ = ["Policy", "Pruning"]

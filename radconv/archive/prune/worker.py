@@ -1,23 +1,27 @@
 """Prove, from the files now on the disk, that one source can be restored."""
 
 import os
-import shutil
 import stat
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
+from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import ExistingOutput, read_output
 from radconv.archive.dest.ledger import OutputRow, SourceRow
-from radconv.archive.dest.record import Record
+from radconv.archive.dest.originals import Originals
+from radconv.archive.dest.record import UNDESCRIBED, Original, Record
+from radconv.archive.prune.policy import IS_OUTPUT, NO_RECIPE, Claim, Policy
+from radconv.archive.running.events import Verdict
 from radconv.archive.sources import bundles
-from radconv.archive.sources.files import SourceFile
+from radconv.archive.sources.files import ROT, SourceFile
 from radconv.errors import RadconvError, describe
 from radconv.limits import Limits
-from radconv.model import Volume
-from radconv.pipeline import inputs, proof
-from radconv.storage import hdf5
-from radconv.storage.files import atomic, checksums, stores
+from radconv.model import Volume, carried
+from radconv.pipeline import inputs
+from radconv.storage.files import atomic, checksums, streams
+from radconv.storage.recipe import NoStockZlibError
+from radconv.storage.source import Source
+from radconv.warnings import collect
 
 
 @dataclass(frozen=True)
@@ -27,37 +31,34 @@ class ProofTask:
     root: str
     scratch: str
     limits: Limits
+    policy: Policy
     file: SourceFile
-    claims: list[tuple[SourceRow, OutputRow]]
+    claims: list[Claim]
     """The file itself, or each member of a bundle; and its output."""
-
-
-class Amendment(NamedTuple):
-    """A copy of an output that says all of its source, as the output itself does not."""
-
-    staged: str
-    record: Record
-    checksum: str
 
 
 @dataclass
 class ProofResult:
-    """A worker's answer: the outputs as it read them, or why the file must stay."""
+    """A worker's answer: the lines for the deletion log, or why the file must stay."""
 
     identity: tuple[int, ...] = ()
     """That of the file before it was read."""
     outputs: dict[str, ExistingOutput] = field(default_factory=dict)
-    amendments: dict[str, Amendment] = field(default_factory=dict)
-    """Both by the name of the output."""
+    """As they were read, by name."""
+    deletions: list[Deletion] = field(default_factory=list)
     obstacle: str | None = None
-    """Why the file must stay."""
+    is_failure: bool = False
+    """Whether the obstacle is a sign that something is wrong."""
     disproved: str | None = None
     """The key of the source, if the obstacle is that its proof fails."""
-    has_changed: bool = False
+
+
+class _Failure(Exception):
+    """A reason for a file to stay, of which the keeper must hear."""
 
 
 class _Obstacle(Exception):
-    """A reason for a file to stay."""
+    """A reason for a file to stay that is in the order of things."""
 
 
 def identity(path: str) -> tuple[int, ...]:
@@ -81,67 +82,107 @@ def _sound_output(task: ProofTask, output: OutputRow, result: ProofResult) -> tu
         atomic.sync(os.path.dirname(path))
     found, volume = read_output(path, task.limits, task.scratch)
     if found.stamp is None and not found.fault:
-        raise _Obstacle(f"its output {path} is missing")
+        raise _Failure(f"its output {path} is missing")
     if found.is_unreadable:
-        raise _Obstacle(f"its output {path} {found.fault}")
+        raise _Failure(f"its output {path} {found.fault}")
     if not (volume and found.record) or output.checksum not in (None, found.checksum):
-        raise _Obstacle(f"its output {path} is damaged")
+        raise _Failure(f"its output {path} is damaged")
     result.outputs[output.name] = found
     return found.record, volume
 
 
-def _amended(task: ProofTask, name: str, record: Record, result: ProofResult) -> Volume:
-    earlier = result.amendments.get(name)
-    staged = earlier.staged if earlier else atomic.fresh_name(task.scratch)
-    if stores.is_store(output := os.path.join(task.root, name)):
-        from radconv.storage import zarr
+def _backup_of(task: ProofTask, name: str, checksum: str) -> str | None:
+    """The path of the second copy that `--backup` asks for, once it is found to be one."""
+    if task.policy.backup is None:
+        return None
+    copy, output = os.path.join(task.policy.backup, name), os.path.join(task.root, name)
+    if not os.path.exists(copy):
+        raise _Obstacle(f"its output has no backup at {copy}")
+    pairs = zip(checksums.files_of(copy), checksums.files_of(output), strict=False)
+    if any(os.path.samefile(*pair) for pair in pairs):
+        raise _Obstacle(f"{copy} is its output under another name, and not a second copy")
+    checksums.evict(copy)
+    if checksums.sha256(copy) != checksum:
+        raise _Obstacle(f"the backup {copy} differs from its output")
+    return copy
 
-        shutil.copytree(output, staged, dirs_exist_ok=True)
-        zarr.amend(staged, record.attrs())
-    else:
-        shutil.copy(output, staged)
-        hdf5.amend(staged, record.attrs())
-    checksums.evict(staged)
-    found, volume = read_output(staged, task.limits, task.scratch)
-    if volume is None or found.checksum is None or found.record != record:
-        raise _Obstacle("its output does not take the record of its source")
-    result.amendments[name] = Amendment(staged, record, found.checksum)
-    return volume
+
+def _as_found(task: ProofTask, item: SourceFile, path: str, recorded: Original) -> Original:
+    """A source's entry with its present path, time and compression. An output is refused."""
+    status = os.stat(path)
+    with (
+        collect(),
+        streams.plain_file(path, task.limits, task.scratch) as plain,
+        Source(plain.path, task.limits) as source,
+    ):
+        root = source.structure
+        if any(carried.SOURCES in group.attrs for group in (root, *root.groups.values())):
+            raise _Obstacle(IS_OUTPUT)
+    return replace(
+        recorded,
+        key=item.key,
+        label=item.label,
+        position=item.position,
+        size=status.st_size,
+        mtime_ns=status.st_mtime_ns,
+        wrapping=tuple(plain.wrapping),
+        headers=tuple(plain.headers),
+    )
+
+
+def _by_bytes(task: ProofTask, output: Originals, number: int, path: str) -> Verdict | None:
+    """None if the proof must be, and may be, by content."""
+    try:
+        verdict = output.prove_bytes(number)
+    except NoStockZlibError as error:
+        if task.policy.exact or not output.record or output.record.originals[number].lacks:
+            raise _Obstacle(str(error)) from error
+        return None
+    if verdict is None and task.policy.exact:
+        raise _Obstacle(NO_RECIPE)
+    if verdict and verdict.proof and (made := output.recipes.description(number)):
+        if made.sha256 != inputs.sha256_within(path, task.limits, task.scratch):
+            return Verdict(reason="its output's recipe is for another file")
+    return verdict
+
+
+def _by_content(
+    task: ProofTask, output: Originals, number: int, original: Original, path: str
+) -> tuple[Verdict, Original]:
+    """The verdict, and the source's entry with the digest that it was proved by."""
+    record = output.record
+    if record and record.release == UNDESCRIBED and len(record.originals) > 1:
+        # Its first part would pass, and without that part the volume could never be made again.
+        return Verdict(reason=f"release {UNDESCRIBED} merged it without a record of how"), original
+    opening = inputs.opened(path, task.limits, surveys=True, scratch=task.scratch)
+    with collect(), opening as (source, found):
+        content = source.content()
+    original = replace(original, format=found.name, digest=content.digest, outline=content.outline)
+    return output.prove_content(number, original, content), original
 
 
 def _prove(
     task: ProofTask, entry: SourceRow, output: OutputRow, path: str, result: ProofResult
 ) -> None:
-    item = entry.item
-    if checksums.of_input(path) != entry.checksum:
-        result.has_changed = True
-        raise _Obstacle("it has changed since it was converted; the next `migrate` takes it up")
-    content, source, wrapping = inputs.content_of(path, task.limits, task.scratch)
+    item, checksum = entry.item, checksums.of_input(path)
+    if checksum != entry.checksum:
+        raise _Failure(f"it {ROT}")
     record, volume = _sound_output(task, output, result)
-    record = result.amendments[output.name].record if output.name in result.amendments else record
-    if (number := record.number_of(entry.checksum or "", item.key)) is None:
-        raise _Obstacle("its output was made of another file")
-    recorded, status = record.originals[number], os.stat(path)
-    original = replace(
-        recorded,
-        label=item.label,
-        position=item.position,
-        size=status.st_size,
-        mtime_ns=status.st_mtime_ns,
-        format=source.name,
-        wrapping=tuple(wrapping),
-        digest=content.digest,
-        outline=content.outline,
-    )
-    if original != recorded and not os.path.isdir(os.path.join(task.root, output.name)):
-        originals = tuple(original if each is recorded else each for each in record.originals)
-        volume = _amended(task, output.name, replace(record, originals=originals), result)
-    why = recorded.lacks or proof.why_not_restorable(
-        volume, number, source, content, task.limits, through_file=True, scratch=task.scratch
-    )
-    if why:
+    output_checksum = result.outputs[output.name].checksum or ""
+    backup = _backup_of(task, output.name, output_checksum)
+    if (number := record.number_of(checksum, item.key)) is None:
+        raise _Failure("its output was made of another file")
+    recorded = record.originals[number]
+    original = _as_found(task, item, path, recorded)
+    with Originals(os.path.join(task.root, output.name), task.limits, task.scratch, volume) as made:
+        if (verdict := _by_bytes(task, made, number, path)) is None:
+            verdict, original = _by_content(task, made, number, original, path)
+    if verdict.proof is None:
         result.disproved = item.key
-        raise _Obstacle(why if recorded.digest else f"{why}; `migrate --refresh` may help")
+        raise _Failure(verdict.reason)
+    amendments = original.amendments_to(recorded)
+    where = task.file.path, item.key, item.label, checksum, output.name, output_checksum
+    result.deletions.append(Deletion(*where, verdict.proof, amendments, backup=backup))
 
 
 def _prove_bundle(task: ProofTask, result: ProofResult) -> None:
@@ -171,6 +212,8 @@ def prove(task: ProofTask) -> ProofResult:
             _prove_bundle(task, result)
     except _Obstacle as obstacle:
         result.obstacle = str(obstacle)
+    except _Failure as failure:
+        result.obstacle, result.is_failure = str(failure), True
     except (RadconvError, OSError) as error:
-        result.obstacle = describe(error)
+        result.obstacle, result.is_failure = describe(error), True
     return result

@@ -3,16 +3,20 @@
 import os
 from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
+from radconv.archive.dest.existing import checksum_output
 from radconv.archive.dest.folder import Dest, walk
 from radconv.archive.dest.ledger import OutputRow
 from radconv.archive.paths import SUPERSEDED
 from radconv.archive.restore import worker
-from radconv.archive.restore.worker import Request, RestoreTask
+from radconv.archive.restore.worker import Request, RestoreResult, RestoreTask
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner
+from radconv.archive.sources.files import is_present
+from radconv.archive.sources.selection import Span
 from radconv.limits import Limits
-from radconv.storage.files import checksums
+from radconv.storage.files import checksums, urls
 
 
 class Restoration:
@@ -25,34 +29,54 @@ class Restoration:
         self._runner, self._progress, self._limits = runner, progress, limits
 
     def events(self) -> Iterator[Event]:
+        """A drill that matches nothing fails, since it has shown nothing."""
+        has_matched = False
+        for event in self._events():
+            has_matched |= event.source is not None or event.outcome == "failed"
+            yield event
+        if not has_matched:
+            place = self._dest.path(self._request.only or "").rstrip("/")
+            yield Event(None, "failed", place, f"{place}: no source matches, so none was restored")
+
+    def _events(self) -> Iterator[Event]:
         """A source fails only if no output gives it back, so failures are told last."""
-        run = self._ledger.run
+        run, only = self._ledger.run, self._request.only
         run("CREATE TEMP TABLE done (checksum PRIMARY KEY)")
-        run("CREATE TEMP TABLE failures (source, output, message, checksum, reason)")
-        self._progress.total = sum(1 for folder in ("", SUPERSEDED) for _ in self._names(folder))
-        for folder in (
-            "",
-            SUPERSEDED,
-        ):  # the current outputs first, for their sources to get the names
-            for event in self._rebuilt(self._names(folder)):
-                if event.outcome == "failed":
+        run("CREATE TEMP TABLE failures (source, outcome, output, message, checksum, reason)")
+        folders = ("",) if only else ("", SUPERSEDED)  # current outputs first, to get the names
+        self._progress.total = sum(1 for folder in folders for _ in self._names(folder))
+        for folder in folders:
+            for event in self._restored(self._names(folder)):
+                if event.restorable is False or event.outcome == "failed":
                     self._defer(event)
                     continue
                 run("INSERT OR IGNORE INTO done VALUES (?)", event.checksum)
                 self._ledger.commit()  # or it would keep `migrate` from writing
                 yield event
-        for output in self._ledger.outputs("state != 'foreign'"):
-            if not os.path.lexists(self._dest.path(output.name)) and self._may_hold_wanted(output):
-                for event in self._failures(output.name, "is missing"):
-                    self._defer(event)
+        for event in () if only else self._missing():
+            self._defer(event)
         lost = """SELECT * FROM failures WHERE NOT EXISTS
                   (SELECT 1 FROM done WHERE done.checksum = failures.checksum)"""
-        for source, output_path, message, checksum, reason in run(lost):
-            yield Event(source, "failed", output_path, message, (), checksum, False, reason)
+        for source, outcome, output, message, checksum, reason in run(lost):
+            yield Event(source, outcome, output, message, (), checksum, False, reason)
+
+    def _missing(self) -> Iterator[Event]:
+        """The sources whose outputs are not there: by the ledger, or without it by the log."""
+        for output in self._ledger.outputs("state != 'foreign'"):
+            if not os.path.lexists(self._dest.path(output.name)) and self._may_hold_wanted(output):
+                yield from self._failures(output.name, "is missing")
+        if self._ledger.is_complete or self._request.selection.span != Span():
+            return
+        for each in self._dest.deletions:
+            path = self._dest.path(each.output)
+            is_unknown = not os.path.lexists(path) and not self._ledger.output(each.output)
+            if is_unknown and self._request.selection.names(each.label):
+                message = f"{each.key} was pruned, and cannot be restored: {path} is missing"
+                yield Event(each.key, "failed", path, message, (), each.checksum, False)
 
     def _defer(self, event: Event) -> None:
-        values = event.source, event.output, event.message, event.checksum, event.reason
-        self._ledger.run("INSERT INTO failures VALUES (?, ?, ?, ?, ?)", *values)
+        values = event.source, event.outcome, event.output, event.message, event.checksum
+        self._ledger.run("INSERT INTO failures VALUES (?, ?, ?, ?, ?, ?)", *values, event.reason)
         self._ledger.commit()
 
     def _may_hold_wanted(self, output: OutputRow) -> bool:
@@ -62,7 +86,8 @@ class Restoration:
             output.sources.values()
         )
         return not is_known or any(
-            e.time is None or self._request.wants(e.item.label, tuple(e.sites.split("\n")), e.time)
+            e.time is None
+            or self._request.selection.wants(e.item.label, tuple(e.sites.split("\n")), e.time)
             for e in owners
         )
 
@@ -75,9 +100,10 @@ class Restoration:
         return False
 
     def _names(self, folder: str) -> Iterator[str]:
-        for name in walk(self._dest.root, folder):
+        """A file that was accepted as foreign is read too: a good copy may have taken its place."""
+        for name in [self._request.only] if self._request.only else walk(self._dest.root, folder):
             output = self._ledger.output(name)
-            if output is None or (output.state != "foreign" and self._may_hold_wanted(output)):
+            if output is None or output.state == "foreign" or self._may_hold_wanted(output):
                 yield name
 
     def _task(self, name: str) -> RestoreTask:
@@ -88,8 +114,11 @@ class Restoration:
             )
             for entry in self._ledger.owners(name)
         }
-        is_recorded = self._ledger.output(name) is not None
-        return RestoreTask(self._dest.root, self._limits, self._request, name, known, is_recorded)
+        output, deletions = self._ledger.output(name), self._dest.deletions.of_output(name)
+        is_recorded = output is not None and output.state != "foreign"
+        return RestoreTask(
+            self._dest.root, self._limits, self._request, name, known, deletions, is_recorded
+        )
 
     def _failures(self, name: str, why: str, held: Container[str] = ()) -> Iterator[Event]:
         """For each source that the ledger has in an output that is of no use."""
@@ -100,18 +129,36 @@ class Restoration:
             message = f"{key} cannot be restored: {path} {why}"
             yield Event(key, "failed", path, message, (), checksum, False, f"its output {why}")
 
-    def _rebuilt(self, names: Iterable[str]) -> Iterator[Event]:
-        for task, result in self._runner.run(worker.rebuild, map(self._task, names)):
+    def _is_no_loss(self, event: Event, result: RestoreResult, name: str) -> bool:
+        """Whether a source that cannot be restored never could be, and is still in its place."""
+        row = next((r for r in self._ledger.owners(name) if r.checksum == event.checksum), None)
+        output = self._ledger.output(name)
+        was_never_proved = row and not row.restorable and row.recipe_size is None
+        is_as_made = output and output.state == "sound" and self._is_untouched(output)
+        if event.checksum not in result.never_whole and not (was_never_proved and is_as_made):
+            return False
+        if row:
+            return row.item.is_remote or (row.item.is_as_found() and not row.is_pruned)
+        key = event.source or ""
+        if os.path.exists(key):
+            return checksum_output(key).checksum == event.checksum
+        return is_present(key) or urls.is_url(key)
+
+    def _restored(self, names: Iterable[str]) -> Iterator[Event]:
+        for task, result in self._runner.run(worker.restore, map(self._task, names)):
             self._progress.done += 1
-            path = self._dest.path(task.name)
+            path, output = self._dest.path(task.name), self._ledger.output(task.name)
             if isinstance(result, Failure):
-                result = [Event(None, "failed", path, result.about(path).message)], None
-            events, held = result
-            if held is not None:
-                yield from self._failures(task.name, "is not the output that held it", held)
-            for event in events:
+                result = RestoreResult([Event(None, "failed", path, result.about(path).message)])
+            if result.held is not None:
+                yield from self._failures(task.name, "is not the output that held it", result.held)
+            for event in result.events:
                 if event.source is None and task.is_recorded:
                     why = event.message.removeprefix(f"{path}: ")
                     yield from self._failures(task.name, f"is damaged, or cannot be read ({why})")
-                else:
+                elif event.outcome == "failed" and self._is_no_loss(event, result, task.name):
+                    yield replace(
+                        event, outcome="skipped", message=f"{event.message}; it is in place"
+                    )
+                elif event.source or output is None or self._request.only:
                     yield event

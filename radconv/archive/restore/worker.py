@@ -2,43 +2,36 @@
 
 import os
 import posixpath
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from radconv.archive import paths
-from radconv.archive.dest.existing import read_output
+from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import move
-from radconv.archive.dest.record import Original, Record, format_of
+from radconv.archive.dest.originals import Originals, Restored, as_deleted
+from radconv.archive.dest.record import Original
 from radconv.archive.paths import SUPERSEDED
-from radconv.archive.running.events import Event
+from radconv.archive.running.events import Event, Outcome
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import IN_BUNDLE
-from radconv.archive.sources.selection import Globs, Span
-from radconv.errors import ConversionError, InputError, OutputError, describe
+from radconv.archive.sources.selection import Selection
+from radconv.errors import InputError, OutputError, RadconvError, UnreadableError, describe
 from radconv.limits import Limits
-from radconv.model import Volume
-from radconv.options import Options
-from radconv.pipeline import inputs, proof
+from radconv.pipeline import inputs
 from radconv.storage.files import atomic, compression
-from radconv.warnings import WarningRecord
+from radconv.storage.recipe import CURE
+from radconv.warnings import collect, warn
 
-_COMPRESSION = 6  # the level that most of the sources had
-_HARMLESS = re.compile(r"to=\S+( (compression=\d|merge=True|window=\S+|name='[^']*'))*")
-"""A recipe that changes nothing of what a source says."""
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Request:
     """The folder to restore into, and the sources that are wanted."""
 
     out: str
-    include: tuple[str, ...] = ()
-    span: Span = Span()  # noqa: RUF009
-
-    def wants(self, label: str, sites: tuple[str, ...], time: float | None) -> bool:
-        is_named = not self.include or Globs(self.include).match(label)
-        return is_named and self.span.covers(sites, time)
+    selection: Selection
+    only: str | None = None
+    """The name of the one output to read, if it is not all of DEST."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +44,20 @@ class RestoreTask:
     name: str
     known: dict[str, tuple[str, int | None]]
     """The ledger's label for each source and, for a file, its time; by checksum."""
+    deletions: list[Deletion]
     is_recorded: bool
+
+
+@dataclass
+class RestoreResult:
+    """A worker's answer."""
+
+    events: list[Event] = field(default_factory=list)
+    """One for each source that is wanted; or one with no source, if the file is of no use."""
+    held: list[str] | None = None
+    """The checksums of all its sources, if it is an output."""
+    never_whole: set[str] = field(default_factory=set)
+    """The checksums of those that the output itself says it cannot give back."""
 
 
 def _filled_in(original: Original, task: RestoreTask) -> Original:
@@ -67,26 +73,17 @@ def _filled_in(original: Original, task: RestoreTask) -> Original:
     )
 
 
-def _require_whole(record: Record, original: Original) -> None:
-    if original.lacks:
-        raise ConversionError(original.lacks)
-    if not original.digest and (
-        len(record.originals) > 1 or not _HARMLESS.fullmatch(record.settings)
-    ):
-        raise ConversionError(
-            f"release {record.release} merged or changed it without a record of how"
-        )
-
-
-def _holds(path: str, digest: str, task: RestoreTask) -> bool:
+def _holds(path: str, restored: Restored, limits: Limits) -> bool:
     try:
-        return inputs.content_of(path, task.limits)[0].digest == digest
+        if restored.proof == "bytes":
+            return inputs.sha256_within(path, limits) == restored.identity
+        return inputs.content_of(path, limits).digest == restored.identity
     except InputError:
         return False
 
 
 def _place(
-    staged: str, path: str, digest: str, original: Original, task: RestoreTask
+    staged: str, path: str, restored: Restored, original: Original, limits: Limits
 ) -> tuple[str, bool]:
     """Nothing is ever replaced: a file whose path is taken goes beside it. Returns if it is new."""
     while True:
@@ -96,73 +93,71 @@ def _place(
             except OutputError:  # another worker was quicker
                 continue
             return path, True
-        if _holds(path, digest, task):
+        if _holds(path, restored, limits):
             return path, False
         path = paths.marked(path, original.checksum)
 
 
-def _restore(
-    volume: Volume, record: Record, number: int, original: Original, task: RestoreTask
-) -> Event:
-    _require_whole(record, original)
-    if (source := format_of(volume, original)) is None:
-        raise ConversionError("its output carries nothing of the format that it was in")
+def _restore(output: Originals, number: int, original: Original, task: RestoreTask) -> Event:
     wanted = os.path.join(task.request.out, paths.contained(original.label))
-    options = Options(limits=task.limits, compression=_COMPRESSION)
     with atomic.writing(wanted):
         atomic.make_folders(os.path.dirname(wanted))
         with atomic.beside(wanted) as staged:
-            content = proof.rebuild(
-                proof.source_volume(volume, number), source, original.outline, staged, options
-            )
-            if original.digest and (why := original.content.lacking_in(content)):
-                raise ConversionError(why)
-            for codec in reversed(original.wrapping):
-                compression.pack_in_place(staged, codec)
+            restored = output.restore(number, original, staged)
+            compression.pack_in_place(staged, original.wrapping, original.headers)
             if original.mtime_ns is not None:
                 os.utime(staged, ns=(original.mtime_ns, original.mtime_ns))
             atomic.sync(staged)
-            path, is_new = _place(staged, wanted, content.digest, original, task)
-    warnings = []
-    if path != wanted:
-        warnings.append(
-            WarningRecord(f"{wanted} is another file, so this one is {path}", "renamed", "repaired")
-        )
-    if not original.digest:
-        warnings.append(
-            WarningRecord(
-                f"{path}: its output has no digest to check it by", "unchecked", "guessed"
-            )
-        )
-    event = Event(
-        original.key, "restored" if is_new else "present", path, "", warnings, original.checksum
-    )
-    event.size, event.restorable = os.path.getsize(path), bool(original.digest) or None
+            path, is_new = _place(staged, wanted, restored, original, task.limits)
+    is_checked = restored.proof == "bytes" or bool(original.digest)
+    with collect() as warnings:
+        if path != wanted:
+            warn(f"{wanted} is another file, so this one is {path}", "renamed")
+        if not is_checked:
+            warn(f"{path}: its output has no digest to check it by", "unchecked")
+        if restored.lacks_zlib:
+            warn(f"{path} has the same content, but not the same bytes: {CURE}", "no-stock-zlib")
+    event = Event(original.key, "restored" if is_new else "present", path, "", list(warnings))
+    event.checksum, event.size = original.checksum, os.path.getsize(path)
+    if is_checked:
+        event.restorable, event.proof = True, restored.proof
+    event.recipe_size = output.recipes.size(number)
     return event
 
 
-def rebuild(task: RestoreTask) -> tuple[list[Event], list[str] | None]:
-    """An event for each source wanted; and the checksums of all, if this is an output."""
-    path = os.path.join(task.root, task.name)
-    found, volume = read_output(path, task.limits)
-    if volume is None or found.record is None:
-        may_be_output = (
-            task.is_recorded
-            or found.is_unreadable
-            or (found.fault and bundles.is_named_as_data(path))
-        )
-        message = f"{path}: {found.fault or '`migrate` did not write it'}"
-        return [Event(None, "failed" if may_be_output else "skipped", path, message)], None
-    events = []
-    for number, recorded in enumerate(found.record.originals):
-        original = _filled_in(recorded, task)
-        if task.request.wants(original.label, original.sites, original.time):
+def _restore_all(output: Originals, path: str, task: RestoreTask) -> RestoreResult:
+    if (record := output.record) is None:
+        message = f"{path}: neither `migrate` nor `--exact` wrote it"
+        is_expected = task.is_recorded or task.request.only
+        return RestoreResult([Event(None, "failed" if is_expected else "skipped", path, message)])
+    result = RestoreResult(held=list(record.sources.values()))
+    for number, recorded in enumerate(record.originals):
+        for original in (_filled_in(each, task) for each in as_deleted(recorded, task.deletions)):
+            if not task.request.selection.wants(original.label, original.sites, original.time):
+                continue
             try:
-                events.append(_restore(volume, found.record, number, original, task))
+                if output.recipes.size(number) is None and output.why_not_whole(original):
+                    result.never_whole.add(original.checksum)
+                event = _restore(output, number, original, task)
             except Exception as error:
-                why = error.args[0] if isinstance(error, ConversionError) else describe(error)
+                is_plain = isinstance(error, RadconvError) and error.file in (None, path)
+                why = error.args[0] if is_plain else describe(error)
                 message = f"{original.label} cannot be restored from {path}: {why}"
-                events.append(
-                    Event(original.key, "failed", path, message, (), original.checksum, False, why)
+                event = Event(
+                    original.key, "failed", path, message, (), original.checksum, False, why
                 )
-    return events, list(found.record.sources.values())
+            result.events.append(event)
+    return result
+
+
+def restore(task: RestoreTask) -> RestoreResult:
+    path = os.path.join(task.root, task.name)
+    try:
+        with Originals(path, task.limits) as output:
+            return _restore_all(output, path, task)
+    except (InputError, OSError) as error:
+        is_unreadable = isinstance(error, UnreadableError | OSError)
+        is_expected = task.is_recorded or task.request.only or bundles.is_named_as_data(path)
+        why = f"cannot be read: {error.strerror}" if isinstance(error, OSError) else error.args[0]
+        outcome: Outcome = "failed" if is_unreadable or is_expected else "skipped"
+        return RestoreResult([Event(None, outcome, path, f"{path}: {why}")])

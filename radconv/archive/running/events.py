@@ -2,9 +2,9 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from radconv.warnings import WarningRecord, as_json_keys
 
@@ -15,8 +15,24 @@ Outcome = Literal[
     "removable", "removed", "moved", "stays",
     "restored", "present",
 ]  # fmt: skip
+Proof = Literal["bytes", "content"]
+"""A source comes back with the same SHA-256; or only with the same arrays and attributes."""
 PROBLEMS = ("failed", "missing", "damaged", "unknown")
 _MOST_PROBLEMS = 1000
+
+
+class Verdict(NamedTuple):
+    """The result of trying to make one source again from its output."""
+
+    proof: Proof | None = None
+    """None if the attempt failed."""
+    reason: str | None = None
+    """Why it failed."""
+
+
+def weakest(proofs: Iterable[Proof | None]) -> Proof | None:
+    """The proof that holds for all of several sources."""
+    return min(proofs, key=(None, "content", "bytes").index, default=None)
 
 
 @dataclass
@@ -35,6 +51,10 @@ class Event:
     """Why it is not restorable."""
     size: int = 0
     """The bytes that the run checked, freed or wrote for it, or would."""
+    proof: Proof | None = None
+    """The kind of proof that it has passed."""
+    recipe_size: int | None = None
+    """The bytes that its recipe takes in the output; None if it has none."""
 
     def as_json(self) -> str:
         return json.dumps(vars(self) | as_json_keys(self.warnings))
@@ -54,6 +74,8 @@ class Summary:
     """The first thousand files that failed, or are missing, damaged or unknown."""
     busy: bool = False
     """Whether nothing was done because another run has DEST."""
+    proofs: Counter[str] = field(default_factory=Counter)
+    """The number of files that have passed each kind of proof."""
 
     @property
     def ok(self) -> bool:
@@ -63,6 +85,8 @@ class Summary:
         self.counts[event.outcome] += 1
         self.bytes[event.outcome] += event.size
         self.warned += bool(event.warnings)
+        if event.proof:
+            self.proofs[event.proof] += 1
         if event.outcome in PROBLEMS and len(self.problems) < _MOST_PROBLEMS:
             self.problems.append(event)
 

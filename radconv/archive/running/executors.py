@@ -48,7 +48,7 @@ class Workers:
 class Failure(NamedTuple):
     """The reason why a file was not dealt with."""
 
-    kind: Literal["skipped", "failed", "unreadable", "unwritten", "disk full"]
+    kind: Literal["skipped", "failed", "unreadable", "unwritten", "disk full", "rot"]
     """`unwritten` is a failure that is not the source's own, and so is not held against it."""
     message: str
 

@@ -23,6 +23,11 @@ _BLOCK = 2**20
 _ZIP_HEADER, _ZIP_DESCRIPTOR, _ZIP_END = 30, 24, 22  # bytes; a descriptor may be absent
 ENDINGS = (".tar", ".tgz", ".tbz2", ".txz", ".zip")
 COMMENT = "(comment)"
+_PLAIN_PAX = frozenset(
+    ("path", "linkpath", "size", "mtime", "atime", "ctime", "uid", "gid", "uname", "gname",
+     "hdrcharset", "LIBARCHIVE.creationtime", "SCHILY.dev", "SCHILY.ino", "SCHILY.nlink")
+)  # fmt: skip
+"""The keys of a tar's extended headers that say no more than its plain ones do."""
 
 
 class Listing(NamedTuple):
@@ -102,9 +107,12 @@ def _contents(path: str, limits: Limits) -> Iterator[tuple[str, bool]]:
             _require_no_gaps(archive, file)
         else:
             tar = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
-            yield from (
-                (member.name, member.isfile()) for member in _tar_members(tar, path, limits)
-            )
+            for member in _tar_members(tar, path, limits):
+                yield member.name, member.isfile()
+            keys = {*tar.pax_headers}.union(*(each.pax_headers for each in tar.getmembers()))
+            with open(path, "rb") as packed:
+                if keys - _PLAIN_PAX or compression.has_comment(packed.read(8)):
+                    yield COMMENT, False
 
 
 def listing(path: str, limits: Limits) -> Listing:

@@ -4,6 +4,10 @@ import os
 from typing import NamedTuple
 
 IN_BUNDLE = "::"
+ROT = (
+    "has other bytes under the same size and time, as if rotted; `radconv restore` gives it back, "
+    "or touch it if the change is meant"
+)
 
 
 class SourceFile(NamedTuple):

@@ -37,3 +37,17 @@ class Span:
             {*map(str.casefold, self.sites)} & {*map(str.casefold, sites)}
         )
         return is_here and (time is None or self.since <= time < self.until)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The sources that `--include`, `--site`, `--since` and `--until` choose."""
+
+    include: tuple[str, ...] = ()
+    span: Span = Span()
+
+    def names(self, label: str) -> bool:
+        return not self.include or Globs(self.include).match(label)
+
+    def wants(self, label: str, sites: Sequence[str], time: float | None) -> bool:
+        return self.names(label) and self.span.covers(sites, time)

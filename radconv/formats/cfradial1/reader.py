@@ -13,7 +13,6 @@ from radconv.formats.cfradial1.layout import (
     Place,
 )
 from radconv.formats.cfradial1.table import Bounds
-from radconv.limits import Limits
 from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried, standard, times
 from radconv.model.standard import CALIBRATION, SWEEP
 from radconv.model.text import as_text, text_of
@@ -114,7 +113,7 @@ def _read_fields(
     fields: dict[str, Variable],
     sweeps: list[Sweep],
     bounds: list[Bounds],
-    limits: Limits,
+    source: Source,
 ) -> list[int]:
     """Returns the number of gates in each sweep."""
     width = root.variables["range"].data.shape[-1]
@@ -125,13 +124,15 @@ def _read_fields(
         own = counts[each.rays]
         gates = max(1, int(own.max(initial=0)), width if len(points) < max(1, len(fields)) else 0)
         size += own.size * gates * sum(v.data.itemsize for v in fields.values())
-        limits.check("gates", own.size * gates, "a ragged sweep, padded")
-        limits.check("bytes", size, "the ragged fields, padded")
+        source.limits.check("gates", own.size * gates, "a ragged sweep, padded")
+        source.limits.check("bytes", size, "the ragged fields, padded")
         if (own != gates).any():
             sweep.child(CFRADIAL1).variables[RAY_GATES] = Variable(own.astype("i4"), ("time",))
         for name, stored in fields.items():
             if stored.dims == ("n_points",):
                 sweep.fields[name] = _unravel(stored, starts[each.rays], own, gates)
+                if source.map:
+                    source.map.add_ragged(stored, sweep.fields[name].data, starts[each.rays], own)
             else:
                 sweep.fields[name] = Field(stored.data[each.rays], attrs=dict(stored.attrs))
         all_gates.append(gates)
@@ -205,7 +206,7 @@ def read(source: Source, version: str) -> Volume:
     for name, place in places.items():
         if place.level not in (FIELD, STRUCTURE) and name not in indexes:
             _distribute(root.variables[name], place, volume, bounds)
-    gates = _read_fields(root, fields, volume.sweeps, bounds, source.limits)
+    gates = _read_fields(root, fields, volume.sweeps, bounds, source)
     _read_ranges(volume, root.variables["range"], gates)
     for index in dict.fromkeys(indexes.values()):
         own = {name: root.variables[name] for name, by in indexes.items() if by == index}

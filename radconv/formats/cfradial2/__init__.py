@@ -14,7 +14,7 @@ class CfRadial2(Format):
     name = "cf2"
     title = "CfRadial2"
     extensions: Sequence[str] = (".nc",)
-    is_exact = masks_undetect = True
+    is_exact = masks_undetect = holds_recipes = True
     options = (FormatOption("profile", "The dialect of CfRadial2 to write.", str, "2.1", PROFILES),)
 
     def detect(self, source: Source) -> bool:

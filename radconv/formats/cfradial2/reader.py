@@ -196,6 +196,7 @@ def read(source: Source) -> Volume:
 
 def from_tree(root: Group) -> Volume:
     carried.check_version(root)
+    root.groups.pop(carried.RECIPES, None)
     overrides.restore(root)
     volume = Volume({k: v for k, v in root.attrs.items() if k not in _LAYOUT_ATTRS})
     volume.attrs |= sweep_lists.descriptions(root)

@@ -9,14 +9,13 @@ import numpy as np
 
 from radconv.formats.cfradial2 import fills
 from radconv.model import Attrs, Field, Sweep, Variable, carried, names
+from radconv.model.carried import FILL_IS, FLAGS, MASKED_CODE, TRUE_TYPE
 from radconv.model.variable import VALID_ATTRS, Code, code
 from radconv.operations import packing
 
 _VALUE, _HINT = "undetect_value", "a.where(a != a.undetect_value) masks no echo"
 _HINT_ATTRS = ("comment", "undetect_comment")
-_CODE, _FILL_IS, _FLAGS, _TYPE, _OWN_RANGE = (
-    carried.OWN + name for name in ("undetect", "fill_is", "flags", "type", "own_range")
-)
+_OWN_RANGE = carried.OWN + "own_range"
 _STATES = ("echo", "undetect", "nodata")
 _UNDETECT, _NODATA = 1, 2
 
@@ -87,8 +86,8 @@ def _flags(name: str, field: Field) -> Field:
 
 def _masked(field: Field, undetect: Code) -> Field:
     is_undetect, field = field.is_undetect(), field.copy()
-    field.attrs[_CODE] = field.attrs.pop("_Undetect")
-    field.attrs[_FILL_IS] = _STATES[_UNDETECT if is_undetect.any() else _NODATA]
+    field.attrs[MASKED_CODE] = field.attrs.pop("_Undetect")
+    field.attrs[FILL_IS] = _STATES[_UNDETECT if is_undetect.any() else _NODATA]
     if field.nodata is None:
         fills.add(field, undetect)
     elif is_undetect.any():
@@ -109,10 +108,10 @@ def mask(sweeps: Iterable[Sweep]) -> None:
             if name in flagged:
                 flags = names.field_name(f"{name}_flag", {*sweep.fields, *sweep.variables})
                 sweep.fields[flags] = _flags(name, field)
-                attrs[_FLAGS] = flags
+                attrs[FLAGS] = flags
                 listed = attrs.get("ancillary_variables")
                 attrs["ancillary_variables"] = f"{listed} {flags}" if listed else flags
-                del attrs[_FILL_IS]
+                del attrs[FILL_IS]
 
 
 def sign(field: Field) -> Field:
@@ -121,13 +120,13 @@ def sign(field: Field) -> Field:
     if "_FillValue" not in field.attrs:
         fills.add(signed, signed.nodata)
     if signed.data.dtype != field.data.dtype:
-        signed.attrs[_TYPE] = field.data.dtype.name
+        signed.attrs[TRUE_TYPE] = field.data.dtype.name
     return signed
 
 
 def _unsign(field: Field) -> Field:
     """Unless an edit has since left what the type can hold."""
-    if (name := field.attrs.pop(_TYPE, None)) not in (
+    if (name := field.attrs.pop(TRUE_TYPE, None)) not in (
         "uint8",
         "uint16",
         "uint32",
@@ -141,12 +140,12 @@ def _unsign(field: Field) -> Field:
 
 def _unmask(field: Field, flags: Field | None) -> None:
     attrs = field.attrs
-    stored, meaning = attrs.pop(_CODE), attrs.pop(_FILL_IS, None)
-    if _FLAGS in attrs:
+    stored, meaning = attrs.pop(MASKED_CODE), attrs.pop(FILL_IS, None)
+    if FLAGS in attrs:
         listed = str(attrs.pop("ancillary_variables", ""))
-        if others := listed.removesuffix(attrs[_FLAGS]).removesuffix(" "):
+        if others := listed.removesuffix(attrs[FLAGS]).removesuffix(" "):
             attrs["ancillary_variables"] = others
-        del attrs[_FLAGS]
+        del attrs[FLAGS]
     is_unpacked = field.data.dtype.kind == "f" and isinstance(stored, np.integer)
     undetect = code(stored, field.data.dtype)
     gates = field.is_fill() & (flags.data == _UNDETECT if flags else meaning == _STATES[_UNDETECT])
@@ -159,11 +158,11 @@ def _unmask(field: Field, flags: Field | None) -> None:
 
 def restore(sweep: Sweep) -> None:
     """The fields of a sweep as they were before they were hinted at, masked or signed."""
-    named = {str(field.attrs.get(_FLAGS)) for field in sweep.fields.values()}
+    named = {str(field.attrs.get(FLAGS)) for field in sweep.fields.values()}
     flags = {name: sweep.fields.pop(name) for name in named & sweep.fields.keys()}
     for name, field in sweep.fields.items():
         _unhint(field.attrs)
-        if _CODE in field.attrs:
-            _unmask(field, flags.get(str(field.attrs.get(_FLAGS))))
+        if MASKED_CODE in field.attrs:
+            _unmask(field, flags.get(str(field.attrs.get(FLAGS))))
         fills.take_back(field)
         sweep.fields[name] = _unsign(field)

@@ -2,6 +2,11 @@
 
 import importlib
 import io
+import itertools
+import re
+import struct
+import zlib
+from collections.abc import Sequence
 from typing import IO, TYPE_CHECKING
 
 from radconv.errors import InputError
@@ -21,6 +26,8 @@ _UNSUPPORTED = {
     "rar": b"Rar!\x1a\x07",
 }
 _BLOCK = 2**16
+_GZIP_FIXED, _FHCRC, _FEXTRA, _FNAME, _FCOMMENT = 10, 2, 4, 8, 16  # RFC 1952, section 2.3
+_LEVEL_BY_XFL = {2: 9, 4: 1}
 
 
 def _by_magic(table: dict[str, bytes], head: bytes) -> str | None:
@@ -95,11 +102,39 @@ def unpacked(packed: IO[bytes], codec: str) -> IO[bytes]:
     return stream
 
 
-def pack_in_place(path: str, codec: str) -> None:
-    if codec not in _MAGIC:
-        raise InputError(f"its source was packed with {codec!r}, which radconv does not know")
-    with open(path, "r+b") as file:
-        packed = importlib.import_module(codec).compress(file.read())
-        file.seek(0)
-        file.write(packed)
-        file.truncate()
+def header_of(head: bytes, codec: str) -> bytes:
+    """The start of a packed file that says how it was packed: for gzip, its name and time too."""
+    if codec != "gzip":
+        return head[:4] if codec == "bz2" else b""
+    flags, end = head[3] if len(head) > 3 else 0, _GZIP_FIXED
+    if flags & _FEXTRA:
+        end += 2 + int.from_bytes(head[end : end + 2], "little")
+    for text in (_FNAME, _FCOMMENT):
+        if flags & text and not (end := head.find(b"\0", end) + 1):
+            return b""
+    return head[: end + 2 if flags & _FHCRC else end]
+
+
+def has_comment(head: bytes) -> bool:
+    return codec_of(head) == "gzip" and bool(head[3] & _FCOMMENT)
+
+
+def _pack(data: bytes, codec: str, header: bytes) -> bytes:
+    if codec == "gzip" and len(header) >= _GZIP_FIXED:
+        body = zlib.compress(data, _LEVEL_BY_XFL.get(header[8], 6), wbits=-zlib.MAX_WBITS)
+        return header + body + struct.pack("<II", zlib.crc32(data), len(data) % 2**32)
+    level = [int(header[3:])] if codec == "bz2" and re.fullmatch(b"BZh[1-9]", header) else []
+    packed: bytes = importlib.import_module(codec).compress(data, *level)
+    return packed
+
+
+def pack_in_place(path: str, wrapping: Sequence[str], headers: Sequence[str]) -> None:
+    """Pack a file as it was: `wrapping` has the codecs, and `headers` theirs in hexadecimal."""
+    for codec, header in reversed(list(itertools.zip_longest(wrapping, headers, fillvalue=""))):
+        if codec not in _MAGIC:
+            raise InputError(f"its source was packed with {codec!r}, which radconv does not know")
+        with open(path, "r+b") as file:
+            packed = _pack(file.read(), codec, bytes.fromhex(header))
+            file.seek(0)
+            file.write(packed)
+            file.truncate()

@@ -14,12 +14,13 @@ from radconv.limits import Limits
 from radconv.storage.files import compression, remote, stores, urls
 from radconv.storage.files.atomic import writing
 
-STANDARD_STREAM = "-"
+STANDARD_STREAM, NAMELESS = "-", "the file object"
 Place = str | IO[bytes]
 """A path, a URL, `-`, or a binary file object."""
 _BLOCK = 2**20
 _FREE_EXPANSION = 100_000_000
 _MOST_LAYERS = 3
+_LONGEST_HEADER = 2**17
 
 
 class Plain(NamedTuple):
@@ -28,6 +29,8 @@ class Plain(NamedTuple):
     path: str
     wrapping: list[str]
     """The codecs that it was unpacked from, the outermost first."""
+    headers: list[str]
+    """The header of each of those layers, in hexadecimal."""
 
 
 def place_of(given: str | os.PathLike[str] | IO[bytes]) -> Place:
@@ -43,7 +46,7 @@ def place_of(given: str | os.PathLike[str] | IO[bytes]) -> Place:
 def name_of(place: Place) -> str:
     """For a message, and for its ending. It holds no credentials."""
     name = place if isinstance(place, str) else getattr(place, "name", None)
-    return urls.public(name) if isinstance(name, str) else "the file object"
+    return urls.public(name) if isinstance(name, str) else NAMELESS
 
 
 def bundle_of(head: bytes) -> str | None:
@@ -108,7 +111,7 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
             url, path = path, fresh()
             remote.fetch(url, path, limits)
         if stores.is_store(path):
-            yield Plain(path, [])
+            yield Plain(path, [], [])
             return
         try:
             file = stack.enter_context(open(path, "rb"))
@@ -116,14 +119,16 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
             raise UnreadableError(f"cannot be read: {error.strerror}") from error
         if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
             path = spool(file)
-        first_size, wrapping = os.path.getsize(path), []
+        first_size, wrapping, headers = os.path.getsize(path), [], []
         for _ in range(_MOST_LAYERS):
             packed = stack.enter_context(open(path, "rb"))
             if (codec := compression.codec_of(packed.peek(8))) is None:
                 break
             wrapping.append(codec)
+            headers.append(compression.header_of(packed.read(_LONGEST_HEADER), codec).hex())
+            packed.seek(0)
             with compression.unpacked(packed, codec) as stream:
                 path = spool(stream, lambda file=packed: min(first_size, file.tell()))  # type: ignore[misc]
         if not os.path.getsize(path):
             raise InputError("the file is empty")
-        yield Plain(path, wrapping)
+        yield Plain(path, wrapping, headers)

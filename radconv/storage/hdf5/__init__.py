@@ -7,17 +7,10 @@ arrays, and `user_block` deals with the bytes before and after the HDF5 data.
 from radconv.storage.hdf5 import user_block
 from radconv.storage.hdf5.datatypes import native
 from radconv.storage.hdf5.handles import Handle
+from radconv.storage.hdf5.locations import locate
 from radconv.storage.hdf5.properties import Layout
 from radconv.storage.hdf5.reader import Dataset, Hdf5Reader, stand_in
-from radconv.storage.hdf5.writer import (
-    Hdf5Writer,
-    amend,
-    create,
-    identity,
-    layout_of,
-    write,
-    writing,
-)
+from radconv.storage.hdf5.writer import Hdf5Writer, create, identity, layout_of, write, writing
 
 __all__ = [
     "Dataset",
@@ -25,10 +18,10 @@ __all__ = [
     "Hdf5Reader",
     "Hdf5Writer",
     "Layout",
-    "amend",
     "create",
     "identity",
     "layout_of",
+    "locate",
     "native",
     "stand_in",
     "user_block",

@@ -47,10 +47,28 @@ def is_narrowed(dtype: DType) -> bool:
     return is_enumeration or (dtype.kind == "f" and dtype.itemsize > 8)
 
 
+def is_exactly_native(stored: Handle) -> bool:
+    """Whether a type's bits are those of its NumPy type, in either byte order.
+
+    HDF5 also has integers of 12 bits at any offset, and floats of any layout.
+    """
+    kind = stored.get_class()
+    if kind == h5t.ENUM:
+        return is_exactly_native(stored.get_super())
+    if kind == h5t.INTEGER and stored.get_precision() != 8 * stored.get_size():
+        return False
+    if kind == h5t.FLOAT:
+        return bool(stored == h5t.py_create(stored.dtype))
+    return kind in (h5t.INTEGER, h5t.BITFIELD, h5t.STRING)
+
+
+def has_text_after_nul(texts: Array) -> bool:
+    return hides_text(texts.tobytes()) and any(map(hides_text, texts.ravel().tolist()))
+
+
 def is_cut_short(texts: Array, stored: Handle) -> bool:
     """Whether a NUL lies within a text whose type does not say that it ends there."""
-    has_nul = hides_text(texts.tobytes()) and any(map(hides_text, texts.ravel().tolist()))
-    return has_nul and stored.get_strpad() != h5t.STR_NULLTERM
+    return has_text_after_nul(texts) and stored.get_strpad() != h5t.STR_NULLTERM
 
 
 def has_cut_text(data: Array, stored: Handle) -> bool:
@@ -71,6 +89,7 @@ class Types:
         if key not in self._known:
             dtype = stored.dtype
             verbatim = dtype.kind in "iufS" and dtype.itemsize == stored.get_size()
+            verbatim = verbatim and is_exactly_native(stored)
             self._known[key] = dtype, stored.copy() if verbatim else h5t.py_create(dtype)
             is_plain = dtype.char in PLAIN_TYPES and (dtype.kind == "S" or not dtype.metadata)
             if verbatim and is_plain and len(_PLAIN) < _MOST_PLAIN:

@@ -21,13 +21,15 @@ from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Array, Attrs, Group, Variable
 from radconv.model.text import decode
-from radconv.model.variable import DType
+from radconv.model.variable import DType, same
 from radconv.storage.hdf5 import chunks, handles
 from radconv.storage.hdf5.datatypes import (
     PLAIN_TYPES,
     Types,
     has_cut_text,
+    has_text_after_nul,
     is_cut_short,
+    is_exactly_native,
     is_narrowed,
     is_supported,
     native,
@@ -54,6 +56,8 @@ class Dataset:
     dtype: DType
     shape: tuple[int, ...]
     creation: Handle
+    is_native: bool
+    """Whether its bytes as stored are an array of `dtype`."""
 
 
 def _storage_size(attribute: Handle) -> int:
@@ -66,21 +70,33 @@ def _storage_size(attribute: Handle) -> int:
 class Hdf5Reader:
     """Reads one file. It follows no link out of the file, and no cycle within it."""
 
-    def __init__(self, stream: io.FileIO, limits: Limits, finds_comments: bool = False) -> None:
+    def __init__(self, stream: io.FileIO, limits: Limits) -> None:
         is_small = stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
         stream.seek(0)
         self._file = (handles.open_copy if is_small else handles.open_file)(stream)
-        self._finds_comments = finds_comments
+        self._root = h5g.open(self._file, b"/")
+        tracked = self._root.get_create_plist().get_link_creation_order()
+        self._index = h5.INDEX_CRT_ORDER if tracked else h5.INDEX_NAME
         self._limits, self._types = limits, Types()
         self._seen: set[int] = set()
         self._revisits = self._bytes = 0
         self.datasets: list[Dataset] = []
         self.leftovers: list[str] = []
         """The items that the tree does not hold as the file does."""
+        self._past_nul: list[str] = []
 
     def _leave_out(self, what: str, why: str) -> None:
         self.leftovers.append(f"{what.rstrip(': ')} is left out")
         warn(f"{what} {why}; left out", "unreadable-item")
+
+    def _lose(self, what: str) -> None:
+        self.leftovers.append(what)
+        warn(what, "unreadable-item")
+
+    def report_text_after_nul(self) -> None:
+        """For netCDF-4, which reads on past the NUL at which HDF5 says that a text ends."""
+        for name in self._past_nul:
+            self._lose(f"text follows a NUL in the attribute {name}, and is left out")
 
     def close(self) -> None:
         self.datasets.clear()
@@ -88,10 +104,22 @@ class Hdf5Reader:
 
     def structure(self) -> Group:
         """Every group, attribute and dataset. The arrays are stand-ins until `load`."""
-        self._root = h5g.open(self._file, b"/")
-        tracked = self._root.get_create_plist().get_link_creation_order()
-        self._index = h5.INDEX_CRT_ORDER if tracked else h5.INDEX_NAME
+        if self._root.get_comment(b"."):
+            self._lose("the comment on / is left out")
         return self._group(self._root, "", (h5o.get_info(self._root).addr,))
+
+    def root_attrs(self) -> Attrs:
+        return self._attrs(self._root, "/")
+
+    def variable(self, path: str) -> Variable | None:
+        """One dataset with its values, without a walk through the others. None if it is absent."""
+        if self._address(path) is None:
+            return None
+        node = h5o.open(self._root, path.encode())
+        if not isinstance(node, h5d.DatasetID) or not (variable := self._dataset(node, path)):
+            return None
+        self._load([self.datasets.pop()], cores.run_now)
+        return variable
 
     def _in_order(self, iterate: Callable[[list[T], int], object]) -> list[T]:
         found: list[T] = []
@@ -141,7 +169,9 @@ class Hdf5Reader:
         attribute.read(data, memory_type)
         is_cut = dtype.kind == "S" and is_cut_short(data, memory_type)
         if is_cut or is_narrowed(dtype) or (is_text and data.ndim > 1):
-            self.leftovers.append(f"only part of the attribute {decode(attribute.name)} is read")
+            self._lose(f"only part of the attribute {decode(attribute.name)} is read")
+        elif dtype.kind == "S" and has_text_after_nul(data):
+            self._past_nul.append(decode(attribute.name))
         if is_single:
             return decode(data.tobytes()) if is_text else data[()]
         if is_text:
@@ -188,8 +218,8 @@ class Hdf5Reader:
             self._limits.check("links", self._revisits, place)
             self._seen.add(address)
             child = h5o.open(parent, raw_name)
-            if self._finds_comments and parent.get_comment(raw_name):
-                self.leftovers.append(f"the comment on {place} is not read")
+            if parent.get_comment(raw_name):
+                self._lose(f"the comment on {place} is left out")
             if isinstance(child, h5g.GroupID):
                 group.groups[name] = self._group(child, place, (*ancestors, address))
             elif isinstance(child, h5d.DatasetID) and (variable := self._dataset(child, place)):
@@ -203,7 +233,8 @@ class Hdf5Reader:
         layout = creation.get_layout()
         if layout == h5d.VIRTUAL or creation.get_external_count():
             raise InputError(f"{path}: its data lie in another file, which is never followed")
-        dtype, shape = self._types.of(node.get_type())[0], node.shape
+        stored = node.get_type()
+        dtype, shape = self._types.of(stored)[0], node.shape
         if shape is None or not is_supported(dtype):
             self._leave_out(f"{path}:", "its type or shape is one that radconv cannot hold")
             return None
@@ -211,7 +242,7 @@ class Hdf5Reader:
         if dtype.kind == "f":
             members.append(dtype)
         if any(map(is_narrowed, members)):
-            self.leftovers.append(f"{path} is read without some of its digits or labels")
+            self._lose(f"{path} is read without some of its digits or labels")
         size = math.prod(shape)
         chunk = math.prod(creation.get_chunk()) if layout == h5d.CHUNKED else 0
         self._limits.check("gates", max(size, chunk, *shape), path)
@@ -220,31 +251,39 @@ class Hdf5Reader:
         variable = Variable(stand_in(shape, native(np.zeros(0, dtype)).dtype))
         variable.attrs = self._attrs(node, path)
         if labels := h5py.check_enum_dtype(dtype):
-            variable.attrs.setdefault("flag_values", np.array([*labels.values()], dtype.str[1:]))
-            variable.attrs.setdefault(
-                "flag_meanings", " ".join(n.replace(" ", "_") for n in labels)
-            )
-        self.datasets.append(Dataset(path, node, variable, dtype, shape, creation))
+            self._label(variable, labels, path)
+        is_native = dtype.kind in "iufb" and is_exactly_native(stored)
+        self.datasets.append(Dataset(path, node, variable, dtype, shape, creation, is_native))
         return variable
+
+    def _label(self, variable: Variable, labels: dict[str, int], path: str) -> None:
+        """Carry an enumeration's labels as CF's flags."""
+        values = np.array([*labels.values()], variable.data.dtype)
+        meanings = " ".join(label.replace(" ", "_") for label in labels)
+        kept_values = variable.attrs.setdefault("flag_values", values)
+        kept_meanings = variable.attrs.setdefault("flag_meanings", meanings)
+        if str(kept_meanings).split(" ") != [*labels] or not same(np.ravel(kept_values), values):
+            self._lose(f"{path}: the labels of its enumeration are not kept as they are")
 
     def load(self, wanted: Callable[[str, Variable], bool]) -> None:
         """Read the arrays of the datasets that are `wanted`."""
         with cores.threads() as submit:
-            pending = []
-            for stored in self.datasets:
-                if wanted(stored.path, stored.variable):
-                    if (pieces := _raw_chunks(stored)) is None:
-                        self._read_plainly(stored)
-                    else:
-                        filters = stored.creation.get_nfilters()
-                        chunk = stored.creation.get_chunk()
-                        work = functools.partial(_inflate, stored, pieces, chunk, filters)
-                        pending.append((stored, submit(work)))
-            for stored, future in pending:
-                if future.exception():
-                    self._read_plainly(stored)  # HDF5 may make sense of it, or will say why not
-                else:
-                    stored.variable.data = future.result()
+            self._load([d for d in self.datasets if wanted(d.path, d.variable)], submit)
+
+    def _load(self, datasets: list[Dataset], submit: cores.Submit) -> None:
+        pending = []
+        for stored in datasets:
+            if (pieces := _raw_chunks(stored)) is None:
+                self._read_plainly(stored)
+            else:
+                filters, chunk = stored.creation.get_nfilters(), stored.creation.get_chunk()
+                work = functools.partial(_inflate, stored, pieces, chunk, filters)
+                pending.append((stored, submit(work)))
+        for stored, future in pending:
+            if future.exception():
+                self._read_plainly(stored)  # HDF5 may make sense of it, or will say why not
+            else:
+                stored.variable.data = future.result()
 
     def _read_plainly(self, stored: Dataset) -> None:
         data = np.zeros(stored.shape, stored.dtype)
@@ -261,7 +300,7 @@ class Hdf5Reader:
                     ) from error
             raise InputError(f"{stored.path}: the data are damaged ({error})") from error
         if has_cut_text(data, stored.id.get_type()):
-            self.leftovers.append(f"text follows a NUL in {stored.path}")
+            self._lose(f"text follows a NUL in {stored.path}, and is left out")
         stored.variable.data = native(data)
 
 
@@ -276,7 +315,7 @@ def stand_in(shape: tuple[int, ...], dtype: DType) -> Array:
 def _raw_chunks(stored: Dataset) -> list[tuple[tuple[int, ...], bytes]] | None:
     """Each chunk as stored, if libdeflate can take it from there."""
     creation = stored.creation
-    if stored.dtype.kind not in "iufb" or creation.get_layout() != h5d.CHUNKED:
+    if not stored.is_native or creation.get_layout() != h5d.CHUNKED:
         return None
     chunk = creation.get_chunk()
     pipeline = [creation.get_filter(i)[0] for i in range(creation.get_nfilters())]

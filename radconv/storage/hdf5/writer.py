@@ -7,7 +7,7 @@ import functools
 import io
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -273,12 +273,3 @@ def write(root: Group, path: str, level: int) -> None:
     """Write plain HDF5, with fixed-length, null-terminated strings and no dimensions."""
     with create(path, netcdf=False) as writer:
         _fill(writer, writer.root, root, level)
-
-
-def amend(path: str, texts: Mapping[str, str]) -> None:
-    """Set text attributes in the root of a netCDF-4 file."""
-    with open(path, "r+b") as stream, h5py.File(stream, "r+", libver=("v108", "v108")) as file:
-        for name, text in texts.items():
-            file.attrs.pop(name, None)
-            data, stored, space = _text_attribute(text, False)
-            h5a.create(file["/"].id, _encode(name), stored, space).write(data, stored)

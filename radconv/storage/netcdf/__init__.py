@@ -7,7 +7,7 @@ a laid-out file to copy for the next volume.
 
 from radconv.storage.netcdf.classic import Netcdf3Reader, write_classic
 from radconv.storage.netcdf.dimensions import NOT_A_COORDINATE, name_dimensions
-from radconv.storage.netcdf.plan import Node, plan_objects
+from radconv.storage.netcdf.plan import Node, legal_name, plan_objects
 from radconv.storage.netcdf.writer import expect_many, write
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Netcdf3Reader",
     "Node",
     "expect_many",
+    "legal_name",
     "name_dimensions",
     "plan_objects",
     "write",

@@ -20,6 +20,8 @@ from radconv.model.text import decode, hides_text
 from radconv.model.variable import DType
 from radconv.storage.hdf5 import native, stand_in
 from radconv.storage.netcdf.plan import legal_attrs
+from radconv.storage.source_map import SourceMap
+from radconv.warnings import warn
 
 T = TypeVar("T")
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
@@ -83,7 +85,9 @@ class Netcdf3Reader:
         raw = self._bytes(self._integer() * dtype.itemsize)
         if dtype.kind == "S":
             if hides_text(raw):
-                self.leftovers.append(f"text follows a NUL in the attribute {decode(raw)[:40]!r}")
+                what = f"text follows a NUL in the attribute {decode(raw)[:40]!r}, and is left out"
+                self.leftovers.append(what)
+                warn(what, "unreadable-item")
             return decode(raw)
         data = native(np.frombuffer(raw, dtype.newbyteorder(">")))
         return data[0] if data.size == 1 else data
@@ -139,6 +143,20 @@ class Netcdf3Reader:
                     self._file.seek(stored.start + index * self._record_size)
                     self._file.readinto(slab.data)
                 variable.data = native(data)
+
+    def locate(self, source_map: SourceMap) -> None:
+        """Say where the loaded arrays lie."""
+        for stored in self._stored:
+            data = stored.variable.data
+            if not (stored.variable.is_numeric and data.ndim and data.size):
+                continue
+            dtype = data.dtype.newbyteorder(">")
+            if data.ndim == 1 and not stored.is_record:
+                source_map.add_vector(stored.variable, dtype, [stored.start], [0], [data.size])
+            elif data.ndim > 1:
+                slabs = np.arange(data.nbytes // stored.slab) * self._record_size
+                rows = np.arange(0, stored.slab, data.shape[-1] * data.itemsize)
+                source_map.add_rows(data, dtype, stored.start + np.add.outer(slabs, rows).ravel())
 
 
 def write_classic(root: Group, path: str, unlimited: str) -> None:

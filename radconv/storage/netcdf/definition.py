@@ -54,6 +54,13 @@ def define(writer: Hdf5Writer, nodes: Sequence[Node], unwritten: Container[int] 
     """Write the nodes; of those whose numbers are `unwritten`, all but the arrays."""
     properties = f"version=2,radconv={__version__},hdf5={h5py.version.hdf5_version}"
     writer.attributes(writer.root, {"_NCProperties": properties} | nodes[0].attrs)
+    define_members(writer, nodes, unwritten)
+
+
+def define_members(
+    writer: Hdf5Writer, nodes: Sequence[Node], unwritten: Container[int] = ()
+) -> None:
+    """Write all nodes but the first, which is the root and is already there."""
     groups, scales = {"": writer.root}, dict[Dimension, _Scale]()
     members = defaultdict(list)
     for node in nodes[1:]:

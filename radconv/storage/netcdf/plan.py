@@ -45,7 +45,7 @@ class Node:
 
 
 @functools.lru_cache(maxsize=4096)
-def _mended(name: str) -> str:
+def legal_name(name: str) -> str:
     mended = re.sub(r"[/\x00-\x1f\x7f]|^[^\w]| $", "_", name) or "_"
     return mended.encode(errors="replace")[:_LONGEST_NAME].decode(errors="ignore")
 
@@ -56,11 +56,11 @@ def legal_attrs(attrs: Attrs) -> Attrs:
 
 
 def _legal(items: dict[str, T], reserved: frozenset[str] = frozenset()) -> dict[str, T]:
-    if reserved.isdisjoint(items) and list(map(_mended, items)) == list(items):
+    if reserved.isdisjoint(items) and list(map(legal_name, items)) == list(items):
         return dict(items)
     legal: dict[str, T] = {}
     for name, item in items.items():
-        mended = f"{name}_" if name in reserved else _mended(name)
+        mended = f"{name}_" if name in reserved else legal_name(name)
         if mended != name:
             numbered = (f"{mended[:240]}_{n}" for n in itertools.count(2))
             free = (n for n in itertools.chain([mended], numbered) if n not in items | legal)
@@ -129,7 +129,7 @@ class _Planner:
         outer: dict[str, Dimension],
         groups: dict[str, Group],
     ) -> Dimension:
-        name = _mended(name)
+        name = legal_name(name)
         known = own.get(name) or (None if is_coordinate else outer.get(name))
         if known and known.size == size:
             return known

@@ -5,14 +5,15 @@ netCDF-C takes several times as long to define the same file, and cannot be hand
 
 import threading
 
-from radconv.model import Group
+from radconv.model import Group, carried
 from radconv.storage import hdf5
-from radconv.storage.netcdf.definition import define, root_links
+from radconv.storage.netcdf.definition import define, define_members, root_links
 from radconv.storage.netcdf.image import Changes, Gaps, Image, structure
 from radconv.storage.netcdf.plan import Node, plan_objects
 
 _MOST_BYTES = 32 * 2**20
 _MOST_NODES = 3000
+_RECIPES = f"/{carried.RECIPES}"
 
 
 class Images:
@@ -56,9 +57,12 @@ def expect_many() -> None:
 def write(root: Group, path: str, level: int, images: Images = _IMAGES) -> None:
     nodes = plan_objects(root, level)
     if images.is_wanted and len(nodes) <= _MOST_NODES:
-        image, changes = images.fitting(nodes)
+        # Recipes differ in length from file to file. They come last, and stay out of the image.
+        end = next((n for n, node in enumerate(nodes) if node.path == _RECIPES), len(nodes))
+        image, changes = images.fitting(nodes[:end])
         with hdf5.create(path, netcdf=True, image=image.content) as writer:
-            image.complete(writer, nodes, changes)
+            image.complete(writer, nodes[:end], changes)
+            define_members(writer, [nodes[0], *nodes[end:]])
     else:
         with hdf5.create(path, netcdf=True, links=root_links(nodes)) as writer:
             define(writer, nodes)

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -73,34 +73,40 @@ def write(root: Group, path: str, level: int) -> None:
     _sync(path)
 
 
-def amend(path: str, texts: Mapping[str, str]) -> None:
-    """Set text attributes in the root."""
-    with _quietly():
-        zarr.open_group(LocalStore(path), mode="r+", zarr_format=3).attrs.update(texts)
-
-
 class ZarrReader:
     """Reads version 3 alone, whose codecs cannot run code from the store."""
 
     def __init__(self, path: str, limits: Limits) -> None:
         self._path, self._limits, self._bytes = path, limits, 0
         self._arrays: list[tuple[Any, Variable]] = []
-        self._is_ours = False
         self.leftovers: list[str] = []
+        for folder, folders, files in os.walk(self._path):
+            if any(os.path.islink(os.path.join(folder, name)) for name in (*folders, *files)):
+                raise InputError("the store holds a link, which is never followed")
+        store = LocalStore(path, read_only=True)
+        with _quietly():
+            self._root = zarr.open_group(store, mode="r", zarr_format=3, use_consolidated=False)
+        self._is_ours = attributes.TYPES_ATTR in self._root.attrs
 
     def close(self) -> None:
         self._arrays.clear()
 
     def structure(self) -> Group:
         """Every group, attribute and array. The arrays are stand-ins until `load`."""
-        for folder, folders, files in os.walk(self._path):
-            if any(os.path.islink(os.path.join(folder, name)) for name in (*folders, *files)):
-                raise InputError("the store holds a link, which is never followed")
-        store = LocalStore(self._path, read_only=True)
         with _quietly():
-            root = zarr.open_group(store, mode="r", zarr_format=3, use_consolidated=False)
-            self._is_ours = attributes.TYPES_ATTR in root.attrs
-            return self._group(root)
+            return self._group(self._root)
+
+    def root_attrs(self) -> Attrs:
+        return attributes.decode(self._root.attrs, {})
+
+    def variable(self, path: str) -> Variable | None:
+        """One array with its values, without a walk through the others. None if it is absent."""
+        with _quietly():
+            if not isinstance(array := self._root.get(path.strip("/")), zarr.Array):
+                return None
+            variable = self._variable(array, {})
+        self._load(*self._arrays.pop())
+        return variable
 
     def _group(self, stored: zarr.Group) -> Group:
         self._limits.check("depth", stored.path.count("/"), stored.path)
@@ -129,8 +135,11 @@ class ZarrReader:
     def load(self, wanted: Callable[[str, Variable], bool]) -> None:
         for array, variable in self._arrays:
             if wanted(array.path, variable):
-                files = checksums.files_of(os.path.join(self._path, array.path))
-                if self._is_ours and array.size and sum(1 for _ in files) <= array.nchunks:
-                    raise InputError(f"/{array.path}: a chunk is missing")
-                data = np.asarray(array[...])
-                variable.data = data.astype(object) if data.dtype.kind in "TUO" else native(data)
+                self._load(array, variable)
+
+    def _load(self, array: Any, variable: Variable) -> None:
+        files = checksums.files_of(os.path.join(self._path, array.path))
+        if self._is_ours and array.size and sum(1 for _ in files) <= array.nchunks:
+            raise InputError(f"/{array.path}: a chunk is missing")
+        data = np.asarray(array[...])
+        variable.data = data.astype(object) if data.dtype.kind in "TUO" else native(data)

@@ -8,6 +8,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from radconv.archive.sources.files import ROT
+
 
 class Found(Enum):
     """The kind of file that has the name now."""
@@ -40,6 +42,8 @@ class Facts:
     is_same_volume: bool
     """Whether the old and the new are one volume, under `--merge`."""
     overwrite: bool
+    rotted: str | None = None
+    """A source whose bytes have changed, though its size and time have not."""
 
     @property
     def rival(self) -> str | None:
@@ -87,6 +91,7 @@ class Refuse:
     reason: str
     may_pass: bool = False
     """Whether the next run should try again."""
+    is_rot: bool = False
 
 
 Decision = Keep | Publish | Supersede | Refuse
@@ -110,6 +115,10 @@ def decide(facts: Facts) -> Decision:
             Refuse("cannot be read, and may be the last copy of a scan", may_pass=True),
         ),
         (found is Found.CURRENT, Keep()),
+        (
+            found is Found.OUTPUT and facts.rotted and not facts.overwrite,
+            Refuse(f"is kept, since {facts.rotted} {ROT}", is_rot=True),
+        ),
         (
             found is Found.FOREIGN and not facts.overwrite,
             Refuse("exists and was not written by migrate; --overwrite replaces a file"),

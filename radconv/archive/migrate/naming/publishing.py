@@ -11,7 +11,8 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming import templates
 from radconv.archive.migrate.naming.decision import Decision, Facts, Found, Keep, Supersede, decide
 from radconv.archive.migrate.tasks import NewOutput
-from radconv.archive.sources.files import is_present
+from radconv.archive.running.events import Verdict
+from radconv.archive.sources.files import SourceFile, is_present
 from radconv.storage.files import atomic, checksums
 from radconv.warnings import WarningRecord
 
@@ -20,9 +21,15 @@ class Publication:
     """The move of one new output from the scratch folder to its name."""
 
     def __init__(
-        self, new: NewOutput, job: Job, dest: Dest, is_source: Callable[[str], bool]
+        self,
+        new: NewOutput,
+        items: list[SourceFile],
+        job: Job,
+        dest: Dest,
+        is_source: Callable[[str], bool],
     ) -> None:
-        self._made, self._job, self._dest = new, job, dest
+        self._new, self._job, self._dest = new, job, dest
+        self._items = items
         self.path = dest.path(new.name)
         self._recorded = dest.ledger.output(new.name)
         if self._recorded and self._recorded.state == "foreign":
@@ -31,14 +38,14 @@ class Publication:
         self.decision: Decision = decide(self._facts)
 
     def _found(self, is_source: bool) -> Found:
-        existing, recorded = self._made.existing, self._recorded
+        existing, recorded = self._new.existing, self._recorded
         if is_source:
             return Found.SOURCE
         if existing.is_unreadable:
             return Found.UNREADABLE
         if existing.stamp is None:
             return Found.NOTHING
-        if self._made.is_current:
+        if self._new.is_current:
             return Found.CURRENT
         if existing.record is None:
             return Found.DAMAGED if recorded else Found.FOREIGN
@@ -47,39 +54,68 @@ class Publication:
             return Found.DAMAGED
         return Found.OUTPUT
 
-    def _gather(self, is_source: bool) -> Facts:
-        new, recorded, found = self._made, self._recorded, self._made.existing.record
-        held = dict(recorded.sources if recorded else {})
-        for key, checksum in found.sources.items() if found else ():
-            held[key if held.get(key, checksum) == checksum else f"{key} as it was"] = checksum
-        earlier = {recorded.recipe} if recorded else set()
+    def _whole(self) -> set[str]:
+        """The checksums of the sources of which the new output holds all that the old one did."""
+        new, found = self._new, self._new.existing.record
+        earlier = {self._recorded.options} if self._recorded else set()
         if found:
             earlier.add(found.settings)
         lacked = {o.checksum for o in found.originals if o.lacks} if found else set()
         whole = set()
         for original in new.record.originals:
-            is_at_hand = original.key not in new.inherited
-            is_unproved = new.verdicts.get(original.key) and not is_at_hand
-            lacks_no_more = earlier == {new.record.settings} and (
-                is_at_hand or original.checksum in lacked
-            )
-            if lacks_no_more or not (original.lacks or is_unproved):
+            is_gone = original.key in new.inherited
+            if is_gone and original.checksum in new.were_exact:
+                is_whole = original.key in new.recipe_sizes
+            else:
+                is_unproved = is_gone and bool(new.verdicts.get(original.key, Verdict()).reason)
+                is_alike = earlier == {new.record.settings}
+                lacks_no_more = is_alike and (not is_gone or original.checksum in lacked)
+                is_whole = lacks_no_more or not (original.lacks or is_unproved)
+            if is_whole or original.key in new.recipe_sizes:
                 whole.add(original.checksum)
+        return whole
+
+    def _has_rotted(self, item: SourceFile) -> bool:
+        """By the ledger, or else by the existing output. A file after a pruned one is another."""
+        checksum, row = self._new.record.sources[item.key], self._dest.ledger.get(item.key)
+        if item.is_remote or (row and row.is_pruned):
+            return False
+        if row and row.outcome == "converted" and item.has_stamp_of(row.item):
+            return row.checksum != checksum
+        record = self._new.existing.record
+        return item.position is None and any(
+            (o.key, o.size, o.mtime_ns) == (item.key, item.size, item.mtime_ns)
+            and o.checksum != checksum
+            and not self._dest.deletions.has(o.key, o.checksum)
+            for o in (record.originals if record else ())
+        )
+
+    def _is_present(self, key: str) -> bool:
+        """A source that was seen only from where DEST used to be has no claim on a name here."""
+        row = self._dest.ledger.get(key)
+        return is_present(key) and (row is None or row.home == self._dest.home)
+
+    def _gather(self, is_source: bool) -> Facts:
+        new, recorded, found = self._new, self._recorded, self._new.existing.record
+        held = dict(recorded.sources if recorded else {})
+        for key, checksum in found.sources.items() if found else ():
+            held[key if held.get(key, checksum) == checksum else f"{key} as it was"] = checksum
         is_same_volume = bool(recorded and recorded.volume and recorded.volume == new.record.volume)
+        is_foreign_folder = found is None and os.path.isdir(self.path)
         return Facts(
             found=self._found(is_source),
             held=held,
-            present=[key for key in held if is_present(key)],
+            present=list(filter(self._is_present, held)),
             wanted=new.record.sources,
-            whole=whole,
+            whole=self._whole(),
             is_same_volume=new.is_same_volume or is_same_volume,
-            overwrite=self._job.options.overwrite
-            and not (found is None and os.path.isdir(self.path)),
+            overwrite=self._job.options.overwrite and not is_foreign_folder,
+            rotted=next((item.key for item in self._items if self._has_rotted(item)), None),
         )
 
     def _set_aside(self) -> WarningRecord:
         """Keep what has the name, and its row. If it is missing, the row tells of the loss."""
-        existing, ledger, name = self._made.existing, self._dest.ledger, self._made.name
+        existing, ledger, name = self._new.existing, self._dest.ledger, self._new.name
         mark = existing.checksum or hashlib.sha256(ascii(self._facts.held).encode()).hexdigest()
         kept = templates.superseded(name, mark)
         path = self._dest.path(kept)
@@ -106,7 +142,7 @@ class Publication:
 
     def carry_out(self) -> tuple[OutputRow, list[WarningRecord]]:
         """The row of what now has the name, and any warning."""
-        new, ledger, warnings = self._made, self._dest.ledger, []
+        new, ledger, warnings = self._new, self._dest.ledger, []
         if isinstance(self.decision, Keep) and new.existing.record:
             output = new.existing.as_output(new.name, new.existing.record)
             output = output._replace(volume=new.record.volume, sources=new.record.sources)

@@ -1,0 +1,152 @@
+"""The options of `prune`, and the reasons for a source to stay that need no proof."""
+
+import os
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from radconv.archive.dest import folder, ledger
+from radconv.archive.dest.folder import Dest
+from radconv.archive.dest.ledger import OutputRow, SourceRow
+from radconv.archive.paths import is_within
+from radconv.archive.sources import bundles
+from radconv.archive.sources.files import SourceFile
+from radconv.archive.sources.selection import Selection, Span
+from radconv.errors import OutputError
+
+Claim = tuple[SourceRow, OutputRow]
+"""A source, and the output from which it should come back."""
+IS_OUTPUT = "it is itself an output of `migrate`"
+MOVED = "DEST has been moved or copied, and `migrate` has not seen the source from the new place"
+NO_RECIPE = "its output has no recipe for its bytes; `migrate --refresh` adds one"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    """The options of `prune`. Paths are real ones, and times are in seconds."""
+
+    delete: bool = False
+    move_to: str | None = None
+    sources: tuple[str, ...] = ()
+    selection: Selection = Selection()  # noqa: RUF009
+    older_than: float = 0
+    """Since a source was last changed."""
+    converted_before: float = 0
+    """Since its output was written."""
+    exact: bool = False
+    backup: str | None = None
+
+    @property
+    def removes(self) -> bool:
+        return self.delete or self.move_to is not None
+
+
+def _is_in_another_ledger(path: str) -> bool:
+    """For outputs in formats that hold no record. A ledger that cannot be read may list it."""
+    for root in folder.around(path):
+        name = os.path.relpath(path, root)
+        with suppress(OutputError), ledger.opened(folder.ledger_path(root), "read") as other:
+            rows = (other.output(each) for each in (name, os.path.dirname(name)))
+            if not any(row and row.state != "foreign" for row in rows):
+                continue
+        return True
+    return False
+
+
+class Screen:
+    """Settles all that the ledger and the files' stamps can, before any proof is tried."""
+
+    def __init__(self, policy: Policy, dest: Dest) -> None:
+        self._policy, self._dest, self._ledger = policy, dest, dest.ledger
+        self._now = time.time()
+
+    def _members(self, bundle: SourceFile) -> list[tuple[SourceFile, SourceRow | None]]:
+        """Each member, and its row if that is of the bundle as it now is."""
+        found = []
+        for member in bundles.items(bundle, self._ledger.members(bundle.key)):
+            row = self._ledger.get(member.key)
+            is_current = (
+                row and row.item.has_stamp_of(member) and row.item.position == member.position
+            )
+            found.append((member, row if is_current else None))
+        return found
+
+    def _is_in_span(self, row: SourceRow | None) -> bool:
+        """A source whose site and time the ledger does not know is in no span."""
+        span = self._policy.selection.span
+        if span == Span():
+            return True
+        return bool(row and row.time is not None and span.covers(row.sites.split("\n"), row.time))
+
+    def is_chosen(self, row: SourceRow) -> bool:
+        """A bundle is chosen only as a whole."""
+        policy, item = self._policy, row.item
+        if policy.sources and not any(is_within(item.path, root) for root in policy.sources):
+            return False
+        if row.outcome != "bundle" or policy.selection == Selection():
+            return policy.selection.names(item.label) and self._is_in_span(row)
+        is_named = policy.selection.names(item.label)
+        return all(
+            (is_named or policy.selection.names(member.label)) and self._is_in_span(known)
+            for member, known in self._members(item)
+        )
+
+    def obstacle(self, item: SourceFile) -> str | None:
+        """Why a file must stay, whatever its output."""
+        real, older_than = os.path.realpath(item.path), self._policy.older_than
+        obstacles = (
+            (real != item.path, "it is a link, or lies behind one"),
+            (is_within(real, self._dest.root), "it lies in DEST"),
+            (os.path.isdir(real), "it is a folder"),
+            (not item.is_as_found(), "it has changed since `migrate` saw it"),
+            (older_than and item.mtime_ns / 1e9 > self._now - older_than, "it is not old enough"),
+        )
+        return next((why for applies, why in obstacles if applies), None)
+
+    def _source_obstacle(self, row: SourceRow) -> str | None:
+        if row.outcome != "converted":
+            why = (row.message or "").removeprefix(f"{row.item.key}: ")
+            return f"it {'was skipped' if row.outcome == 'skipped' else 'failed'}: {why}"
+        advice = f"; {NO_RECIPE}" if row.recipe_size is None else ""
+        obstacles = (
+            (row.is_output, IS_OUTPUT),
+            (row.home != self._dest.home, MOVED),
+            (row.restorable == 0, f"it is not restorable: {row.reason}{advice}"),
+            (self._policy.exact and row.recipe_size is None, NO_RECIPE),
+        )
+        return next((why for applies, why in obstacles if applies), None)
+
+    def _claim(self, row: SourceRow | None) -> Claim | str:
+        """A source and its output; or why there is no sense in trying the proof."""
+        if row is None:
+            return "it was not converted"
+        if why := self._source_obstacle(row):
+            return why
+        output, path = self._ledger.output(row.output or ""), self._dest.path(row.output or "")
+        if output is None or not os.path.exists(path):
+            return f"its output {path} is missing"
+        if os.path.islink(path):
+            return f"its output {path} is a link"
+        grace = self._policy.converted_before
+        if grace and os.path.getmtime(path) > self._now - grace:
+            return "it was converted too recently"
+        is_unvouched = output.checksum is None and output.state == "sound"  # the proof will tell
+        if not is_unvouched and not self._dest.is_as_written(output):
+            return f"its output {path} is damaged, or cannot be read"
+        return row, output
+
+    def claims(self, row: SourceRow) -> list[Claim] | str:
+        """All that must come back if a file is to go; or why it stays."""
+        if why := self.obstacle(row.item):
+            return why
+        if _is_in_another_ledger(row.item.path):
+            return IS_OUTPUT
+        if row.outcome != "bundle":
+            claim = self._claim(row)
+            return claim if isinstance(claim, str) else [claim]
+        claims = []
+        for member, known in self._members(row.item):
+            if isinstance(claim := self._claim(known), str):
+                return f"not all of it can come back: {member.key}: {claim}"
+            claims.append(claim)
+        return row.message or claims or "it holds no files"
