@@ -9,6 +9,7 @@ from benchmarks import archive, attitude, conversion
 PARTS = {
     "files": conversion.beside_peers,
     "sizes": conversion.sizes,
+    "recipes": conversion.recipes,
     "phases": conversion.phases,
     "directions": conversion.directions,
     "batch": conversion.batch,

@@ -17,8 +17,9 @@ import numpy as np
 
 import radconv
 from benchmarks.measure import RADCONV, in_turn, table
+from radconv import formats
 from radconv.pipeline.summary import summarize
-from testdata import synthetic
+from testdata import synthetic, synthetic_vendors
 
 _XRADAR = """
 import sys, xradar
@@ -44,6 +45,9 @@ def synthetic_files(folder):
     synthetic.odim(folder / "ten-times.h5", elevations, tuple(synthetic.PACKING), 720, 4000)
     synthetic.cfradial1(folder / "flat.nc", elevations, 360, 1000)
     synthetic.rico(folder / "ship.rc", rays=82, gates=256)
+    for name, cuts in (("nexrad", 2), ("nexrad-ten-times", 20)):
+        radials = synthetic_vendors.radials(cuts, 720, 4000)
+        synthetic_vendors.nexrad(folder / name, radials, np.arange(cuts) + 0.5)
     return sorted(folder.iterdir())
 
 
@@ -103,6 +107,19 @@ def sizes(files, work):
     table(head, itertools.starmap(row, choices))
 
 
+def recipes(files, work):
+    """The recipe and the whole output under --exact, over the source as it is kept."""
+
+    def row(path, kind, _):
+        with warnings.catch_warnings(action="ignore"):
+            radconv.convert(path, output := work / "x.nc", exact=True, overwrite=True)
+        size = path.stat().st_size
+        shares = f"{recipe_size(output) / size:.1%}", output.stat().st_size / size
+        return path.name[:32], kind, size / 1e6, *shares
+
+    table(("file", "format", "MB", "recipe", "output"), itertools.starmap(row, _polar(files)))
+
+
 def beside_peers(files, work):
     """To CfRadial2. A ratio above 1 means that the peer needs more than radconv."""
 
@@ -151,7 +168,8 @@ def directions(files, work):
     def rows():
         by_format = {}
         for path, kind, _ in sorted(_polar(files), key=lambda found: found[2]):
-            by_format.setdefault(kind, []).append(path)
+            if formats.get(kind).writes:
+                by_format.setdefault(kind, []).append(path)
         for kind, paths in by_format.items():
             path, middle, output = paths[len(paths) // 2], work / f"{kind}.nc", work / "out"
             subprocess.run([RADCONV, "convert", "-q", path, middle], check=True)

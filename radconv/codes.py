@@ -24,6 +24,8 @@ _GUESSED = {
     "moved-dest": "DEST was moved or copied, so `prune` spares what `migrate` has not seen since.",
     "incomplete": "The output lacks items that its version requires, since the input does.",
     "scan-pattern": "A sweep's rays are not as its mode or its fixed angle says.",
+    "incomplete-sweep": "A file lacks rays or sweeps by its own counts. The rest are kept.",
+    "unknown-scale": "The scale of a vendor's data type is not known, so its codes have no unit.",
     "time-gap": "Merged sweeps lie so far apart that they may not be one volume.",
     "idle-option": "An option has no effect on this output.",
     "plug-in": "A format's plug-in does not load, so its files go unrecognised.",
@@ -41,6 +43,7 @@ _REPAIRED = {
 _LOST = {
     "unreadable-item": "An array, an attribute or a link is of a kind that cannot be held.",
     "stray-data": "Sweeps, rays or points that the file's own tables leave out or list twice.",
+    "damaged-record": "A vendor's file is cut off or damaged in part. The rest of it is kept.",
     "stray-bytes": "Bytes before or after a file's data are left out.",
     "not-restorable": "The proof fails: the source cannot be made again from the output.",
     "illegal-name": "A name or a type that the container does not allow is changed.",

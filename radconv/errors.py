@@ -28,6 +28,10 @@ class NotPolarError(InputError):
     """An input is sound, but is not polar radar or lidar data in a known format."""
 
 
+class IncompleteError(NotPolarError):
+    """An input holds no rays by itself, and is of use only with other files of its volume."""
+
+
 class LimitError(InputError):
     """An input asks for more than the limits allow."""
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from radconv.errors import LimitError
 
+_FREE_EXPANSION = 100_000_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
@@ -32,3 +34,10 @@ class Limits:
                 f"{place}: {amount:,.0f} is past the limit of {limit:,} on {name}; "
                 f"if the file is sound, raise it with --limit {name}=N"
             )
+
+    def check_expansion(
+        self, size: int, packed_size: int, place: str = "unpacked size over packed size"
+    ) -> None:
+        """Refuse what has grown past the limit on `expansion`."""
+        if packed_size and size > _FREE_EXPANSION:
+            self.check("expansion", size / packed_size, place)

@@ -7,6 +7,7 @@ from typing import Literal
 
 from radconv import extras
 from radconv.errors import ConversionError
+from radconv.limits import Limits
 from radconv.model import Attrs, Group, Sweep, Volume
 from radconv.operations import merge_carried
 from radconv.options import FormatOption, Options
@@ -64,6 +65,8 @@ class Format(ABC):
     """Whether it obeys `--undetect masked`."""
     holds_recipes: bool = False
     """Whether it obeys `--exact`. It must `build` a tree, and `store` that in netCDF-4 or Zarr."""
+    reuses_volume_ids: bool = False
+    """Whether several volumes may have one `volume_id`, so that `--window` must part them."""
     keeps_platform_angles: bool = False
     """Whether a volume that returns to it gets back the angles that georeferencing replaced."""
 
@@ -110,6 +113,17 @@ class Format(ABC):
     def volume_id(self, volume: Volume) -> str | None:
         """What the files of one volume share, if that is not their nominal time."""
         return None
+
+    def chunk_of(self, source: Source) -> str | None:
+        """If a file is a chunk, which can be decoded fully only with others: what they share.
+
+        `read` may give a chunk no sweeps. It must then give it a `nominal_time`.
+        """
+        return None
+
+    def join(self, chunks: Sequence[bytes], limits: Limits) -> Volume:
+        """The volume that some chunks make, in whatever order they come."""
+        raise ConversionError(f"{self.title} has no chunks")
 
     def is_lossless(self, options: Options) -> bool:
         """Whether an output made with these options holds all of any source."""

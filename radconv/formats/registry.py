@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 
 from radconv.errors import ConversionError, InputError, NotPolarError, describe
+from radconv.formats import unsupported
 from radconv.formats.base import Format
 from radconv.model import Volume, carried
 from radconv.storage.files import compression, streams
@@ -58,7 +59,7 @@ def all_formats() -> Iterator[Format]:
     """
     yield from built_in()
     yield from _plug_ins()
-    from radconv.formats.vendor import FORMATS
+    from radconv.formats.vendors import FORMATS
 
     yield from FORMATS
 
@@ -114,6 +115,8 @@ def detect(source: Source) -> Format:
         raise InputError(f"a {bundle} bundle; only `migrate` opens one, and not within another")
     if packer := compression.unsupported(source.head):
         raise InputError(f"packed with {packer}, which radconv does not unpack; unpack it first")
+    if name := unsupported.name_of(source):
+        raise NotPolarError(f"this is {name}, which radconv does not read")
     known = listing(candidate.title for candidate in all_formats())
     refusal = f"and not in a format that radconv reads ({known})"
     if source.container:

@@ -10,6 +10,8 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.model.variable import Array, Variable
 
+ESTIMATED = "is_estimated"
+"""The attribute that marks times which were not measured."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST, _LATEST = -62135596800, 253402300798  # the years 1 to 9999
 _MOMENT = re.compile(

@@ -79,6 +79,7 @@ def _complete_sweep(sweep: Sweep, moving: bool) -> None:
     for name in _SWEEP_DEFAULTS:
         if name not in sweep.variables:
             _put_default(sweep, SWEEP, name)
+            sweep.variables[name].attrs["comment"] = "not known; this is CfRadial's default"
     for name, attrs in COORDINATE_ATTRS.items():
         sweep.variables[name].attrs |= attrs
     for name in SPACING_ATTRS:

@@ -107,7 +107,12 @@ def _read_all(
     for path in paths:
         name = _own_name(path) if options.exact else None
         yield inputs.read(
-            path, options.limits, expected=expected, surveys=surveys, restored_as=name
+            path,
+            options.limits,
+            expected=expected,
+            surveys=surveys,
+            restored_as=name,
+            will_merge=len(paths) > 1,
         )
 
 

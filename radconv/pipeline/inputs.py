@@ -11,10 +11,17 @@ from urllib.parse import quote
 import numpy as np
 
 from radconv import formats
-from radconv.errors import ConversionError, InputError, RadconvError, blame, describe
+from radconv.errors import (
+    ConversionError,
+    IncompleteError,
+    InputError,
+    RadconvError,
+    blame,
+    describe,
+)
 from radconv.formats import Format
 from radconv.limits import Limits
-from radconv.model import Volume, carried
+from radconv.model import Volume, carried, times
 from radconv.operations.normalise import normalise
 from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, streams
@@ -27,6 +34,15 @@ if TYPE_CHECKING:
 
 Path = str | os.PathLike[str] | IO[bytes]
 """Or a URL, or a binary file object."""
+_NO_RAYS = "a chunk with no rays; give it with its volume's other chunks, or use `migrate --merge`"
+
+
+class Chunk(NamedTuple):
+    """A file that its format decodes together with the other chunks of its volume."""
+
+    volume: str
+    """What those share, besides their site."""
+    data: bytes
 
 
 class Input(NamedTuple):
@@ -41,6 +57,8 @@ class Input(NamedTuple):
     headers: Sequence[str] = ()
     bytes: "SourceBytes | None" = None
     """The file itself, if a recipe for it was asked for."""
+    chunk: Chunk | None = None
+    """If it is one, its volume has only a site and a time until it is `merged`."""
 
 
 def label(path: Path) -> str:
@@ -66,7 +84,7 @@ def opened(
                 streams.plain_file(streams.place_of(path), limits, scratch) as plain,
                 Source(plain.path, limits, gates, surveys) as source,
             ):
-                source.wrapping, source.headers = plain.wrapping, plain.headers
+                source.name, source.wrapping, source.headers = name, plain.wrapping, plain.headers
                 yield source, formats.detect(source)
         except RadconvError:
             raise
@@ -102,6 +120,14 @@ def _mtime_ns(path: Path) -> int | None:
     return os.stat(path).st_mtime_ns if is_file else None  # type: ignore[arg-type]
 
 
+def _site_and_time(chunk: Source, found: Format) -> Volume:
+    """Reading a chunk alone also shows the recipe where its rows lie."""
+    with collect():
+        volume = found.read(chunk)
+    start = times.iso(volume.nominal_time.timestamp())
+    return Volume({"instrument_name": volume.site, "nominal_time": start})
+
+
 def read(
     path: Path,
     limits: Limits,
@@ -110,10 +136,14 @@ def read(
     gates: bool = True,
     surveys: bool = False,
     restored_as: str | None = None,
+    will_merge: bool = False,
     name: str = "",
     scratch: str | None = None,
 ) -> Input:
-    """Read one input. With `restored_as`, its relative path, keep what a recipe needs of it."""
+    """Read one input. With `restored_as`, its relative path, keep what a recipe needs of it.
+
+    With `will_merge`, the caller promises to pass the result to `merged`.
+    """
     opening = opened(path, limits, gates=gates, surveys=surveys, name=name, scratch=scratch)
     with opening as (source, found):
         if expected and not isinstance(found, type(formats.get(expected))):
@@ -122,15 +152,21 @@ def read(
         if restored_as:
             source.map = SourceMap(os.path.getsize(source.path))
         version = found.version(source)
-        volume = found.read(source)
+        chunk = None
+        if (whole := found.chunk_of(source)) is not None and will_merge:
+            chunk, volume = Chunk(whole, source.data), _site_and_time(source, found)
+        else:
+            volume = found.read(source)
+        if whole is not None and not (chunk or volume.sweeps):
+            raise IncompleteError(_NO_RAYS)
         if found.carried_group:
             carried.mark(volume, found.carried_group)
         if source.user_block:
             volume.attrs[carried.USER_BLOCK] = source.user_block
         content = source.content() if surveys else None
         kept = bytes_of(source, restored_as, _mtime_ns(path)) if restored_as else None
-        volume = normalise(volume, limits)
-        return Input(volume, found, version, content, source.wrapping, source.headers, kept)
+        volume = volume if chunk else normalise(volume, limits)
+        return Input(volume, found, version, content, source.wrapping, source.headers, kept, chunk)
 
 
 def sha256_within(path: str, limits: Limits, scratch: str | None = None) -> str:
@@ -152,8 +188,21 @@ def merge(volumes: Sequence[Volume]) -> Volume:
     return merging.merge(volumes, formats.carriers(volumes))
 
 
+def _joined(parts: Sequence[Input], limits: Limits) -> list[Input]:
+    """The parts, with their chunks made one."""
+    wholes = [part for part in parts if not part.chunk]
+    for name in sorted({part.format.name for part in parts if part.chunk}):
+        own = [part for part in parts if part.chunk and part.format.name == name]
+        with np.errstate(all="ignore"):
+            volume = own[0].format.join([part.chunk.data for part in own if part.chunk], limits)
+        if not volume.sweeps:
+            raise IncompleteError(_NO_RAYS)
+        wholes.append(own[0]._replace(volume=normalise(volume, limits), chunk=None))
+    return wholes
+
+
 def merged(parts: Sequence[Input], limits: Limits) -> Input:
-    if len(parts) == 1:
+    if len(parts := _joined(parts, limits)) == 1:
         return parts[0]
     volumes = sorted(set(filter(None, (part.format.volume_id(part.volume) for part in parts))))
     if len(volumes) > 1:

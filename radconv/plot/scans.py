@@ -172,8 +172,9 @@ def load(
     paths: Sequence[str], sweep: int | None, limits: Limits, solid: bool, animated: bool
 ) -> list[Scan]:
     """The scans of a picture, or of the frames of an animation, in the order of time."""
-    parts = [inputs.read(path, limits) for path in paths]
-    if not (solid or animated):
+    will_merge = not (solid or animated)
+    parts = [inputs.read(path, limits, will_merge=will_merge) for path in paths]
+    if will_merge:
         parts = [inputs.merged(parts, limits)]
     volumes = sorted((part.volume for part in parts), key=lambda volume: volume.time_span)
     if sweep is not None:

@@ -48,6 +48,8 @@ class Source:
         self._surveys = surveys
         self._content: Content | None = None
         self._leftovers: list[str] = []
+        self.name = ""
+        """What the user calls it: its path, URL or name in a bundle."""
         self.user_block = ""
         """The text that comes before HDF5's own bytes, such as a GTS heading; percent-encoded."""
         self.wrapping: Sequence[str] = ()

@@ -54,8 +54,8 @@ class OutputBuilder:
         return reading.output_name(self._job, label, self._volume, self._target.extension)
 
     def _is_same_volume(self, record: Record, earlier: Volume) -> bool:
-        source = self._parts[0].input.format
-        theirs = record.volume or reading.volume_id(earlier, source, self._job)
+        whole = inputs.Input(earlier, self._parts[0].input.format, "")
+        theirs = record.volume or reading.volume_id(whole, self._job)
         return theirs == self._task.volume
 
     def _by_recipe(self, earlier: Originals, number: int, original: Original) -> inputs.Input:
@@ -63,7 +63,14 @@ class OutputBuilder:
         try:
             description = earlier.recipes.follow(number, path)
             with collect():  # its warnings were given when it first came
-                found = inputs.read(path, self._limits, surveys=True, restored_as=original.label)
+                found = inputs.read(
+                    path,
+                    self._limits,
+                    surveys=True,
+                    restored_as=original.label,
+                    will_merge=True,
+                    name=original.key,
+                )
         finally:
             atomic.remove(path)
         return found._replace(bytes=found.bytes and found.bytes._replace(description=description))

@@ -186,6 +186,8 @@ class Migration:
             raise error
         checksum = result.checksums.get(item.key)
         self._progress.done += 1
+        if fault.kind == "waiting":
+            return Event(item.key, "waiting", message=fault.message)
         outcome: Outcome = "skipped" if fault.kind == "skipped" else "failed"
         if fault.kind != "unwritten":
             was_known = self._remember(item, fault, result)

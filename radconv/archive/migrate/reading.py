@@ -12,7 +12,6 @@ from radconv.archive.migrate.naming import templates
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import SourceFile
 from radconv.errors import InputError, UnreadableError
-from radconv.formats import Format
 from radconv.model import Volume, times
 from radconv.pipeline import inputs
 
@@ -37,6 +36,7 @@ def read(
             gates=gates,
             surveys=surveys,
             restored_as=item.label if exact else None,
+            will_merge=job.merge,
             name=item.key,
             scratch=scratch,
         )
@@ -75,13 +75,17 @@ def stamp(volume: Volume, job: Job) -> float:
     return seconds // job.window * job.window if job.window else seconds
 
 
-def volume_id(volume: Volume, source: Format, job: Job) -> str:
+def volume_id(found: inputs.Input, job: Job) -> str:
     """The identifier that the files of one volume share."""
+    volume, source = found.volume, found.format
+    if found.chunk:
+        return f"{source.name} {volume.site} {found.chunk.volume}"
     latitude, longitude, _ = volume.position
     # Files of one volume may name their site differently, but agree on where it is.
     is_placed = not volume.is_moving and math.isfinite(latitude + longitude)
     site = f"{latitude:.3f},{longitude:.3f}" if is_placed else volume.site
-    return f"{source.name} {site} {source.volume_id(volume) or times.iso(stamp(volume, job))}"
+    own = None if job.window and source.reuses_volume_ids else source.volume_id(volume)
+    return f"{source.name} {site} {own or times.iso(stamp(volume, job))}"
 
 
 def output_name(job: Job, label: str, volume: Volume, extension: str) -> str:

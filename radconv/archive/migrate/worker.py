@@ -52,7 +52,7 @@ def identify(task: ConversionTask) -> ConversionResult:
     with collect():
         for original, found in _read_all(task, result, gates=False):
             with _on_behalf_of(result, original.key):
-                result.volume = reading.volume_id(found.volume, found.format, task.job)
+                result.volume = reading.volume_id(found, task.job)
     return result
 
 

@@ -22,6 +22,7 @@ from radconv.cores import THREADS, allowed_cores
 from radconv.errors import (
     ConversionError,
     DiskFullError,
+    IncompleteError,
     NotPolarError,
     OutputError,
     RadconvError,
@@ -48,7 +49,7 @@ class Workers:
 class Failure(NamedTuple):
     """The reason why a file was not dealt with."""
 
-    kind: Literal["skipped", "failed", "unreadable", "unwritten", "disk full", "rot"]
+    kind: Literal["skipped", "waiting", "failed", "unreadable", "unwritten", "disk full", "rot"]
     """`unwritten` is a failure that is not the source's own, and so is not held against it."""
     message: str
 
@@ -63,6 +64,8 @@ def failure_of(error: Exception, file: str) -> Failure:
         return Failure("disk full" if isinstance(error, DiskFullError) else "unwritten", message)
     if isinstance(error, UnreadableError):
         return Failure("unreadable", message)
+    if isinstance(error, IncompleteError):
+        return Failure("waiting", message)
     return Failure("skipped" if isinstance(error, NotPolarError) else "failed", message)
 
 

@@ -64,7 +64,7 @@ def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[ta
     packed_size = os.path.getsize(path)
     for count, member in enumerate(tar, 1):
         limits.check("members", count, "the bundle")
-        streams.check_expansion(member.offset_data + member.size, packed_size, limits)
+        limits.check_expansion(member.offset_data + member.size, packed_size)
         if not member.isdir():
             yield member
     # tarfile takes a cut between two members, or a damaged header, for the end.
@@ -73,7 +73,7 @@ def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[ta
     if tar.fileobj.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
         raise InputError("the bundle is cut off or damaged")
     while rest := tar.fileobj.read(_BLOCK):
-        streams.check_expansion(tar.fileobj.tell(), packed_size, limits)
+        limits.check_expansion(tar.fileobj.tell(), packed_size)
         if rest.strip(b"\0"):
             raise InputError("data follow the end of the bundle; unpack it with tar --ignore-zeros")
 
@@ -208,7 +208,7 @@ class Extractor:
             assert member.stream
             with member.stream:
                 self._limits.check("bytes", member.size, "unpacked")
-                streams.check_expansion(member.size, member.packed_size, self._limits)
+                self._limits.check_expansion(member.size, member.packed_size)
                 streams.copy(member.stream, target, self._limits)
             os.utime(target, (min(max(member.mtime, 0), 2**33),) * 2)
 

@@ -9,11 +9,11 @@ from radconv.errors import InputError
 from radconv.formats.base import GEOMETRY
 from radconv.formats.odim import clock, rays, units
 from radconv.formats.odim.carry import ODIM
-from radconv.formats.odim.reader import ESTIMATED
 from radconv.formats.odim.scan import Scan, stamp_attrs
 from radconv.geo.gates import gate_spacing
 from radconv.model import Array, Sweep
 from radconv.model.angles import is_circle, turn
+from radconv.model.times import ESTIMATED
 from radconv.model.variable import number, same
 from radconv.operations.scan_pattern import is_rhi
 from radconv.warnings import collect, warn

@@ -25,7 +25,6 @@ from radconv.model.variable import number
 from radconv.storage.source import Source
 from radconv.warnings import in_sweep, warn
 
-ESTIMATED = "is_estimated"
 SHAPE, READING = carried.OWN + "shape", carried.OWN + "reading"
 _GEOMETRY = ("rstart", "rscale", "elangle")
 
@@ -167,7 +166,10 @@ def _sweep(scan: Scan, parts: list[_Part], epoch: float, kept: Group, gates: boo
     time = standard.put(sweep, SWEEP, "time", measured.time - epoch)
     time.attrs["units"] = times.units_since(epoch)
     if measured.estimate:
-        time.attrs |= {ESTIMATED: "true", "comment": f"ray times estimated: {measured.estimate}"}
+        time.attrs |= {
+            times.ESTIMATED: "true",
+            "comment": f"ray times estimated: {measured.estimate}",
+        }
     coordinates: dict[str, ArrayLike] = {
         "range": rays.gate_centres(scan),
         "azimuth": measured.azimuth,

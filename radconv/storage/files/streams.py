@@ -18,7 +18,6 @@ STANDARD_STREAM, NAMELESS = "-", "the file object"
 Place = str | IO[bytes]
 """A path, a URL, `-`, or a binary file object."""
 _BLOCK = 2**20
-_FREE_EXPANSION = 100_000_000
 _MOST_LAYERS = 3
 _LONGEST_HEADER = 2**17
 
@@ -63,11 +62,6 @@ def _has_tar_checksum(head: bytes) -> bool:
     return len(head) >= 512 and head[148:156].strip(b"\0 ").lstrip(b"0") == b"%o" % total
 
 
-def check_expansion(size: int, packed_size: int, limits: Limits) -> None:
-    if packed_size and size > _FREE_EXPANSION:
-        limits.check("expansion", size / packed_size, "unpacked size over packed size")
-
-
 def copy(
     stream: IO[bytes], path: str, limits: Limits, packed_size: Callable[[], int] = int
 ) -> None:
@@ -77,7 +71,7 @@ def copy(
         while block := _read(stream):
             size += len(block)
             limits.check("bytes", size, "unpacked")
-            check_expansion(size, packed_size(), limits)
+            limits.check_expansion(size, packed_size())
             file.write(block)
 
 

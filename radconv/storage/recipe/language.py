@@ -10,7 +10,6 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Array
-from radconv.storage.files import streams
 from radconv.storage.source_map import Compressor
 
 VERSION = 1
@@ -140,6 +139,6 @@ def _unpack(packed: bytes, limits: Limits) -> bytearray:
         if unpacker.needs_input:
             raise EOFError("it is cut off")
         limits.check("bytes", len(data), "the recipe")
-        streams.check_expansion(len(data), len(packed), limits)
+        limits.check_expansion(len(data), len(packed))
         data += unpacker.decompress(b"", _BLOCK)
     return data

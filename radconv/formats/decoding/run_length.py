@@ -1,0 +1,35 @@
+"""The run-length code of 16-bit words that IRIS and DORADE's HRD compression share.
+
+A control word with its high bit set is followed by that many words of data. Any other stands for
+that many empty words, except that 1 ends a ray.
+"""
+
+import numpy as np
+
+from radconv.formats.decoding.gates import Runs
+from radconv.model import Array
+
+END, _DATA = 1, 0x8000
+
+
+def find_controls(words: memoryview, start: int, stop: int, rays: int) -> list[int]:
+    """The index of each control word of some rays; of fewer, if the words run out."""
+    found = []
+    while rays and start < stop:
+        found.append(start)
+        word = words[start]
+        start += 1
+        if word >= _DATA:
+            start += word - _DATA
+        elif word == END:
+            rays -= 1
+    return found
+
+
+def expand(words: Array, controls: Array, rows: Array, row_count: int) -> tuple[Runs, Array]:
+    """The runs of data, given each control word's row; and the length of each row in words."""
+    codes = words[controls].astype("i8")
+    counts = np.where(codes == END, 0, codes & (_DATA - 1))
+    lengths = np.bincount(rows, counts, row_count).astype("i8")
+    columns = np.cumsum(counts) - counts - (np.cumsum(lengths) - lengths)[rows]
+    return Runs(2 * controls + 2, rows, columns, counts).where(codes > _DATA), lengths

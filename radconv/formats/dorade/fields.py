@@ -1,0 +1,102 @@
+"""The parameters of a DORADE sweep as fields, from plain or HRD-compressed blocks."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from radconv.errors import InputError
+from radconv.formats.decoding import run_length
+from radconv.formats.decoding.gates import Gates, Runs
+from radconv.formats.decoding.records import Record, text
+from radconv.formats.dorade import layout
+from radconv.formats.dorade.walk import StoredSweep
+from radconv.model import Array, Field
+from radconv.model.variable import DType, code
+from radconv.warnings import listing, warn
+
+Key = tuple[str, int]
+"""A parameter's name, and its rank among those whose names are the same in eight letters."""
+
+
+def _by_parameter(stored: StoredSweep) -> dict[Key, list[tuple[int, int, int]]]:
+    found, seen = defaultdict(list), Counter[tuple[int, bytes]]()
+    names = {name: text(name) for name in {name for _, name, _, _ in stored.gates}}
+    for ray, name, start, end in stored.gates:
+        found[names[name], seen[ray, name]].append((ray, start, end))
+        seen[ray, name] += 1
+    return found
+
+
+def _expanded(words: Array, blocks: Array, rays: int) -> Runs:
+    """The runs of data in compressed blocks. A run is cut at the end of its block."""
+    found = [run_length.find_controls(words.data, a // 2, b // 2, 1) for _, a, b in blocks.tolist()]
+    rows = np.repeat(blocks[:, 0], list(map(len, found)))
+    controls = np.array([at for each in found for at in each], "i8")
+    runs = run_length.expand(words, controls, rows, rays)[0]
+    ends = blocks[np.searchsorted(blocks[:, 0], runs.rows), 2]
+    return runs._replace(counts=np.minimum(runs.counts, (ends - runs.offsets) // 2))
+
+
+def _field(codes: Array, parameter: Record) -> Field:
+    """A value is its code less the bias, divided by the scale."""
+    field = Field(codes)
+    if (fill := code(parameter["bad_data"], codes.dtype)) is not None:
+        field.attrs["_FillValue"] = fill
+    scale, bias = float(parameter["parameter_scale"]), float(parameter["parameter_bias"])
+    name = text(parameter["parameter_name"])
+    if codes.dtype.kind != "f" and not (scale and math.isfinite(scale + bias)):
+        warn(f"{name} has no usable scale; its codes are kept", "unknown-scale")
+    elif codes.dtype.kind != "f":
+        field.attrs |= {"scale_factor": 1 / scale, "add_offset": 0 - bias / scale}
+    labels = {"long_name": parameter["param_description"], "units": parameter["param_units"]}
+    field.attrs |= {key: text(label) for key, label in labels.items() if text(label)}
+    return field
+
+
+class FieldReader:
+    def __init__(self, stored: StoredSweep, gates: Gates, shape: tuple[int, int]) -> None:
+        self._stored, self._gates, self._shape = stored, gates, shape
+        compression = stored.descriptor("RADD")["data_compress"]
+        if compression not in (layout.NO_COMPRESSION, layout.HRD_COMPRESSION):
+            raise InputError(f"{stored.place}: its compression, {compression}, is not known")
+        self._words = None
+        if compression:
+            words = np.frombuffer(stored.data, f"{stored.order}u2", len(stored.data) // 2)
+            self._words = words.astype("u2", copy=False)
+
+    def _runs(self, blocks: Array, dtype: DType, name: str) -> Runs:
+        """Only 16-bit data are ever compressed. A plain block is padded to four bytes."""
+        rays, starts, ends = blocks.T
+        if self._words is not None and dtype.itemsize == 2:
+            runs = _expanded(self._words, blocks, self._shape[0])
+        else:
+            runs = Runs(starts, rays, np.zeros_like(rays), (ends - starts) // dtype.itemsize)
+        beyond = (runs.columns + runs.counts - self._shape[1]).clip(0)
+        if (beyond * dtype.itemsize > 4).any():
+            warn(f"{name} has more gates than there are cells; left out", "stray-data")
+        return runs._replace(counts=runs.counts - beyond)
+
+    def _read(self, parameter: Record, blocks: Array, name: str) -> Field:
+        dtype = np.dtype(self._stored.order + layout.BINARY_FORMATS[parameter["binary_format"]])
+        parameter = parameter.copy()
+        if code(parameter["bad_data"], dtype) is None:
+            parameter["bad_data"] = np.iinfo(dtype).min
+        runs, place = self._runs(blocks, dtype, name), f"{self._stored.place}, {name}"
+        codes = self._gates.read(runs, self._shape, parameter["bad_data"], dtype, place)
+        if dtype.kind == "i" and dtype.itemsize > 1:  # LROSE pads with this, whatever it declares
+            codes[codes == np.iinfo(dtype).min] = parameter["bad_data"]
+        return _field(codes, parameter)
+
+    def __iter__(self) -> Iterator[tuple[str, Field]]:
+        blocks, seen = _by_parameter(self._stored), Counter[str]()
+        for block in self._stored.parameters:
+            parameter = self._stored.record(block, layout.PARM)
+            name = text(parameter["parameter_name"])
+            key, seen[name] = (name, seen[name]), seen[name] + 1
+            if key in blocks and parameter["binary_format"] in layout.BINARY_FORMATS:
+                yield name, self._read(parameter, np.array(blocks.pop(key)), name)
+        if blocks:
+            names = listing((repr(name) for name, _ in blocks), 9)
+            warn(f"no usable PARM block describes {names}; left out", "damaged-record")

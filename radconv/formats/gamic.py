@@ -1,0 +1,126 @@
+"""GAMIC's HDF5: a group for each sweep, with a table of ray headers and an array a moment."""
+
+import math
+import re
+
+import numpy as np
+
+from radconv.errors import InputError
+from radconv.formats.decoding import volumes
+from radconv.formats.decoding.volumes import Settings, positive
+from radconv.model import Array, Attrs, Field, Group, Sweep, Variable, Volume, times
+from radconv.model.variable import number
+from radconv.storage.source import Source
+from radconv.warnings import warn
+
+# fmt: off
+_NAMES = {
+    "ZH": "DBZH", "ZV": "DBZV", "UH": "DBTH", "UZH": "DBTH", "UV": "DBTV", "UZV": "DBTV",
+    "VH": "VRADH", "VV": "VRADV", "WH": "WRADH", "WV": "WRADV", "UWH": "UWRADH", "UWV": "UWRADV",
+}
+_MOMENTS = {  # of fields that keep their names
+    "Z": "DBZH", "UZ": "TH", "V": "VRADH", "W": "WRADH", "UVH": "UVRADH", "UVV": "UVRADV",
+}
+# fmt: on
+_ANGLES = ("azimuth_start", "azimuth_stop", "elevation_start", "elevation_stop")
+
+
+def _number(attrs: Attrs, *names: str) -> float:
+    given = (number(attrs.get(name)) for name in names)
+    return next((value for value in given if value is not None), math.nan)
+
+
+def _numbered(names: list[str], prefix: str) -> list[str]:
+    found = (name for name in names if re.fullmatch(rf"{prefix}[0-9]{{1,9}}", name))
+    return sorted(found, key=lambda name: int(name.removeprefix(prefix)))
+
+
+def _settings(how: Attrs) -> Settings:
+    """With `unfolding` n, the PRFs are as n + 1 to n + 2. `pulse_width` itself is an index."""
+    prf, wavelength = _number(how, "PRF"), _number(how, "radar_wave_length")
+    factor = unfolding + 1 if (unfolding := _number(how, "unfolding")) in (1, 2, 3) else 1
+    nyquist = _number(how, "nyquist_velocity")
+    return {
+        **volumes.pulsing(prf, prf * factor / (factor + 1) if factor > 1 else prf),
+        "frequency": volumes.frequency(wavelength),
+        "nyquist_velocity": positive(nyquist if nyquist > 0 else wavelength * prf / 4 * factor),
+        "pulse_width": positive(_number(how, "pulse_width_us", "pulse_width_mks")) * 1e-6,
+        "n_samples": positive(_number(how, "time_samples")),
+        "ray_angle_resolution": positive(_number(how, "angle_step")),
+    }
+
+
+def _field(moment: Variable, order: Array) -> Field:
+    """Code 0 is no echo; the others span the dynamic range."""
+    is_in_order = (np.diff(order) == 1).all()
+    codes = moment.data if is_in_order else moment.data[order]
+    if codes.dtype.kind == "f":
+        return Field(codes, attrs={"_FillValue": codes.dtype.type(np.nan)})
+    field = Field(codes, attrs={"_Undetect": codes.dtype.type(0)})
+    low, high = (_number(moment.attrs, f"dyn_range_{end}") for end in ("min", "max"))
+    if 0 < (scale := (high - low) / (np.iinfo(codes.dtype).max - 1)) < math.inf:
+        field.attrs |= {"scale_factor": scale, "add_offset": low - scale}
+    else:
+        warn(f"{moment.attrs.get('moment')!r} has no range; its codes are kept", "unknown-scale")
+    return field
+
+
+def _ray_headers(scan: Group, place: str) -> Array:
+    headers = scan.variables.get("ray_header", Variable(np.empty(0))).data
+    members = headers.dtype.names or ()
+    if headers.ndim != 1 or not all(
+        name in members and headers.dtype[name].kind in "iuf" for name in _ANGLES
+    ):
+        raise InputError(f"{place}/ray_header is missing, or does not have each ray's angles")
+    return headers
+
+
+def _sweep(scan: Group, place: str) -> Sweep:
+    how = scan.peek("how").peek("extended").attrs | scan.peek("how").attrs
+    headers = _ray_headers(scan, place)
+    moments = [scan.variables[name] for name in _numbered(list(scan.variables), "moment_")]
+    shapes = {moment.data.shape if moment.is_numeric else () for moment in moments}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 2 or shape[0] != headers.size:
+        raise InputError(f"{place}: it has no moments, or they do not fit its {headers.size} rays")
+    members = headers.dtype.names or ()
+    start = times.parse(str(how.get("timestamp"))) or math.nan
+    seconds = headers["timestamp"] / 1e6 if "timestamp" in members else np.full(shape[0], start)
+    headers = headers[order := volumes.order_measured(seconds)]
+    azimuth = volumes.midway(headers["azimuth_start"], headers["azimuth_stop"])
+    is_rhi = scan.peek("what").attrs.get("scan_type") == "RHI" or "elevation" not in how
+    speed = "elevation_speed" if is_rhi else "azimuth_speed"
+    step = _number(how, "range_step") * np.nan_to_num(_number(how, "range_samples"), nan=1)
+    if not step > 0:
+        raise InputError(f"{place}/how: there is no range_step")
+    sweep = volumes.new_sweep(
+        seconds[order],
+        np.nan_to_num(_number(how, "range_start")) + step * (np.arange(shape[1]) + 0.5),
+        azimuth,
+        volumes.signed(volumes.midway(headers["elevation_start"], headers["elevation_stop"])),
+        sweep_mode="rhi" if is_rhi else volumes.ppi_mode(azimuth),
+        sweep_fixed_angle=_number(how, "azimuth" if is_rhi else "elevation"),
+        scan_rate=headers[speed] if speed in members else None,
+        **_settings(how),
+    )
+    for moment in moments:
+        name = str(moment.attrs.get("moment", "")).upper()
+        volumes.add_field(
+            sweep, _NAMES.get(name, name), _field(moment, order), _MOMENTS.get(name, "")
+        )
+    return sweep
+
+
+def read(source: Source) -> Volume:
+    root = source.load()
+    how, where = root.peek("how").attrs, root.peek("where").attrs
+    scans = _numbered(list(root.groups), "scan")
+    return volumes.new_volume(
+        [_sweep(root.groups[name], f"/{name}") for name in scans],
+        [_number(where, name) for name in ("lat", "lon", "height")],
+        radar={
+            "beam_width_h": positive(_number(how, "azimuth_beam")),
+            "beam_width_v": positive(_number(how, "elevation_beam")),
+        },
+        instrument_name=str(how.get("site_name", "")).strip(),
+        scan_name=str(how.get("template_name", "")).strip(),
+    )

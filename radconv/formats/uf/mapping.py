@@ -1,0 +1,148 @@
+"""A UF file's records as a volume."""
+
+import numpy as np
+
+from radconv.formats.decoding import blocks, volumes
+from radconv.formats.decoding.gates import Budget, Gates
+from radconv.formats.decoding.records import groups, text
+from radconv.formats.decoding.volumes import Settings, positive
+from radconv.formats.uf.layout import SIXTY_FOURTHS
+from radconv.formats.uf.walk import Records, walk
+from radconv.model import Array, Sweep, Volume, standard
+from radconv.storage.source import Source
+from radconv.warnings import warn
+
+# fmt: off
+_MODES = {
+    1: "azimuth_surveillance", 2: "coplane", 3: "rhi", 4: "vertical_pointing", 5: "pointing",
+    7: "idle", 8: "azimuth_surveillance",
+}
+_NAMES = {
+    "CZ": "DBZH", "DB": "DBZH", "DZ": "DBTH", "DM": "DBM", "VR": "VRADH", "SW": "WRADH",
+    "DR": "ZDR", "ZD": "ZDR", "NC": "NCP", "SQ": "SQIH", "DP": "PHIDP", "PH": "UPHIDP",
+    "SD": "SDPHIDP", "RH": "RHOHV", "KD": "KDP", "LH": "LDRH", "LV": "LDRV",
+}
+# fmt: on
+_MOMENTS = {"LH": "LDR", "LV": "LDR", "LD": "LDR", "FH": "CLASS", "SN": "SNR"}
+_LABELS = {
+    "ZT": {"long_name": "Total reflectivity", "units": "dBZ"},
+    "DM": {"long_name": "Received power", "units": "dBm"},
+    "SD": {"long_name": "Standard deviation of the differential phase", "units": "degrees"},
+    "FH": {"long_name": "Hydrometeor class"},
+}
+_POLARIZATIONS = {0: "horizontal", 1: "vertical", 2: "circular"}
+_UTC = ("UT", "GM", "Z", "")
+
+
+def _known(values: Array, missing: int) -> Array:
+    return np.where(values == missing, np.nan, values)
+
+
+def _seconds(headers: Array) -> Array:
+    year = headers["year"].astype("i8")
+    year += np.select([year > 1900, year > 69], [0, 1900], 2000)
+    clock = headers["clock"] @ np.array([3600, 60, 1])
+    return volumes.posix_seconds(year, headers["month"], headers["day"], clock)
+
+
+def _blocks(records: Records, rays: Array) -> Array:
+    """A first gate at range 0 is taken to begin there. Any other is given by its centre."""
+    fields = records.fields
+    first = 1000.0 * fields["range_km"] + fields["range_m"]
+    return blocks.table(
+        fields.size,
+        ray=rays[records.record],
+        name=records.names,
+        offset=records.offsets,
+        gates=fields["gates"],
+        dtype=f"{records.order}i2",
+        first_gate=np.where(first == 0, fields["spacing"] / 2, first),
+        gate_spacing=fields["spacing"],
+        scale_factor=1 / fields["scale"],
+        nodata=records.headers["missing"][records.record],
+    )
+
+
+def _per_ray(records: Records, rays: Array, count: int) -> Settings:
+    """Each field has its own settings. A ray takes those of its velocity, if it has one."""
+    fields, order = records.fields, np.argsort(records.nyquist > 0, kind="stable")
+    given = {
+        "nyquist_velocity": positive(records.nyquist / fields["scale"]),
+        "prt": positive(fields["prt"]) * 1e-6,
+        "n_samples": positive(fields["samples"]),
+    }
+    found = {name: np.full(count, np.nan) for name in given}
+    for name, values in given.items():
+        known = order[np.isfinite(values[order])]
+        found[name][rays[records.record[known]]] = values[known]
+    return found
+
+
+def _sweep(headers: Array, found: blocks.Layout, settings: Settings) -> Sweep:
+    angles = {
+        name: _known(headers[name], headers["missing"][0]) / SIXTY_FOURTHS
+        for name in ("azimuth", "elevation", "fixed_angle", "sweep_rate")
+    }
+    mode, fixed = _MODES.get(headers["sweep_mode"][0]), angles["fixed_angle"][0]
+    sweep = volumes.new_sweep(
+        _seconds(headers),
+        found.range,
+        angles["azimuth"],
+        volumes.signed(angles["elevation"]),
+        sweep_mode=volumes.ppi_mode(angles["azimuth"]) if mode == _MODES[1] else mode,
+        sweep_fixed_angle=fixed % 360 if mode == "rhi" else volumes.signed(fixed),
+        scan_rate=angles["sweep_rate"] if np.nan_to_num(angles["sweep_rate"]).any() else None,
+        **settings,
+    )
+    for key, field in found.fields:
+        name = _NAMES.get(key, key)
+        field.attrs |= _LABELS.get(key, {})
+        means = _MOMENTS.get(key, name)
+        volumes.add_field(sweep, key if name in sweep.fields else name, field, means)
+    return sweep
+
+
+def _volume(records: Records, sweeps: list[Sweep]) -> Volume:
+    first = records.headers[0]
+    if (zone := text(first["time_zone"])) not in _UTC:
+        warn(f"times in the zone {zone!r} are taken as UTC; see --shift-time", "ray-times")
+    units = np.array([1, 1 / 60, 1 / 3600 / SIXTY_FOURTHS])
+    place = (_known(first[name], first["missing"]) @ units for name in ("latitude", "longitude"))
+    widths = ("beam_width_h", "beam_width_v")
+    volume = volumes.new_volume(
+        sweeps,
+        (*place, float(_known(first["height"], first["missing"]))),
+        radar={n: positive(records.fields[n].max(initial=0)) / SIXTY_FOURTHS for n in widths},
+        instrument_name=text(first["radar_name"]),
+        site_name=text(first["site_name"]),
+    )
+    volumes.put_known(volume, standard.ROOT, {"volume_number": positive(first["volume_number"])})
+    return volume
+
+
+def read(source: Source) -> Volume:
+    gates = Gates(source.data, Budget(source.limits, len(source.data)), source.map)
+    records = walk(source.data, gates.budget)
+    begins_ray = records.headers["record_in_ray"] <= 1
+    begins_ray[1:] |= records.headers["azimuth"][1:] != records.headers["azimuth"][:-1]
+    begins_ray[0] = True
+    rays, headers = np.cumsum(begins_ray) - 1, records.headers[begins_ray]
+    keys = headers[["volume_number", "sweep_number", "sweep_mode"]]
+    sweep_of_ray = np.cumsum(np.r_[False, keys[1:] != keys[:-1]])
+    table, per_ray = _blocks(records, rays), _per_ray(records, rays, headers.size)
+    if empty := headers.size - np.unique(table["ray"]).size:
+        warn(f"{empty} rays have no gates; left out", "stray-data")
+    sweeps = []
+    for own in groups(sweep_of_ray[table["ray"]]):
+        fields, place = (
+            records.fields[own],
+            f"sweep {headers['sweep_number'][table['ray'][own[0]]]}",
+        )
+        shared = {
+            "frequency": volumes.frequency(fields["wavelength"].max() / SIXTY_FOURTHS / 100),
+            "polarization_mode": _POLARIZATIONS.get(fields["polarization"][0]),
+        }
+        for found in blocks.layouts(gates, table[own], place):
+            settings = shared | {name: values[found.rays] for name, values in per_ray.items()}
+            sweeps.append(_sweep(headers[found.rays], found, settings))
+    return _volume(records, sweeps)
