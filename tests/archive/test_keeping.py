@@ -109,9 +109,9 @@ def test_a_lost_ledger_is_built_again_and_sound_looking_damage_is_caught(
     assert files("back") == ["day0/v0.h5", "day0/v2.h5"]
 
 
-def test_deep_finds_what_a_checksum_cannot(archive, migrate, keep, monkeypatch):
+def test_deep_finds_what_a_checksum_cannot(archive, migrate, keep, monkeypatch, no_stock_zlib):
     archive.add(1)
-    migrate()
+    migrate("--verify")
     assert keep("audit", "--deep") == {"v0.h5": "sound"}
     with monkeypatch.context() as patch:
         patch.setattr("radconv.formats.odim.writer.strict.widen_numbers", lambda r: r.attrs.clear())
