@@ -241,3 +241,30 @@ def test_an_older_ledger_does_not_condemn_a_volume_that_has_grown(archive, migra
     assert keep("audit", key="output") == {"DBZH.nc": "adopted"}
     Path("out/DBZH.nc").write_bytes(versions[0][1])
     assert keep("audit", code=1, key="output") == {"DBZH.nc": "damaged"}
+
+
+def test_a_rehearsal_on_a_copy_of_a_merged_dest_spares_the_live_parts(cli):
+    os.makedirs("live/in")
+    for quantity in ("DBZH", "VRADH"):
+        synthetic.odim(f"live/in/{quantity}.h5", quantities=[quantity])
+    cli("migrate", "live/in", "live/out", "--merge", "--verify", "-j1")
+    shutil.copytree("live", "copy")
+    cli("migrate", "copy/in", "copy/out", "--merge", "--verify", "-j1")
+    cli("prune", "copy/out", "--delete", "-j1")
+    assert (files("live/in"), files("copy/in")) == (["DBZH.h5", "VRADH.h5"], [])
+    cli("restore", "copy/out", "back", "-j1")
+    assert contents("back") == contents("live/in")
+
+
+def test_a_volume_that_grows_in_a_copy_of_dest_spares_the_live_part_without_the_ledger(cli):
+    for folder, quantity in (("live", "DBZH"), ("late", "VRADH")):
+        os.mkdir(folder)
+        synthetic.odim(f"{folder}/{quantity}.h5", quantities=[quantity])
+    cli("migrate", "live", "out", "--merge", "--verify", "-j1")
+    shutil.copytree("out", "copy")
+    cli("migrate", "late", "copy", "--merge", "--verify", "-j1")
+    os.remove("copy/.radconv/ledger.sqlite")
+    cli("audit", "copy", "-j1")
+    cli("migrate", "late", "copy", "--merge", "--verify", "-j1")
+    cli("prune", "copy", "--delete", "-j1")
+    assert (files("live"), files("late")) == (["DBZH.h5"], [])

@@ -40,6 +40,8 @@ class OutputBuilder:
         self._target = target_of("", self._options)
         self._opaque: list[Original] = []
         """Sources that are gone, and whose gates came from the earlier output as a whole."""
+        self._home = self._job.root
+        """The DEST from which all of the sources were seen."""
         self._packer = recipe.Packer(remembers=True)
         self._volume = self._converted()
 
@@ -96,6 +98,8 @@ class OutputBuilder:
         }
         if not gone:
             return
+        if record.dest != self._home:
+            self._home = ""
         recovered = [self._recovered(earlier, *each) for each in gone.items()]
         if all(recovered):
             self._parts += filter(None, recovered)
@@ -124,7 +128,7 @@ class OutputBuilder:
             originals.append(replace(original, lacks=lacks))
         job = self._job
         record = Record(
-            (*originals, *self._opaque), job.settings, __version__, self._task.volume, job.root
+            (*originals, *self._opaque), job.settings, __version__, self._task.volume, self._home
         )
         volume.attrs |= {"history": history, **record.attrs()}
         self._volume = volume

@@ -153,8 +153,10 @@ class Migration:
         return not self._is_as_seen(new) or (previous and previous.name) != task.previous
 
     def _task(self, volume: str | None, items: list[SourceFile]) -> ConversionTask | None:
-        earlier = (entry.item for entry in self._earlier(volume, items[0].key))
-        at_hand = (item for item in earlier if item.key not in self._queue and item.is_as_found())
+        earlier = self._earlier(volume, items[0].key)
+        # A part that was seen only from where DEST used to be must not become prunable here.
+        seen = (entry.item for entry in earlier if entry.home == self._dest.home)
+        at_hand = (item for item in seen if item.key not in self._queue and item.is_as_found())
         members = {item.key: item for item in (*at_hand, *items)}
         ordered = sorted(members.values(), key=lambda item: (item.path, item.position or 0))
         files = {item: path for item in ordered if (path := self._locate(item))}
