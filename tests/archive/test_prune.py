@@ -268,3 +268,29 @@ def test_a_volume_that_grows_in_a_copy_of_dest_spares_the_live_part_without_the_
     cli("migrate", "late", "copy", "--merge", "--verify", "-j1")
     cli("prune", "copy", "--delete", "-j1")
     assert (files("live"), files("late")) == (["DBZH.h5"], [])
+
+
+def test_rot_gets_no_output_under_another_name(archive, migrate):
+    archive.add(1)
+    migrate("--verify")
+    rot("in/day0/v0.h5")
+    assert migrate("--verify", "--name", "{time}{ext}", code=1) == {"v0.h5": "failed"}
+    assert "rotted" in migrate.result.stderr
+    assert archive.outputs() == ["day0/v0.nc"]
+
+
+@pytest.mark.parametrize("is_audited", [False, True])
+def test_rot_in_a_bundle_is_known_without_the_ledger(archive, migrate, keep, odim, is_audited):
+    bundle("in/b.tar", {"a.h5": odim.read_bytes()})
+    migrate("--verify")
+    good, status = contents("out/b"), os.stat("in/b.tar")
+    rot(odim)
+    bundle("in/b.tar", {"a.h5": odim.read_bytes()})
+    os.utime("in/b.tar", ns=(status.st_atime_ns, status.st_mtime_ns))
+    os.remove("out/.radconv/ledger.sqlite")
+    if is_audited:
+        keep("audit")
+    assert migrate("--verify", code=1) == {"b.tar::a.h5": "failed"}
+    assert contents("out/b") == good
+    os.utime("in/b.tar")
+    assert migrate("--verify") == {"b.tar::a.h5": "converted"}

@@ -201,7 +201,8 @@ class Migration:
         """Record a failure or a skip. Returns whether it is the one that was recorded before."""
         before, checksum = self._ledger.get(item.key), result.checksums.get(item.key)
         if fault.kind == "rot" and before and before.outcome == "converted":
-            self._ledger.record(before._replace(message=fault.message))  # it has the good checksum
+            # It has the good checksum. With the stamp, a later touch of a bundle will show.
+            self._ledger.record(before._replace(item=item, message=fault.message))
             return before.message == fault.message
         may_pass = fault.kind in ("unreadable", "rot")
         outcome = "skipped" if fault.kind == "skipped" else "failed"

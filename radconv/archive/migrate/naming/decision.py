@@ -44,6 +44,8 @@ class Facts:
     overwrite: bool
     rotted: str | None = None
     """A source whose bytes have changed, though its size and time have not."""
+    is_kept_elsewhere: bool = False
+    """Whether that source has an intact output under another name."""
 
     @property
     def rival(self) -> str | None:
@@ -118,6 +120,10 @@ def decide(facts: Facts) -> Decision:
         (
             found is Found.OUTPUT and facts.rotted and not facts.overwrite,
             Refuse(f"is kept, since {facts.rotted} {ROT}", is_rot=True),
+        ),
+        (
+            facts.is_kept_elsewhere and not facts.overwrite,
+            Refuse(f"is not written, since {facts.rotted} {ROT}", is_rot=True),
         ),
         (
             found is Found.FOREIGN and not facts.overwrite,

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from radconv.archive.dest.existing import ExistingOutput
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import OutputRow
+from radconv.archive.dest.record import Original
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming import templates
 from radconv.archive.migrate.naming.decision import Decision, Facts, Found, Keep, Supersede, decide
@@ -82,13 +83,23 @@ class Publication:
             return False
         if row and row.outcome == "converted" and item.has_stamp_of(row.item):
             return row.checksum != checksum
+        now: SourceFile | Original = item
+        if item.position is not None:  # the record has a member's own size and time
+            if row and row.item.size >= 0 and not item.has_stamp_of(row.item):
+                return False  # its bundle was touched
+            now = next(each for each in self._new.record.originals if each.key == item.key)
         record = self._new.existing.record
-        return item.position is None and any(
-            (o.key, o.size, o.mtime_ns) == (item.key, item.size, item.mtime_ns)
+        return any(
+            (o.key, o.size, o.mtime_ns) == (now.key, now.size, now.mtime_ns)
             and o.checksum != checksum
             and not self._dest.deletions.has(o.key, o.checksum)
             for o in (record.originals if record else ())
         )
+
+    def _is_kept_elsewhere(self, key: str) -> bool:
+        row = self._dest.ledger.get(key)
+        output = self._dest.ledger.output(row.output or "") if row else None
+        return bool(output and output.name != self._new.name and self._dest.is_as_written(output))
 
     def _is_present(self, key: str) -> bool:
         """A source that was seen only from where DEST used to be has no claim on a name here."""
@@ -102,6 +113,7 @@ class Publication:
             held[key if held.get(key, checksum) == checksum else f"{key} as it was"] = checksum
         is_same_volume = bool(recorded and recorded.volume and recorded.volume == new.record.volume)
         is_foreign_folder = found is None and os.path.isdir(self.path)
+        rotted = next((item.key for item in self._items if self._has_rotted(item)), None)
         return Facts(
             found=self._found(is_source),
             held=held,
@@ -110,7 +122,8 @@ class Publication:
             whole=self._whole(),
             is_same_volume=new.is_same_volume or is_same_volume,
             overwrite=self._job.options.overwrite and not is_foreign_folder,
-            rotted=next((item.key for item in self._items if self._has_rotted(item)), None),
+            rotted=rotted,
+            is_kept_elsewhere=rotted is not None and self._is_kept_elsewhere(rotted),
         )
 
     def _set_aside(self) -> WarningRecord:
