@@ -6,9 +6,11 @@ import json
 import os
 import shutil
 from datetime import timedelta
+from itertools import product
 from pathlib import Path
 
 import h5py
+import netCDF4
 import pytest
 import synthetic
 
@@ -152,3 +154,46 @@ def test_without_stock_zlib_restore_gives_the_content_and_names_the_cure(
     assert proofs(keep) == {"a.h5": "content", "b.rc": "bytes"}
     assert "install h5py from PyPI" in keep.result.stderr
     assert_whole("in/a.h5", "back/a.h5")
+
+
+def with_bytes_only(kind):
+    """A source that needs zlib to come back, and whose content alone cannot."""
+    if kind == "fails by content":
+        with netCDF4.Dataset(synthetic.cfradial1("in/a.nc", (0.5,)), "r+") as file:
+            file.createVariable("ZDR", "i2", ("time", "range"), zlib=True)[:] = 7
+            file.createGroup("log").createDimension("time", 3)
+            file["log"].createVariable("x", "i4", ("time",))[:] = [1, 2, 3]
+        return ()
+    synthetic.odim("in/a.nc")
+    return "--exact", "--fields", "DBZH"
+
+
+@pytest.mark.parametrize(
+    ("kind", "command"),
+    [
+        *product(["fails by content", "lacks content"], ["prune", "audit", "audit anew"]),
+        ("lacks content", "migrate anew"),
+    ],
+)
+def test_a_python_without_stock_zlib_condemns_nothing(
+    archive, migrate, keep, monkeypatch, kind, command
+):
+    options = with_bytes_only(kind)
+    migrate("--verify", *options)
+    output = Path("out/a.nc").read_bytes()
+    if command.endswith("anew"):
+        os.remove("out/.radconv/ledger.sqlite")
+    with monkeypatch.context() as patch:
+        patch.setattr(packers, "_stock_zlib", lambda: None)
+        if command == "prune":
+            assert keep("prune", "--delete") == {"a.nc": "stays"}
+        elif command == "audit":
+            assert keep("audit", "--deep") == {"a.nc": "sound"}
+        elif command == "audit anew":
+            assert keep("audit", code=1, key="output") == {"a.nc": "failed"}
+        else:
+            assert migrate("--verify", *options[1:]) == {"a.nc": "recognised"}
+        assert command == "migrate anew" or "no stock zlib" in keep.lines[0]["message"]
+    keep("audit")
+    assert keep("prune", "--delete", "--exact") == {"a.nc": "removed"}
+    assert Path("out/a.nc").read_bytes() == output

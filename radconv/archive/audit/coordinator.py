@@ -20,6 +20,7 @@ from radconv.archive.sources.files import IN_BUNDLE, SourceFile, is_present
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.storage.files import checksums
+from radconv.warnings import warn
 
 if TYPE_CHECKING:
     from radconv.archive.dest.record import Record
@@ -33,6 +34,7 @@ class Audit:
     def __init__(self, dest: Dest, runner: Runner, progress: Progress, limits: Limits) -> None:
         self._dest, self._ledger = dest, dest.ledger
         self._runner, self._progress, self._limits = runner, progress, limits
+        self._has_told_of_zlib = False
 
     def events(self, share: float, deep: bool, ours: Collection[str]) -> Iterator[Event]:
         """`ours` are the paths of this run's report and manifest, which may lie in DEST."""
@@ -48,9 +50,12 @@ class Audit:
         if ledger.is_complete:
             yield from (self._event(name, "unknown", "is not in the ledger") for name in strangers)
         else:
-            yield from self._read((self._task({name: None}, True) for name in strangers), started)
+            has_read_all = True
+            for event in self._read((self._task({n: None}, True) for n in strangers), started):
+                has_read_all &= event.outcome != "failed"
+                yield event
             yield from self._pruned_without_output(started)
-            ledger.is_complete = True
+            ledger.is_complete = has_read_all
         yield from self._read(self._changed_foreigners(), started)
 
     def _changed_foreigners(self) -> Iterator[AuditTask]:
@@ -197,6 +202,12 @@ class Audit:
         ):
             output = None
         damage = self._damage(output, examined)
+        if not damage and (why := next(iter(examined.untried.values()), None)):
+            if not (output and output.checksum):
+                return self._event(name, "failed", f"it cannot be checked: {why}", output)
+            if not self._has_told_of_zlib:
+                self._has_told_of_zlib = True
+                warn(f"some outputs are checked only by their checksums: {why}", "no-stock-zlib")
         row = output
         if found.record and not (output and (output.checksum or damage)):
             row = found.as_output(name, found.record)
@@ -222,7 +233,8 @@ class Audit:
             event.proof = weakest(proofs.values())
             event.recipe_size = sum(examined.recipe_sizes.values()) or None
             told = (
-                f"{key}: {f'same {kind}' if kind else 'no proof'}" for key, kind in proofs.items()
+                f"{key}: {f'same {kind}' if kind else examined.untried.get(key, 'no proof')}"
+                for key, kind in proofs.items()
             )
             event.message = f"{event.output}: {outcome}; {'; '.join(told)}"
         return event

@@ -33,10 +33,13 @@ class Examination:
     """By key, for each source that was made again."""
     recipe_sizes: dict[str, int] = field(default_factory=dict)
     """By key, for each source that has a recipe."""
+    untried: dict[str, str] = field(default_factory=dict)
+    """By key, for each source that this Python cannot make again: the reason."""
 
 
 def _examine_deeply(path: str, task: AuditTask) -> Examination:
     from radconv.archive.dest.originals import Originals, as_deleted
+    from radconv.storage.recipe import NoStockZlibError
 
     existing, volume = read_output(path, task.limits, task.scratch)
     found = Examination(existing)
@@ -47,9 +50,13 @@ def _examine_deeply(path: str, task: AuditTask) -> Examination:
             if (size := output.recipes.size(number)) is not None:
                 found.recipe_sizes[recorded.key] = size
             original = as_deleted(recorded, task.deletions)[-1]
-            if size is not None or not original.lacks:
+            if size is None and original.lacks:
+                continue
+            try:
                 if verdict := output.prove(number, original):
                     found.verdicts[recorded.key] = verdict
+            except NoStockZlibError as error:
+                found.untried[recorded.key] = error.args[0]
     return found
 
 

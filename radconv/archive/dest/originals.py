@@ -121,13 +121,19 @@ class Originals:
     def prove(
         self, number: int, original: Original, content: Content | None = None
     ) -> Verdict | None:
-        """The best proof that can be had. None if there is nothing to check the source by."""
+        """The best proof that can be had. None if there is nothing to check the source by.
+
+        Raises NoStockZlibError if only the recipe could tell.
+        """
         try:
             if verdict := self.prove_bytes(number):
                 return verdict
         except NoStockZlibError:
-            if original.lacks or not original.digest:
-                raise
+            if original.digest and not original.lacks:
+                verdict = self.prove_content(number, original, content or original.content)
+                if verdict.proof:
+                    return verdict
+            raise
         if not (original.digest or original.lacks or content):
             return None
         return self.prove_content(number, original, content or original.content)

@@ -141,8 +141,9 @@ class OutputBuilder:
             number = record.number_of(original.checksum, original.key)
             is_due = self._options.verify or original.key not in self._own
             if number is not None and is_due:
-                if verdict := output.prove(number, record.originals[number], found.content):
-                    verdicts[original.key] = verdict
+                with suppress(recipe.NoStockZlibError):
+                    if verdict := output.prove(number, record.originals[number], found.content):
+                        verdicts[original.key] = verdict
         return verdicts
 
     def _add_recipes(self, new: NewOutput, tree: Group) -> None:

@@ -19,7 +19,7 @@ from radconv.limits import Limits
 from radconv.model import Volume, carried
 from radconv.pipeline import inputs
 from radconv.storage.files import atomic, checksums, streams
-from radconv.storage.recipe import NoStockZlibError
+from radconv.storage.recipe import CURE, NoStockZlibError
 from radconv.storage.source import Source
 from radconv.warnings import collect
 
@@ -177,6 +177,8 @@ def _prove(
     with Originals(os.path.join(task.root, output.name), task.limits, task.scratch, volume) as made:
         if (verdict := _by_bytes(task, made, number, path)) is None:
             verdict, original = _by_content(task, made, number, original, path)
+            if verdict.proof is None and made.recipes.size(number) is not None:
+                raise _Obstacle(CURE)  # the recipe was not tried, so nothing is disproved
     if verdict.proof is None:
         result.disproved = item.key
         raise _Failure(verdict.reason)
