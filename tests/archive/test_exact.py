@@ -197,3 +197,27 @@ def test_a_python_without_stock_zlib_condemns_nothing(
     keep("audit")
     assert keep("prune", "--delete", "--exact") == {"a.nc": "removed"}
     assert Path("out/a.nc").read_bytes() == output
+
+
+def test_a_restored_copy_in_source_does_not_cost_a_pruned_scan_its_recipe(archive, migrate, keep):
+    archive.add(1)
+    originals = contents("in")
+    migrate("--verify")
+    keep("prune", "--delete")
+    keep("restore", "in")
+    migrate("--compression", "3")
+    os.remove("in/day0/v0.h5")
+    keep("restore", "back")
+    assert contents("back") == originals
+
+
+def test_a_pruned_scans_recipe_is_set_aside_if_the_new_output_has_none(archive, migrate, keep):
+    archive.add(1)
+    original = Path("in/day0/v0.h5").read_bytes()
+    migrate("--verify")
+    keep("prune", "--delete")
+    keep("restore", "in")
+    os.remove("out/.radconv/ledger.sqlite")
+    migrate("--compression", "3")
+    keep("restore", "back")
+    assert original in contents("back").values()

@@ -161,6 +161,8 @@ class Migration:
         ordered = sorted(members.values(), key=lambda item: (item.path, item.position or 0))
         files = {item: path for item in ordered if (path := self._locate(item))}
         task = ConversionTask(self._job, self._dest.scratch, files, volume)
+        rows = (self._ledger.get(item.key) for item in files)
+        task.had_recipes = any(row and row.recipe_size is not None for row in rows)
         if previous := self._previous(volume, items[0].key):
             is_condemned = previous.state == "damaged" and not previous.checksum
             task.previous = previous.name

@@ -77,14 +77,18 @@ class Job(Search):
         return " ".join([f"to={formats.for_output(self.options.to).name}", *words])
 
     @functools.cached_property
-    def wants_recipes(self) -> bool:
-        """`--verify` and `--refresh` imply `--exact`, where nothing is left out of an output."""
+    def suits_recipes(self) -> bool:
+        """Whether an output can hold recipes, and nothing is left out of it."""
         from radconv import formats
         from radconv.pipeline.steps import drops_data
 
         options, target = self.options, formats.for_output(self.options.to)
-        is_whole = target.holds_recipes and target.is_lossless(options) and not drops_data(options)
-        return options.exact or (is_whole and (options.verify or self.refresh))
+        return target.holds_recipes and target.is_lossless(options) and not drops_data(options)
+
+    @functools.cached_property
+    def wants_recipes(self) -> bool:
+        """`--verify` and `--refresh` imply `--exact`, where the options suit it."""
+        return self.options.exact or (self.suits_recipes and (self.options.verify or self.refresh))
 
     @functools.cached_property
     def checks(self) -> frozenset[str]:

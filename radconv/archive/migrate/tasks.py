@@ -25,6 +25,8 @@ class ConversionTask:
     """The output that the ledger has for these sources."""
     expected: str | None = None
     """The checksum that it should have; one that nothing has, if it is known to be damaged."""
+    had_recipes: bool = False
+    """Whether the ledger has a recipe for any of these sources."""
 
 
 @dataclass

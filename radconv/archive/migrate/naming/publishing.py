@@ -55,6 +55,11 @@ class Publication:
             return Found.DAMAGED
         return Found.OUTPUT
 
+    def _loses_recipe(self, original: Original) -> bool:
+        """Whether `prune` relied on a recipe that the new output is without."""
+        is_without = original.key not in self._new.recipe_sizes
+        return is_without and self._dest.deletions.has(original.key, original.checksum)
+
     def _whole(self) -> set[str]:
         """The checksums of the sources of which the new output holds all that the old one did."""
         new, found = self._new, self._new.existing.record
@@ -65,7 +70,7 @@ class Publication:
         whole = set()
         for original in new.record.originals:
             is_gone = original.key in new.inherited
-            if is_gone and original.checksum in new.were_exact:
+            if original.checksum in new.were_exact and (is_gone or self._loses_recipe(original)):
                 is_whole = original.key in new.recipe_sizes
             else:
                 is_unproved = is_gone and bool(new.verdicts.get(original.key, Verdict()).reason)
