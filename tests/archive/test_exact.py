@@ -221,3 +221,19 @@ def test_a_pruned_scans_recipe_is_set_aside_if_the_new_output_has_none(archive, 
     migrate("--compression", "3")
     keep("restore", "back")
     assert original in contents("back").values()
+
+
+def test_a_drill_forgives_a_source_in_place_that_was_only_touched(archive, migrate, keep):
+    archive.add(1)
+    migrate("--fields", "DBZH")
+    os.utime("in/day0/v0.h5", (1e9, 1e9))
+    assert keep("restore", "back") == {"v0.h5": "skipped"}
+
+
+def test_twins_in_one_volume_come_back_under_both_names(archive, migrate, keep):
+    shutil.copy(synthetic.odim("in/a.h5", (0.5,)), "in/b.h5")
+    originals = contents("in")
+    migrate("--merge", "--verify")
+    keep("prune", "--delete", "--include", "a.h5")
+    keep("restore", "back")
+    assert contents("back") == originals

@@ -137,12 +137,12 @@ class Restoration:
         is_as_made = output and output.state == "sound" and self._is_untouched(output)
         if event.checksum not in result.never_whole and not (was_never_proved and is_as_made):
             return False
-        if row:
-            return row.item.is_remote or (row.item.is_as_found() and not row.is_pruned)
+        if row and (row.item.is_remote or (row.item.is_as_found() and not row.is_pruned)):
+            return True
         key = event.source or ""
         if os.path.exists(key):
             return checksum_output(key).checksum == event.checksum
-        return is_present(key) or urls.is_url(key)
+        return row is None and (is_present(key) or urls.is_url(key))
 
     def _restored(self, names: Iterable[str]) -> Iterator[Event]:
         for task, result in self._runner.run(worker.restore, map(self._task, names)):
