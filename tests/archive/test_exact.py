@@ -16,7 +16,7 @@ import synthetic
 
 import radconv
 from radconv.storage.recipe import packers
-from tests.helpers import assert_whole, contents, files, stored
+from tests.helpers import assert_whole, bundle, contents, files, stored
 
 
 def proofs(keep):
@@ -237,3 +237,14 @@ def test_twins_in_one_volume_come_back_under_both_names(archive, migrate, keep):
     keep("prune", "--delete", "--include", "a.h5")
     keep("restore", "back")
     assert contents("back") == originals
+
+
+def test_a_file_with_the_name_of_a_bundles_folder_keeps_no_member_out(archive, migrate, keep, odim):
+    synthetic.odim("in/b", (0.5,), seed=1)
+    bundle("in/b.tar", {"a.h5": odim.read_bytes()})
+    expected = {Path("in/b").read_bytes(), odim.read_bytes()}
+    migrate("--verify")
+    keep("restore", "back", "--include", "b")
+    for _ in range(2):
+        keep("restore", "back")
+        assert sorted(contents("back").values()) == sorted(expected)

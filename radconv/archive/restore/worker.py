@@ -98,21 +98,32 @@ def _place(
         path = paths.marked(path, original.checksum)
 
 
+def _past_files(out: str, label: str) -> str:
+    """A label's path in OUT. A folder whose name a file has, as `b` beside `b.tar`, gets a `_`."""
+    *folders, name = label.split("/")
+    for folder in folders:
+        out = os.path.join(out, folder)
+        while os.path.isfile(out):
+            out += "_"
+    return os.path.join(out, name)
+
+
 def _restore(output: Originals, number: int, original: Original, task: RestoreTask) -> Event:
-    wanted = os.path.join(task.request.out, paths.contained(original.label))
-    with atomic.writing(wanted):
-        atomic.make_folders(os.path.dirname(wanted))
-        with atomic.beside(wanted) as staged:
+    label = paths.contained(original.label)
+    wanted, path = os.path.join(task.request.out, label), _past_files(task.request.out, label)
+    with atomic.writing(path):
+        atomic.make_folders(os.path.dirname(path))
+        with atomic.beside(path) as staged:
             restored = output.restore(number, original, staged)
             compression.pack_in_place(staged, original.wrapping, original.headers)
             if original.mtime_ns is not None:
                 os.utime(staged, ns=(original.mtime_ns, original.mtime_ns))
             atomic.sync(staged)
-            path, is_new = _place(staged, wanted, restored, original, task.limits)
+            path, is_new = _place(staged, path, restored, original, task.limits)
     is_checked = restored.proof == "bytes" or bool(original.digest)
     with collect() as warnings:
         if path != wanted:
-            warn(f"{wanted} is another file, so this one is {path}", "renamed")
+            warn(f"another file is in the way of {wanted}, so this one is {path}", "renamed")
         if not is_checked:
             warn(f"{path}: its output has no digest to check it by", "unchecked")
         if restored.lacks_zlib:
