@@ -294,3 +294,40 @@ def test_rot_in_a_bundle_is_known_without_the_ledger(archive, migrate, keep, odi
     assert contents("out/b") == good
     os.utime("in/b.tar")
     assert migrate("--verify") == {"b.tar::a.h5": "converted"}
+
+
+@pytest.mark.parametrize("ledger", ["lost", "old"])
+@pytest.mark.parametrize("is_superseded", [False, True])
+def test_the_log_tells_of_a_loss_that_the_ledger_cannot(
+    archive, migrate, keep, ledger, is_superseded
+):
+    path = Path("out/.radconv/ledger.sqlite")
+    synthetic.odim("in/a.h5", (0.5,))
+    migrate("--verify")
+    old = path.read_bytes()
+    for seed in range(1, 2 + is_superseded):
+        synthetic.odim("in/b.h5", (0.5,), seed=seed)
+        migrate("--verify")
+        keep("prune", "--delete")
+    [lost] = Path("out").glob(".radconv/superseded/*" if is_superseded else "b.nc")
+    lost.unlink()
+    path.write_bytes(old) if ledger == "old" else path.unlink()
+    assert keep("restore", "back", code=1)["b.h5"] == "failed"
+    assert keep("audit", code=1, key="output")[lost.name] == "missing"
+    keep("audit", "--accept", lost)
+    keep("audit")
+    keep("restore", "back")
+
+
+def test_an_older_ledger_takes_up_what_was_superseded_or_pruned_since(archive, migrate, keep):
+    ledger = Path("out/.radconv/ledger.sqlite")
+    synthetic.odim("in/a.h5", (0.5,))
+    migrate("--verify")
+    old = ledger.read_bytes()
+    synthetic.odim("in/a.h5", (0.5,), seed=1)
+    synthetic.odim("in/b.h5", (0.5,), seed=2)
+    migrate("--verify")
+    keep("prune", "--delete")
+    ledger.write_bytes(old)
+    keep("audit")
+    assert radconv.status("out").outputs["sound"] == 3

@@ -10,8 +10,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from radconv.archive.audit.worker import AuditTask, Examination, examine
+from radconv.archive.dest import recall
 from radconv.archive.dest.existing import checksum_output, read_output
-from radconv.archive.dest.folder import Dest, walk_all
+from radconv.archive.dest.folder import Dest, superseded, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.paths import SUPERSEDED, is_within, resolved
 from radconv.archive.running.events import Event, Outcome, Progress, Verdict, weakest
@@ -46,17 +47,29 @@ class Audit:
         ledger.run("CREATE TEMP TABLE due (name PRIMARY KEY)")
         ledger.run(f"INSERT INTO due {oldest}", self._progress.total)
         yield from self._read(self._tasks(self._suspect_or_due(), deep), started)
-        strangers = (name for name in walk_all(self._dest.root) if self._is_stranger(name, ours))
-        if ledger.is_complete:
-            yield from (self._event(name, "unknown", "is not in the ledger") for name in strangers)
-        else:
-            has_read_all = True
-            for event in self._read((self._task({n: None}, True) for n in strangers), started):
-                has_read_all &= event.outcome != "failed"
-                yield event
-            yield from self._pruned_without_output(started)
-            ledger.is_complete = has_read_all
+        yield from self._strangers(ours, started)
         yield from self._read(self._changed_foreigners(), started)
+        yield from self._pruned_without_output(started)
+
+    def _strangers(self, ours: Collection[str], now: float) -> Iterator[Event]:
+        """The files that the ledger does not know. If it may have forgotten them, they are read."""
+        ledger, log, was_complete = self._ledger, self._dest.deletions, self._ledger.is_complete
+        ledger.run("CREATE TEMP TABLE unread (name)")
+        for name in walk_all(self._dest.root):
+            if not self._is_stranger(name, ours):
+                continue
+            if not was_complete or name.startswith(SUPERSEDED) or log.of_output(name):
+                ledger.run("INSERT INTO unread VALUES (?)", name)
+            else:
+                yield self._event(name, "unknown", "is not in the ledger")
+        tasks = (self._task({name: None}, True) for (name,) in ledger.run("SELECT * FROM unread"))
+        outcomes = set()
+        for event in self._read(tasks, now):
+            outcomes.add(event.outcome)
+            yield event
+        if outcomes or not was_complete:
+            recall.mark_pruned(self._dest)
+        ledger.is_complete = was_complete or "failed" not in outcomes
 
     def _changed_foreigners(self) -> Iterator[AuditTask]:
         """A good copy of an output may have taken the place of what was accepted as foreign."""
@@ -69,21 +82,14 @@ class Audit:
                     yield self._task({row.name: row}, True)
 
     def _pruned_without_output(self, now: float) -> Iterator[Event]:
-        """A ledger that is built again learns from the deletion log which outputs are missing."""
-        ledger = self._ledger
-        ledger.run("CREATE TEMP TABLE held (checksum PRIMARY KEY)")
-        ledger.run("INSERT OR IGNORE INTO held SELECT value FROM outputs, json_each(sources)")
+        """The outputs that are missing by the deletion log, and unknown to the ledger."""
         missing: dict[str, dict[str, str]] = {}
-        for each in self._dest.deletions:
-            row = ledger.get(each.key)
-            if row and row.checksum == each.checksum and not row.item.is_as_found():
-                ledger.mark_pruned([each.key])
-            if not ledger.run("SELECT 1 FROM held WHERE checksum = ?", each.checksum).fetchone():
-                missing.setdefault(each.output, {})[each.key] = each.checksum
+        for name, each in recall.losses(self._dest):
+            missing.setdefault(name, {})[each.key] = each.checksum
         for name, sources in missing.items():
-            if not os.path.lexists(self._dest.path(name)) and not ledger.output(name):
+            if recall.is_absent(self._dest, name):
                 output = OutputRow(name, 0, None, None, "missing", "", None, None, sources, now)
-                ledger.record_output(output)
+                self._ledger.record_output(output)
                 yield self._event(name, "missing", "no such file", output)
 
     def _suspect_or_due(self) -> Iterator[OutputRow]:
@@ -151,14 +157,17 @@ class Audit:
         return bool(entry and is_same and entry.item.is_as_found())
 
     def _is_newer(self, output: OutputRow, examined: Examination) -> bool:
-        """Whether a file with another checksum is sound, and the ledger an older one than it."""
+        """Whether a file with another checksum is intact, and the ledger an older one than it."""
         found, record = examined.existing, examined.existing.record
         if record is None or any(verdict.reason for verdict in examined.verdicts.values()):
             return False
         recorded, held = set(output.sources.values()), set(record.sources.values())
-        has_grown = recorded < held and len(examined.verdicts) == len(record.originals)
         logged = {each.output_checksum for each in self._dest.deletions.of_output(output.name)}
-        return has_grown or (recorded <= held and found.checksum in logged)
+        if recorded <= held and found.checksum in logged:
+            return True
+        kept = self._dest.path(superseded(output.name, output.checksum or ""))
+        is_proved = len(examined.verdicts) == len(record.originals)
+        return is_proved and (recorded < held or checksum_output(kept).checksum == output.checksum)
 
     def _damage(self, output: OutputRow | None, examined: Examination) -> str | None:
         found = examined.existing
@@ -283,6 +292,7 @@ class Audit:
                 f"--accept: {path} {found.fault or 'is not in DEST, nor in its ledger'}"
             )
         if found.stamp is None:
+            self._ledger.write_off(output.sources.values() if output else ())
             self._ledger.forget_output(name)
         elif output is None or output.state == "foreign":
             found, _ = read_output(self._dest.path(name), self._limits, self._dest.scratch)

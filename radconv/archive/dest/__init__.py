@@ -3,7 +3,8 @@
 `folder` opens a DEST under its `lock` and walks its files. `ledger` is the index of sources and
 outputs, `deletions` the log of what `prune` removed, and `record` the description that each output
 has of its own sources. `existing` reads the file that is now at an output's path, and `originals`
-makes its sources again. Import these modules by name: only `record` and `originals` need NumPy.
+makes its sources again. `recall` tells from the log what the ledger has forgotten. Import these
+modules by name: only `record` and `originals` need NumPy.
 """
 
-__all__ = ["deletions", "existing", "folder", "ledger", "lock", "originals", "record"]
+__all__ = ["deletions", "existing", "folder", "ledger", "lock", "originals", "recall", "record"]

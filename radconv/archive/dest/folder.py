@@ -14,7 +14,7 @@ from radconv.archive.dest import lock
 from radconv.archive.dest.deletions import DeletionLog
 from radconv.archive.dest.existing import ExistingOutput
 from radconv.archive.dest.ledger import Ledger, OutputRow
-from radconv.archive.paths import STATE_FOLDER, SUPERSEDED
+from radconv.archive.paths import STATE_FOLDER, SUPERSEDED, marked
 from radconv.errors import InputError, OutputError, blame
 from radconv.storage.files import atomic, checksums, stores
 
@@ -25,6 +25,11 @@ def ledger_path(root: str) -> str:
 
 def lock_path(root: str) -> str:
     return os.path.join(root, STATE_FOLDER, "lock")
+
+
+def superseded(name: str, checksum: str) -> str:
+    """Where an output is kept once another has taken its name."""
+    return f"{SUPERSEDED}/{marked(name.removeprefix(SUPERSEDED + '/'), checksum)}"
 
 
 def require_ledger(dest: str) -> None:

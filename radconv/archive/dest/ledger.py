@@ -27,6 +27,7 @@ _COMMIT_EVERY = 1.0  # seconds
 _PATIENCE = 60.0  # seconds to wait for a reader or a writer
 _PAGE = 1000
 _COMPLETE = "lists every output"
+_WRITTEN_OFF = "written off "
 
 
 class SourceRow(NamedTuple):
@@ -225,6 +226,15 @@ class Ledger:
     def forget_output(self, name: str) -> None:
         self.run("DELETE FROM outputs WHERE name = ?", name)
         self.run("DELETE FROM sources WHERE output = ? AND outcome = 'converted'", name)
+
+    def write_off(self, checksums: Iterable[str]) -> None:
+        """Note that the loss of these sources is known, since the deletion log never forgets."""
+        for checksum in checksums:
+            self.run("INSERT OR IGNORE INTO flags VALUES (?)", _WRITTEN_OFF + checksum)
+
+    def is_written_off(self, checksum: str) -> bool:
+        query = "SELECT 1 FROM flags WHERE name = ?"
+        return bool(self.run(query, _WRITTEN_OFF + checksum).fetchone())
 
     def repoint(self, name: str, new_name: str) -> None:
         """The sources of one output are now those of another."""

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from radconv.archive.dest import recall
 from radconv.archive.dest.existing import checksum_output
 from radconv.archive.dest.folder import Dest, walk
 from radconv.archive.dest.ledger import OutputRow
@@ -43,6 +44,8 @@ class Restoration:
         run, only = self._ledger.run, self._request.only
         run("CREATE TEMP TABLE done (checksum PRIMARY KEY)")
         run("CREATE TEMP TABLE failures (source, outcome, output, message, checksum, reason)")
+        run("CREATE TEMP TABLE seen (checksum, name, UNIQUE (checksum, name))")
+        run("CREATE INDEX temp.seen_by_name ON seen (name)")
         folders = ("",) if only else ("", SUPERSEDED)  # current outputs first, to get the names
         self._progress.total = sum(1 for folder in folders for _ in self._names(folder))
         for folder in folders:
@@ -61,17 +64,21 @@ class Restoration:
             yield Event(source, outcome, output, message, (), checksum, False, reason)
 
     def _missing(self) -> Iterator[Event]:
-        """The sources whose outputs are not there: by the ledger, or without it by the log."""
+        """The sources whose outputs are not there: by the ledger, and by the deletion log."""
         for output in self._ledger.outputs("state != 'foreign'"):
             if not os.path.lexists(self._dest.path(output.name)) and self._may_hold_wanted(output):
                 yield from self._failures(output.name, "is missing")
-        if self._ledger.is_complete or self._request.selection.span != Span():
+        if self._request.selection.span != Span():  # the log has no sites and no times of scans
             return
-        for each in self._dest.deletions:
-            path = self._dest.path(each.output)
-            is_unknown = not os.path.lexists(path) and not self._ledger.output(each.output)
-            if is_unknown and self._request.selection.names(each.label):
-                message = f"{each.key} was pruned, and cannot be restored: {path} is missing"
+        for name, each in recall.losses(self._dest):
+            was_read = self._ledger.run("SELECT 1 FROM seen WHERE checksum = ?", each.checksum)
+            if was_read.fetchone() or not self._request.selection.names(each.label):
+                continue
+            path = self._dest.path(name)
+            is_replaced = self._ledger.run("SELECT 1 FROM seen WHERE name = ?", name).fetchone()
+            if is_replaced or recall.is_absent(self._dest, name):
+                why = "is not the output that held it" if is_replaced else "is missing"
+                message = f"{each.key} was pruned, and cannot be restored: {path} {why}"
                 yield Event(each.key, "failed", path, message, (), each.checksum, False)
 
     def _defer(self, event: Event) -> None:
@@ -151,6 +158,9 @@ class Restoration:
             if isinstance(result, Failure):
                 result = RestoreResult([Event(None, "failed", path, result.about(path).message)])
             if result.held is not None:
+                for each in result.held:
+                    self._ledger.run("INSERT OR IGNORE INTO seen VALUES (?, ?)", each, task.name)
+                self._ledger.commit()
                 yield from self._failures(task.name, "is not the output that held it", result.held)
             for event in result.events:
                 if event.source is None and task.is_recorded:

@@ -5,11 +5,10 @@ import os
 from collections.abc import Callable
 
 from radconv.archive.dest.existing import ExistingOutput
-from radconv.archive.dest.folder import Dest
+from radconv.archive.dest.folder import Dest, superseded
 from radconv.archive.dest.ledger import OutputRow
 from radconv.archive.dest.record import Original
 from radconv.archive.migrate.job import Job
-from radconv.archive.migrate.naming import templates
 from radconv.archive.migrate.naming.decision import Decision, Facts, Found, Keep, Supersede, decide
 from radconv.archive.migrate.tasks import NewOutput
 from radconv.archive.running.events import Verdict
@@ -135,10 +134,10 @@ class Publication:
         """Keep what has the name, and its row. If it is missing, the row tells of the loss."""
         existing, ledger, name = self._new.existing, self._dest.ledger, self._new.name
         mark = existing.checksum or hashlib.sha256(ascii(self._facts.held).encode()).hexdigest()
-        kept = templates.superseded(name, mark)
+        kept = superseded(name, mark)
         path = self._dest.path(kept)
         while existing.checksum and os.path.lexists(path) and checksums.sha256(path) != mark:
-            path = self._dest.path(kept := templates.superseded(kept, mark))
+            path = self._dest.path(kept := superseded(kept, mark))
         if existing.checksum and not os.path.lexists(path) and not self._job.dry_run:
             self._dest.duplicate(name, kept)
         found = self._facts.found

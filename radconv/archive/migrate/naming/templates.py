@@ -5,7 +5,7 @@ import re
 import string
 from datetime import UTC, datetime
 
-from radconv.archive.paths import SUPERSEDED, contained, marked, stem
+from radconv.archive.paths import contained, stem
 
 _SAMPLE = {
     "site": "s",
@@ -19,11 +19,6 @@ _SAMPLE = {
 
 def mirrored(label: str, extension: str) -> str:
     return contained(stem(label)) + extension
-
-
-def superseded(name: str, checksum: str) -> str:
-    """Where an output is kept once another has taken its name."""
-    return f"{SUPERSEDED}/{marked(name.removeprefix(SUPERSEDED + '/'), checksum)}"
 
 
 def template_fault(template: str) -> str | None:
