@@ -331,3 +331,14 @@ def test_an_older_ledger_takes_up_what_was_superseded_or_pruned_since(archive, m
     ledger.write_bytes(old)
     keep("audit")
     assert radconv.status("out").outputs["sound"] == 3
+
+
+def test_a_good_copy_takes_the_place_of_an_accepted_one(archive, migrate, keep):
+    archive.add(1)
+    migrate("--verify")
+    good = Path("out/day0/v0.nc").read_bytes()
+    flip_bit("out/day0/v0.nc")
+    keep("audit", "--accept", "day0/v0.nc")
+    Path("out/day0/v0.nc").write_bytes(good)
+    assert keep("audit") == {"v0.h5": "adopted"}
+    assert keep("prune", "--delete") == {"v0.h5": "removed"}

@@ -157,7 +157,7 @@ class Audit:
         return bool(entry and is_same and entry.item.is_as_found())
 
     def _is_newer(self, output: OutputRow, examined: Examination) -> bool:
-        """Whether a file with another checksum is intact, and the ledger an older one than it."""
+        """Whether a file with another checksum is intact, and the ledger is out of date."""
         found, record = examined.existing, examined.existing.record
         if record is None or any(verdict.reason for verdict in examined.verdicts.values()):
             return False
@@ -167,7 +167,8 @@ class Audit:
             return True
         kept = self._dest.path(superseded(output.name, output.checksum or ""))
         is_proved = len(examined.verdicts) == len(record.originals)
-        return is_proved and (recorded < held or checksum_output(kept).checksum == output.checksum)
+        has_all = recorded < held or (recorded == held and output.state == "accepted")
+        return is_proved and (has_all or checksum_output(kept).checksum == output.checksum)
 
     def _damage(self, output: OutputRow | None, examined: Examination) -> str | None:
         found = examined.existing
@@ -251,7 +252,12 @@ class Audit:
     def _enter_sources(self, output: OutputRow, record: "Record", examined: Examination) -> None:
         """Give the ledger the sources that an output names, unless it knows of later ones."""
         for original in record.originals:
+            verdict = examined.verdicts.get(original.key)
+            recipe_size = examined.recipe_sizes.get(original.key)
             if known := self._ledger.get(original.key):
+                is_same = (known.output, known.checksum) == (output.name, original.checksum)
+                if is_same and verdict and verdict.proof:
+                    self._ledger.record(known._replace(recipe_size=recipe_size).judged(verdict, ""))
                 is_later = (
                     known.item.mtime_ns >= (original.mtime_ns or 0) or known.item.is_as_found()
                 )
@@ -263,7 +269,6 @@ class Audit:
             item = SourceFile(
                 original.key, path, original.position, original.label, size, original.mtime_ns or 0
             )
-            recipe_size = examined.recipe_sizes.get(original.key)
             row = SourceRow(
                 item,
                 "converted",
@@ -277,7 +282,7 @@ class Audit:
                 recipe_size=recipe_size,
                 home=self._dest.home if record.dest == self._dest.root else 0,
             )
-            self._ledger.record(row.judged(examined.verdicts.get(original.key), original.lacks))
+            self._ledger.record(row.judged(verdict, original.lacks))
 
     def accept(self, path: str) -> Event:
         """Take one file as it now is: forget it if it is missing, else record its checksum."""
