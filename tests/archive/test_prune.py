@@ -342,3 +342,19 @@ def test_a_good_copy_takes_the_place_of_an_accepted_one(archive, migrate, keep):
     Path("out/day0/v0.nc").write_bytes(good)
     assert keep("audit") == {"v0.h5": "adopted"}
     assert keep("prune", "--delete") == {"v0.h5": "removed"}
+
+
+@pytest.mark.parametrize("ledger", ["kept", "lost", "built again"])
+def test_what_was_moved_is_skipped_in_a_bundle_and_without_the_ledger(
+    archive, migrate, keep, odim, ledger
+):
+    archive.add(1)
+    bundle("in/b.tar", {"a.h5": odim.read_bytes()})
+    migrate("--include", "*.h5")
+    keep("prune", "--move-to", "in/done")
+    if ledger != "kept":
+        os.remove("out/.radconv/ledger.sqlite")
+    if ledger == "built again":
+        keep("audit")
+    assert set(migrate("--include", "*.h5").values()) == {"skipped"}
+    assert archive.outputs() == ["b/a.nc", "day0/v0.nc"]

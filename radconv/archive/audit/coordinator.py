@@ -69,6 +69,7 @@ class Audit:
             yield event
         if outcomes or not was_complete:
             recall.mark_pruned(self._dest)
+            recall.note_moves(self._dest)
         ledger.is_complete = was_complete or "failed" not in outcomes
 
     def _changed_foreigners(self) -> Iterator[AuditTask]:

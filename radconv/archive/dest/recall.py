@@ -2,9 +2,27 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import Dest, superseded
+from radconv.archive.dest.ledger import SourceRow
+from radconv.archive.sources.files import SourceFile
+
+
+def note_move(dest: Dest, label: str, origin: str, path: str) -> None:
+    """Should `path` lie in SOURCE, `migrate` must not take the file there for a new one."""
+    status, message = os.stat(path), f"{path}: `prune` moved it here from {origin}"
+    copy = SourceFile(path, path, None, label, status.st_size, status.st_mtime_ns)
+    dest.ledger.record(SourceRow(copy, "moved", "", message=message))
+
+
+def note_moves(dest: Dest) -> None:
+    """Give the ledger the files that `prune` moved, and that it does not know."""
+    for each in dest.deletions:
+        if each.moved_to and not dest.ledger.get(each.moved_to):
+            with suppress(OSError):
+                note_move(dest, each.label, each.path, each.moved_to)
 
 
 def mark_pruned(dest: Dest) -> None:

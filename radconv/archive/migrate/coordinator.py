@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 
 from radconv import extras
+from radconv.archive.dest import recall
 from radconv.archive.dest.folder import Dest, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.migrate import worker
@@ -62,6 +63,8 @@ class Migration:
     def events(self) -> Iterator[Event]:
         """Do the work, and yield what becomes of each file."""
         was_complete = self._ledger.is_complete or not any(walk_all(self._dest.root))
+        if not was_complete and not self._ledger.run("SELECT 1 FROM sources").fetchone():
+            recall.note_moves(self._dest)
         yield from self._plan()
         self._ledger.is_complete = False
         self._ledger.commit()

@@ -125,10 +125,11 @@ class Planner:
                 continue
             entry = self._ledger.get(item.key)
             is_included = not self._include or self._include.match(item.label)
+            was_moved = entry is not None and entry.outcome == "moved"
             if self._job.min_age and item.mtime_ns > newest:
                 if is_included:
                     yield Event(item.key, "waiting")
-            elif event := is_included and self._settled(item, entry):
+            elif event := (is_included or was_moved) and self._settled(item, entry):
                 yield event
             elif self._is_bundle(item, entry):
                 yield from self._members(item, entry)

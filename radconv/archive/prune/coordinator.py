@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterator
 
 from radconv.archive import paths
+from radconv.archive.dest import recall
 from radconv.archive.dest.folder import Dest, move
 from radconv.archive.dest.ledger import SourceRow
 from radconv.archive.prune import worker
@@ -152,14 +153,8 @@ class Pruning:
         event = self._goes(item, "moved" if moved else "removed", claims, freed)
         if moved:
             event.message = f"{item.path} is now {moved}"
-            self._remember_move(item, moved)
+            recall.note_move(self._dest, item.label, item.path, moved)
         return event
-
-    def _remember_move(self, item: SourceFile, path: str) -> None:
-        """Should the folder lie in SOURCE, `migrate` must not take the file for a new one."""
-        status, message = os.stat(path), f"{path}: `prune` moved it here from {item.path}"
-        copy = item._replace(key=path, path=path, mtime_ns=status.st_mtime_ns)
-        self._ledger.record(SourceRow(copy, "moved", "", message=message))
 
     def _copy_away(self, item: SourceFile) -> str:
         """A copy under its path within SOURCE, which takes no other file's name."""
