@@ -26,9 +26,26 @@ def _total(summary: Summary) -> None:
     console.summary("nothing was removed; --delete or --move-to does that")
 
 
-def _freed(summary: Summary) -> None:
-    freed = summary.bytes["removed"] + summary.bytes["moved"]
-    console.summary(f"{runs.counts(summary)}; {console.size(freed)} freed")
+class _Removal:
+    """Tells of a run that removes. A backup that has stopped working must be heard of in cron."""
+
+    def __init__(self) -> None:
+        self._unbacked, self._example = 0, ""
+
+    def tell(self, event: Event) -> None:
+        from radconv.archive.prune import NO_BACKUP
+
+        runs.tell(event)
+        if event.reason and event.reason.startswith(NO_BACKUP):
+            self._unbacked += 1
+            self._example = self._example or event.message
+
+    def close(self, summary: Summary) -> None:
+        if self._unbacked:
+            files = console.count(self._unbacked, "file")
+            console.remark(f"--backup kept {files} from going; the first: {self._example}")
+        freed = summary.bytes["removed"] + summary.bytes["moved"]
+        console.summary(f"{runs.counts(summary)}; {console.size(freed)} freed")
 
 
 @command(
@@ -65,8 +82,9 @@ def prune(dest: str, **given: Any) -> None:
     from radconv.archive import api
 
     removes = given["delete"] or given["move_to"] is not None
-    given["on_event"] = runs.tell if removes or given["report"] == "-" else _list
-    close = _freed if given["on_event"] is runs.tell else _total
+    removal, lists = _Removal(), not removes and given["report"] != "-"
+    given["on_event"] = _list if lists else removal.tell
+    close = _total if lists else removal.close
     runs.carry_out(
         "proving", dest, lambda advance: api.prune(dest, on_progress=advance, **given), close
     )

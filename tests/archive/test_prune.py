@@ -358,3 +358,15 @@ def test_what_was_moved_is_skipped_in_a_bundle_and_without_the_ledger(
         keep("audit")
     assert set(migrate("--include", "*.h5").values()) == {"skipped"}
     assert archive.outputs() == ["b/a.nc", "day0/v0.nc"]
+
+
+def test_a_backup_that_is_not_mounted_is_heard_of(archive, migrate, keep):
+    archive.add(2)
+    migrate("--verify")
+    os.mkdir("tape")
+    assert set(keep("prune", "--delete", "--backup", "tape").values()) == {"stays"}
+    [line] = keep.result.stderr.splitlines()
+    assert "--backup kept 2 files" in line
+    shutil.copytree("out", "tape", dirs_exist_ok=True)
+    keep("prune", "--delete", "--backup", "tape")
+    assert (files("in"), keep.result.output) == ([], "")

@@ -6,6 +6,6 @@ radconv that removes a source.
 """
 
 from radconv.archive.prune.coordinator import Pruning
-from radconv.archive.prune.policy import Policy
+from radconv.archive.prune.policy import NO_BACKUP, Policy
 
-__all__ = ["Policy", "Pruning"]
+__all__ = ["NO_BACKUP", "Policy", "Pruning"]

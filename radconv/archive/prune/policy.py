@@ -18,6 +18,7 @@ Claim = tuple[SourceRow, OutputRow]
 """A source, and the output from which it should come back."""
 IS_OUTPUT = "it is itself an output of `migrate`"
 MOVED = "DEST has been moved or copied, and `migrate` has not seen the source from the new place"
+NO_BACKUP = "its output has no good backup"
 NO_RECIPE = "its output has no recipe for its bytes; `migrate --refresh` adds one"
 
 

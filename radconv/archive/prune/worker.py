@@ -10,7 +10,7 @@ from radconv.archive.dest.existing import ExistingOutput, read_output
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.dest.originals import Originals
 from radconv.archive.dest.record import UNDESCRIBED, Original, Record
-from radconv.archive.prune.policy import IS_OUTPUT, NO_RECIPE, Claim, Policy
+from radconv.archive.prune.policy import IS_OUTPUT, NO_BACKUP, NO_RECIPE, Claim, Policy
 from radconv.archive.running.events import Verdict
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import ROT, SourceFile
@@ -97,13 +97,13 @@ def _backup_of(task: ProofTask, name: str, checksum: str) -> str | None:
         return None
     copy, output = os.path.join(task.policy.backup, name), os.path.join(task.root, name)
     if not os.path.exists(copy):
-        raise _Obstacle(f"its output has no backup at {copy}")
+        raise _Obstacle(f"{NO_BACKUP}: {copy} is missing")
     pairs = zip(checksums.files_of(copy), checksums.files_of(output), strict=False)
     if any(os.path.samefile(*pair) for pair in pairs):
-        raise _Obstacle(f"{copy} is its output under another name, and not a second copy")
+        raise _Obstacle(f"{NO_BACKUP}: {copy} is the same file, and not a second copy")
     checksums.evict(copy)
     if checksums.sha256(copy) != checksum:
-        raise _Obstacle(f"the backup {copy} differs from its output")
+        raise _Obstacle(f"{NO_BACKUP}: {copy} has another checksum")
     return copy
 
 
