@@ -11,8 +11,12 @@ from radconv.cli.common import PATH, command, limit_option
 
 def _tell(event: Event) -> None:
     runs.tell(event)
-    if console.verbosity() < console.VERBOSE and event.outcome == "restored":
+    if event.outcome != "restored":
+        return
+    if console.verbosity() < console.VERBOSE:
         console.warnings(event.warnings)
+    if event.message:
+        console.summary(event.message)
 
 
 @command(

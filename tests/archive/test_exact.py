@@ -248,3 +248,14 @@ def test_a_file_with_the_name_of_a_bundles_folder_keeps_no_member_out(archive, m
     for _ in range(2):
         keep("restore", "back")
         assert sorted(contents("back").values()) == sorted(expected)
+
+
+@pytest.mark.parametrize(("level", "is_told"), [(9, False), (3, True)])
+def test_restore_says_if_a_file_is_packed_otherwise(archive, migrate, keep, odim, level, is_told):
+    packed = gzip.compress(odim.read_bytes(), level)
+    Path("in/a.h5.gz").write_bytes(packed)
+    migrate("--verify")
+    keep("restore", "back", "-v")
+    assert (Path("back/a.h5.gz").read_bytes() != packed) == is_told
+    assert ("not packed as it was" in keep.lines[0]["message"]) == is_told
+    assert ("not packed as it was" in keep.result.stderr) == is_told

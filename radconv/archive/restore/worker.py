@@ -17,7 +17,7 @@ from radconv.archive.sources.selection import Selection
 from radconv.errors import InputError, OutputError, RadconvError, UnreadableError, describe
 from radconv.limits import Limits
 from radconv.pipeline import inputs
-from radconv.storage.files import atomic, compression
+from radconv.storage.files import atomic, checksums, compression
 from radconv.storage.recipe import CURE
 from radconv.warnings import collect, warn
 
@@ -132,6 +132,9 @@ def _restore(output: Originals, number: int, original: Original, task: RestoreTa
     event.checksum, event.size = original.checksum, os.path.getsize(path)
     if is_checked:
         event.restorable, event.proof = True, restored.proof
+    is_packed = original.wrapping and restored.proof == "bytes"
+    if is_new and is_packed and checksums.sha256(path) != original.checksum:
+        event.message = f"{path} unpacks to the same bytes, but is not packed as it was"
     event.recipe_size = output.recipes.size(number)
     return event
 
