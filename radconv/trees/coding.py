@@ -1,7 +1,7 @@
 """One variable between its stored form and xarray's, in which values are physical.
 
-What was not touched goes back as it was stored. What was computed is packed again only if that
-changes no value.
+What was not touched goes back as it was stored. Anything else is written as the values that the
+tree shows: it is packed again only if that changes none, and loses the attributes that would.
 """
 
 from typing import Any
@@ -10,7 +10,9 @@ import numpy as np
 import xarray
 
 from radconv.model import Array, Attrs, Field, Variable, times
-from radconv.model.variable import NODATA_ATTRS, VALID_ATTRS, same
+from radconv.model.variable import NODATA_ATTRS, VALID_ATTRS, number, same
+from radconv.storage.hdf5 import native
+from radconv.warnings import warn
 
 Decoded = Any
 """An `xarray.Variable`, which takes type arguments in some releases and none in others."""
@@ -18,6 +20,8 @@ _STORED = "radconv_stored"
 _PACKING = (*NODATA_ATTRS, "_Unsigned", "scale_factor", "add_offset")
 _OF_TIME = ("units", "calendar")
 _NANOSECONDS = 10**9
+_NO_MEASUREMENT = -999  # an undetect code at or below this is no value that a computation gives
+_MOST_AT_ONE_VALUE = 0.1  # of a field's gates, if all are echoes
 
 
 def _moments(time: Variable) -> Array:
@@ -40,7 +44,7 @@ def _physical(variable: Variable, is_time: bool) -> Array:
         return variable.data.astype(str)
     if not _is_packed(variable):
         return variable.data.copy()  # or an edit in place would reach the volume
-    is_single = variable.data.dtype == "f4" and variable.scale == 1 and not variable.offset
+    is_single = variable.data.dtype == "f4" and not _is_scaled(variable)
     return variable.values().astype("f4") if is_single else variable.values()
 
 
@@ -64,6 +68,10 @@ def _seconds(moments: Array) -> tuple[Array, Attrs]:
     return (moments - epoch) / np.timedelta64(1, "s"), {"units": units}
 
 
+def _is_scaled(variable: Variable) -> bool:
+    return variable.scale != 1 or bool(variable.offset)
+
+
 def _repacked(values: Array, like: Variable) -> Array | None:
     """The codes that stand for these values in the packing of `like`; None if there are none."""
     dtype, is_blank = like.data.dtype, np.isnan(values)
@@ -74,30 +82,95 @@ def _repacked(values: Array, like: Variable) -> Array | None:
     codes = np.where(is_blank, fill, codes if dtype.kind == "f" else np.rint(codes)).astype(dtype)
     # xarray may have unpacked them in single precision.
     rounding = 2 * np.finfo(values.dtype).eps * (np.abs(values) + abs(like.offset))
-    is_kept = np.abs(like.with_data(codes).values() - values) <= rounding
-    return codes if (is_kept | is_blank).all() else None
+    found = like.with_data(codes).values()
+    is_kept = (found == values) | (np.abs(found - values) <= rounding * _is_scaled(like))
+    return codes if np.where(is_blank, np.isnan(found), is_kept).all() else None
 
 
-def _computed(given: Decoded, values: Array) -> tuple[Array, Attrs]:
-    packing = {n: v for n in _PACKING if (v := given.encoding.get(n)) is not None}
-    attrs = {name: value for name, value in given.attrs.items() if value is not None}
-    if values.dtype.kind == "M":
-        seconds, units = _seconds(values)
-        return seconds, attrs | units
-    if values.dtype.kind in "USOT":
-        return values.astype(str).astype(object), attrs
-    if values.dtype.kind == "f" and packing:
-        like = Variable(np.zeros(0, given.encoding.get("dtype", values.dtype)), attrs=packing)
-        if (codes := _repacked(values, like)) is not None:
-            return codes.astype(codes.dtype.newbyteorder("=")), attrs | packing
-    if values.dtype.kind == "f":  # limits in stored units no longer hold
-        attrs = {name: value for name, value in attrs.items() if name not in VALID_ATTRS}
-        if np.isnan(values).any() and "_FillValue" not in attrs:
-            attrs["_FillValue"] = values.dtype.type(np.nan)
-    return values.astype("u1" if values.dtype.kind == "b" else values.dtype), attrs
+def _storable(values: Array) -> tuple[Array, Attrs]:
+    """Values in a type that netCDF has, with the attributes that this takes."""
+    kind = values.dtype.kind
+    if kind == "M":
+        return _seconds(values)
+    if kind == "m":
+        return values / np.timedelta64(1, "s"), {"units": "seconds"}
+    if kind == "O" and values.size and all(isinstance(v, int | float) for v in values.flat):
+        return values.astype("f8"), {}
+    if kind in "USOT":
+        texts = values.astype(str) if kind == "S" else values
+        return np.array(list(map(str, texts.flat)), object).reshape(values.shape), {}
+    if kind == "f" and values.dtype.itemsize not in (4, 8):
+        return values.astype("f4" if values.dtype.itemsize < 4 else "f8"), {}
+    return values.astype("u1") if kind == "b" else native(values), {}
 
 
-def encode(given: Decoded, dims: tuple[str, ...]) -> Variable:
+def _in_own_packing(values: Array, encoding: Attrs) -> tuple[Array, Attrs] | None:
+    """Values as their file stored them; None if they have left that packing behind."""
+    attrs = {name: encoding[name] for name in _PACKING if encoding.get(name) is not None}
+    dtype = np.dtype(encoding.get("dtype", values.dtype)).newbyteorder("=")
+    if not attrs:
+        return (values, {}) if "dtype" in encoding and dtype == values.dtype else None
+    if values.dtype.kind != "f" or dtype.kind not in "iuf":
+        return None
+    codes = _repacked(values, Variable(np.zeros(0, dtype), attrs=attrs))
+    return None if codes is None else (codes, attrs)
+
+
+def _doubt_undetect(name: str, why: str) -> None:
+    cure = "mask them before you compute, or open the file with engine='radconv'"
+    warn(f"{name} {why}, so any undetect gates are written as values; {cure}", "undetect")
+
+
+def _check_codes(field: Field, name: str) -> None:
+    """Other readers show undetect as a value: the lowest, and one that many gates have."""
+    codes = field.data[~field.is_fill()]
+    if field.data.dtype.kind != "u" or not _is_scaled(field) or not codes.size:
+        return
+    is_common = (codes == codes.min()).mean() > _MOST_AT_ONE_VALUE
+    if field.undetect is None and field.nodata is None and not codes.min():
+        _doubt_undetect(name, "does not say what its code 0 means")
+    elif field.undetect not in (None, field.nodata) and is_common and not field.is_undetect().any():
+        _doubt_undetect(name, "has no gate with its code for undetect")
+
+
+def _unused(integers: Array) -> Any:
+    """A small one, since xarray compares a fill with its values as floats."""
+    candidates = np.arange(9999, 2**15).astype(integers.dtype)
+    return next(iter(np.setdiff1d(candidates, integers)), integers.dtype.type(0))
+
+
+def _unpack(field: Field, name: str, is_boolean: bool) -> None:
+    """Take off what spoke of stored codes, from a variable that holds values."""
+    undetect = number(field.attrs.get("_Undetect"))
+    is_filler = undetect is not None and undetect <= _NO_MEASUREMENT and field.is_undetect().any()
+    if not is_filler and field.attrs.pop("_Undetect", None) is not None and not is_boolean:
+        _doubt_undetect(name, "was computed from a field with a code for undetect")
+    for attr in VALID_ATTRS:
+        field.attrs.pop(attr, None)
+    if field.data.dtype.kind != "f" and field.nodata is None and field.is_fill().any():
+        field.attrs["_FillValue"] = _unused(field.data)  # or netCDF's default would hide a value
+    elif field.data.dtype.kind == "f" and np.isnan(field.data).any():
+        field.attrs.setdefault("_FillValue", field.data.dtype.type(np.nan))
+
+
+def _computed(given: Decoded, name: str) -> Field:
+    values, added = _storable(np.asarray(given.values))
+    field = Field(values, attrs={k: v for k, v in given.attrs.items() if v is not None} | added)
+    if not field.is_numeric or added:
+        return field
+    holds_codes = _is_scaled(field)  # it was opened without decoding
+    if not holds_codes and (packed := _in_own_packing(values, given.encoding)):
+        field = Field(packed[0], attrs=field.attrs | packed[1])
+        if _STORED not in given.encoding and values.ndim == 2:
+            _check_codes(field, name)
+    elif not holds_codes:
+        _unpack(field, name, is_boolean=given.dtype.kind == "b")
+    if field.is_invalid().any():
+        field.attrs = {k: v for k, v in field.attrs.items() if k not in VALID_ATTRS}
+    return field
+
+
+def encode(given: Decoded, name: str, dims: tuple[str, ...]) -> Variable:
     values, stored = given.values, given.encoding.get(_STORED)
     is_time = values.dtype.kind == "M"
     if isinstance(stored, Variable) and stored.data.shape == values.shape:
@@ -106,5 +179,5 @@ def encode(given: Decoded, dims: tuple[str, ...]) -> Variable:
             kept = {n: v for n, v in stored.attrs.items() if n in moved or n in given.attrs}
             return Variable(stored.data, dims, kept | given.attrs)
     with np.errstate(all="ignore"):
-        data, attrs = _computed(given, values)
-    return Variable(np.asarray(data), dims, attrs)
+        field = _computed(given, name)
+    return Variable(np.asarray(field.data), dims, field.attrs)

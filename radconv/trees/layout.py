@@ -1,7 +1,7 @@
 """A volume's CfRadial2 tree with xradar's dimensions and coordinates, and back."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 import xarray
@@ -15,11 +15,12 @@ from radconv.operations.georeference import georeference
 from radconv.operations.normalise import normalise
 from radconv.operations.scan_pattern import is_rhi
 from radconv.storage.netcdf import NOT_A_COORDINATE, plan_objects
-from radconv.trees import coding, parts
-from radconv.warnings import about
+from radconv.trees import coding, parts, shapes
+from radconv.warnings import about, warn
 
 _PROFILE = dataclasses.replace(profiles.CFRADIAL_21, text_coverage=True)
 _COORDINATES = ("time", "range", "azimuth", "elevation", *POSITION, parts.RAY)
+_FIXED_ANGLE = "sweep_fixed_angle"
 _COPY = "radconv_copy"
 _ONE_WORD = "radconv_group_"
 """Before the name of a group in the root that has no underscore, at which xradar would fail."""
@@ -75,6 +76,7 @@ def to_tree(volume: Volume, sorts: bool) -> xarray.DataTree:
             if name not in datasets[place]:
                 datasets[place][name] = datasets["/"][name].variable.copy()
                 datasets[place][name].encoding[_COPY] = volume.number(name)
+        shapes.remember_settings(datasets[place])
         if sorts and (sorting := _sorting(sweep)):
             for path in [path for path in datasets if f"{path}/".startswith(f"{place}/")]:
                 datasets[path] = _sorted(datasets[path], *sorting)
@@ -104,26 +106,59 @@ def _variables(
         is_copy = _COPY in given.encoding and same(given.values, given.encoding[_COPY])
         if is_copy or (given.dtype == object and given.values.ravel().tolist() == [None]):
             continue
+        if given.dtype.kind in "cV":
+            warn(
+                f"{name} is of a type that CfRadial lacks, {given.dtype}; left out",
+                "unreadable-item",
+            )
+            continue
         variable = given.to_base_variable()
         dims = tuple("time" if rays and dim == rays[0] else str(dim) for dim in given.dims)
         if rays and rays[0] in given.dims:
             variable = variable.isel({rays[0]: rays[1]})
-        yield str(name), coding.encode(variable, dims)
+        yield str(name), coding.encode(variable, str(name), dims)
 
 
-def _group(node: xarray.DataTree, rays: tuple[str, Array] | None) -> Group:
-    rays = rays or _ray_order(node.to_dataset())
+def _extra_dimensions(tree: xarray.DataTree) -> set[Hashable]:
+    found = set[Hashable]()
+    for sweep in (node.to_dataset() for node in tree.children.values()):
+        if rays := _ray_order(sweep):
+            found |= shapes.extra_dimensions(sweep, rays[0])
+    return found
+
+
+def _group(node: xarray.DataTree, rays: tuple[str, Array] | None, extra: set[Hashable]) -> Group:
     own = node.to_dataset(inherit=False)
+    own = own.isel({dim: 0 for dim in extra if own.sizes.get(dim) == 1})
+    if not rays and (rays := _ray_order(node.to_dataset())):
+        own = shapes.restore(own, rays[0])
     attrs = {str(name): value for name, value in node.attrs.items() if value is not None}
-    groups = {name: _group(child, rays) for name, child in node.children.items()}
+    groups = {name: _group(child, rays, extra) for name, child in node.children.items()}
     return Group(attrs, dict(_variables(own, rays)), groups)
+
+
+def _relist(root: Group) -> None:
+    """A tree's sweeps are its nodes, whatever its root's lists say since some came or went."""
+    sweeps = {name: group for name, group in root.groups.items() if profiles.is_sweep(group)}
+    listed, angles = (root.variables.get(name) for name in (profiles.SWEEP_LIST, _FIXED_ANGLE))
+    if listed is not None:
+        names = [str(name) for name in listed.data.flat]
+        if len(names) != len(sweeps) or 0 < len(sweeps.keys() & names) < len(names):
+            listed.data = np.empty(0, object)
+    is_stale = listed is not None and not listed.data.size
+    if angles and (is_stale or all(_FIXED_ANGLE in sweep.variables for sweep in sweeps.values())):
+        angles.data = np.empty(0)
+    numbers = [sweep.number("sweep_number") for sweep in sweeps.values()]
+    for sweep in sweeps.values() if len(set(numbers)) < len(numbers) else ():
+        sweep.variables.pop("sweep_number", None)
 
 
 def from_tree(tree: xarray.DataTree, limits: Limits) -> Volume:
     if not isinstance(tree, xarray.DataTree):
         raise TypeError(f"expected a DataTree, not {type(tree).__name__}")
     with about("the tree"):
-        root = _group(tree, None)
+        root = _group(tree, None, _extra_dimensions(tree))
+        _relist(root)
         parts.put_back(root, _sweeps(root))
         root.groups = {name.removeprefix(_ONE_WORD): group for name, group in root.groups.items()}
         return normalise(reader.from_tree(root), limits)

@@ -16,7 +16,7 @@ RAY = "radconv_ray"
 """A coordinate: each ray's place in the order measured, counted through the volume."""
 _ASIDE, _RAYS_ASIDE = "radconv_parts", "radconv_rays"
 _JOINING = standard.SWEEP_LEVELS[1:]
-_JOINT = "__"
+JOINT = "__"
 
 
 def _within(group: Group) -> Iterator[tuple[Group, str, Variable]]:
@@ -31,8 +31,8 @@ def _join(sweep: Group, level: str, group: Group) -> None:
         is_known = (level, name) in standard.ALIASES and "time" in variable.dims
         is_taken = name in (*standard.POSITION, *sweep.variables)
         is_plain = is_known and not is_taken and (standard.SWEEP, name) not in standard.ALIASES
-        sweep.variables[name if is_plain else level + _JOINT + name] = variable
-    sweep.attrs |= {level + _JOINT + name: value for name, value in group.attrs.items()}
+        sweep.variables[name if is_plain else level + JOINT + name] = variable
+    sweep.attrs |= {level + JOINT + name: value for name, value in group.attrs.items()}
 
 
 def take_out(root: Group, sweeps: Iterable[Group]) -> None:
@@ -83,7 +83,7 @@ def _set_aside(aside: Group, rays: Array) -> dict[str, Group]:
 
 
 def _part_joined(sweep: Group, level: str) -> None:
-    prefix = level + _JOINT
+    prefix = level + JOINT
     for name in [name for name in sweep.variables if name.startswith(prefix)]:
         sweep.child(level).variables[name.removeprefix(prefix)] = sweep.variables.pop(name)
     for name in [name for name in sweep.attrs if name.startswith(prefix)]:

@@ -146,6 +146,8 @@ def _unmask(field: Field, flags: Field | None) -> None:
         if others := listed.removesuffix(attrs[FLAGS]).removesuffix(" "):
             attrs["ancillary_variables"] = others
         del attrs[FLAGS]
+    if field.nodata is None and field.data.dtype.kind != "f":  # computed since, and with no gaps
+        return
     is_unpacked = field.data.dtype.kind == "f" and isinstance(stored, np.integer)
     undetect = code(stored, field.data.dtype)
     gates = field.is_fill() & (flags.data == _UNDETECT if flags else meaning == _STATES[_UNDETECT])
