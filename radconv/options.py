@@ -10,7 +10,7 @@ from radconv.limits import Limits
 Setting = str | int | float | bool | None
 
 PROFILES, ODIM_VERSIONS = ("2.1", "fm301", "lrose"), ("2.2", "2.3", "2.4")
-_LISTS = {"fields": str, "exclude_fields": str, "sweeps": int, "allow": str}
+_LISTS = {"fields": str, "exclude_fields": str, "sweeps": int, "angles": float, "allow": str}
 CHOICES: dict[str, Sequence[object]] = {
     "compression": range(10),
     "undetect": ("keep", "masked", "missing"),
@@ -36,6 +36,7 @@ class Options:
     fields: Sequence[str] = ()
     exclude_fields: Sequence[str] = ()
     sweeps: Sequence[int] = ()
+    angles: Sequence[float] = ()
     rename: Mapping[str, str] = field(default_factory=dict)
     set: Mapping[str, str | float] = field(default_factory=dict)
     shift_time: float = 0
@@ -72,6 +73,8 @@ class Options:
             if isinstance(items, str) or not isinstance(items, Iterable):
                 raise TypeError(f"{name} takes a list, not {items!r}")
             object.__setattr__(self, name, tuple(map(kind, items)))
+        if not all(abs(angle) <= 360 for angle in self.angles):
+            raise ValueError("angles must be degrees, from -360 to 360")
         for code in self.allow:
             if not is_code(code):
                 raise ValueError(f"allow names {code!r}, which is not the code of a warning")
@@ -91,6 +94,7 @@ class Keywords(TypedDict, total=False):
     fields: Sequence[str]
     exclude_fields: Sequence[str]
     sweeps: Sequence[int]
+    angles: Sequence[float]
     rename: Mapping[str, str]
     set: Mapping[str, str | float]
     shift_time: float

@@ -58,6 +58,13 @@ def indices(text: str) -> range:
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
+def angle(text: str) -> float:
+    match = re.fullmatch(r"([-+]?\d*\.?\d+) ?(°|deg|)", text)
+    if not match or abs(float(match[1])) > 360:
+        raise ValueError(f"{text!r} is not an angle in degrees, such as 0.5")
+    return float(match[1])
+
+
 def moment(given: str | date, is_end: bool = False) -> float:
     """POSIX seconds, in UTC unless a zone is given. An end takes in all of its day or second."""
     if isinstance(given, str):

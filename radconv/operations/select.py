@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from radconv.errors import ConversionError
-from radconv.model import Volume, carried, names
+from radconv.model import Volume, angles, carried, names
 from radconv.operations import complete, packing, position
 from radconv.warnings import listing, warn
+
+_SAME_ANGLE = 0.15  # degrees: a radar's "0.5" may be 0.48, or as measured 0.4
 
 
 def require_fields(volume: Volume, wanted: Iterable[str]) -> None:
@@ -38,6 +40,18 @@ def _keep(volume: Volume, indices: list[int]) -> None:
 def keep_sweeps(volume: Volume, indices: Sequence[int]) -> None:
     require_sweeps(volume, indices)
     _keep(volume, sorted(set(indices)))
+
+
+def keep_angles(volume: Volume, wanted: Sequence[float]) -> None:
+    """For each angle, every sweep at the nearest fixed angle: a split cut has several."""
+    fixed, chosen = np.array([sweep.fixed_angle for sweep in volume.sweeps]), set[int]()
+    for angle in wanted:
+        apart = np.nan_to_num(np.abs(angles.turn(fixed, np.array(angle))), nan=np.inf)
+        if apart.min() > _SAME_ANGLE:
+            present = listing(f"{each:.4g}°" for each in fixed)
+            raise ConversionError(f"no sweep at {angle:g}°; the sweeps are at {present}")
+        chosen.update(np.flatnonzero(apart <= apart.min() + _SAME_ANGLE / 3).tolist())
+    _keep(volume, sorted(chosen))
 
 
 def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) -> None:

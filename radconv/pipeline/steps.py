@@ -56,6 +56,17 @@ def _georeference(volume: Volume, options: Options, is_return: bool) -> None:
             georeference.georeference(volume, options.georeference)
 
 
+def _select(volume: Volume, options: Options) -> None:
+    if options.sweeps:
+        select.keep_sweeps(volume, options.sweeps)
+    if options.angles:
+        select.keep_angles(volume, options.angles)
+    if options.fields or options.exclude_fields:
+        select.keep_fields(volume, options.fields, options.exclude_fields)
+    if options.max_range is not None:
+        select.keep_range(volume, options.max_range)
+
+
 def _add_fields(volume: Volume, options: Options) -> None:
     may_move = options.set or options.georeference == "always"
     may_be_stale = may_move and "gate_latitude" in volume.field_names
@@ -97,8 +108,8 @@ def has_provenance(volume: Volume) -> bool:
 
 def drops_data(options: Options) -> bool:
     """Whether the options leave out some of a source's gates, or what they mean."""
-    choices = options.fields, options.exclude_fields, options.sweeps, options.max_range
-    return any(choices) or options.undetect == "missing"
+    choices = options.fields, options.exclude_fields, options.sweeps, options.angles
+    return any(choices) or options.max_range is not None or options.undetect == "missing"
 
 
 def alters(options: Options) -> bool:
@@ -133,12 +144,7 @@ def apply(volume: Volume, options: Options, source: Format | None, target: Forma
 
         for name, value in options.set.items():
             assign(volume, name, value)
-    if options.sweeps:
-        select.keep_sweeps(volume, options.sweeps)
-    if options.fields or options.exclude_fields:
-        select.keep_fields(volume, options.fields, options.exclude_fields)
-    if options.max_range is not None:
-        select.keep_range(volume, options.max_range)
+    _select(volume, options)
     if options.rename:
         select.rename_fields(volume, options.rename)
     if options.undetect == "missing":

@@ -96,6 +96,7 @@ _PARSERS: dict[str, Callable[[object], object]] = {
     "jobs": _count,
     "name": _template,
     "rename": _pairs,
+    "angles": lambda value: tuple(map(parsing.angle, _names(value))),
     "sweeps": lambda value: tuple(n for part in _names(value) for n in parsing.indices(part)),
 }
 # fmt: on
