@@ -13,6 +13,7 @@ _GUESSED = {
     "ray-angles": "Some rays have no usable angle, and get a nominal or an interpolated one.",
     "ray-times": "Some times are missing or unusable, and are estimated.",
     "first-gate": "The range of the first gate is not given, and is taken as 0.",
+    "calibration": "Rays name no calibration, so the only one that the file has is taken.",
     "position": "The position is missing, or is not on the usual scale.",
     "site-identifier": "The output needs a station identifier, and the input has none.",
     "data-policy": "The output needs a data policy, and the input has none.",

@@ -20,6 +20,10 @@ Attrs = dict[str, Any]
 NETCDF_FILLS = {
     "i2": -32767,
     "i4": -2147483647,
+    "i8": -9223372036854775806,
+    "u2": 65535,
+    "u4": 4294967295,
+    "u8": 18446744073709551614,
     **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
 }
 NODATA_ATTRS = ("_FillValue", "missing_value")
@@ -165,6 +169,11 @@ class Field(Variable):
     def is_quality(self) -> bool:
         marks = (self.attrs.get(name) for name in ("is_quality_field", "is_quality"))
         return any(str(mark).lower() == "true" for mark in marks)
+
+    @property
+    def default_fill(self) -> Code | None:
+        """A quality index uses the last code of its type for the best quality."""
+        return None if self.data.dtype.kind == "u" and self.is_quality else super().default_fill
 
     def is_invalid(self) -> Array:
         """Where a value lies outside `valid_range`, and is neither fill nor undetect."""

@@ -25,7 +25,7 @@ from radconv.model.angles import turn
 from radconv.model.carried import UNREPAIRED
 from radconv.model.standard import CALIB, CALIBRATION, SWEEP
 from radconv.model.variable import same
-from radconv.operations import complete, conform, resample
+from radconv.operations import calibration, complete, conform, resample
 from radconv.operations.merge_carried import Carrier, differences, prefixed
 from radconv.warnings import warn
 
@@ -160,9 +160,8 @@ def _unite_calibrations(parts: list[Volume]) -> Group | None:
     firsts = dict(zip(distinct, np.cumsum([0, *sizes]), strict=False))
     for part, key in zip(parts, keys, strict=True):
         for sweep in part.sweeps:
-            index = sweep.values("calib_index")
-            rows = firsts[key] + np.nan_to_num(0 if index is None else index)
-            standard.put(sweep, SWEEP, "calib_index", rows)
+            rows = calibration.rows(part, sweep)
+            standard.put(sweep, SWEEP, "calib_index", np.where(rows < 0, rows, firsts[key] + rows))
     united = Group()
     for name, like in {n: v for table in reversed(tables) for n, v in table.items()}.items():
         blank = np.array(np.nan) if like.is_numeric else np.array("", object)
@@ -206,7 +205,7 @@ def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
     merged, count = parts[0], len(parts[0].sweeps)
     for part in parts[1:]:
         _check_site(merged, part)
-    calibration = _unite_calibrations(parts)
+    calibrations = _unite_calibrations(parts)
     for part in parts[1:]:
         _move_down(merged, part)
         for carrier in carriers.values():
@@ -219,8 +218,8 @@ def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
                 _add_fields(twin, sweep, carriers)
             else:
                 merged.sweeps.append(sweep)
-    if calibration:
-        merged.child(CALIBRATION).variables |= calibration.variables
+    if calibrations:
+        merged.child(CALIBRATION).variables |= calibrations.variables
     if len(merged.sweeps) > count:
         _order(merged)
     return merged

@@ -12,6 +12,7 @@ from tests.helpers import (
     edit_odim,
     errors_in,
     odim_array,
+    odim_attrs,
     physical,
     raw,
     ray_seconds,
@@ -253,3 +254,36 @@ def test_limits_that_differ_between_sweeps_mask_nothing():
         )
     assert "valid_max of DBZ differs" in convert("out.nc", "back.nc", to="cf1")
     np.testing.assert_array_equal(physical("DBZ", "back.nc"), physical("DBZ", "in.nc"))
+
+
+@pytest.mark.parametrize("dtype", ["i8", "u2", "u4", "u8"])
+def test_the_default_fill_of_every_type_is_no_value(cf1, dtype):
+    with raw(cf1, "a") as file:
+        file.createVariable("N", dtype, ("time", "range"))[1:] = 7
+    for output in ("out.nc", "out.h5"):
+        convert(cf1, output)
+        values = radconv.read(output).sweeps[0].fields["N"].values()
+        assert np.isnan(values).sum() == 20 and np.nanmin(values) == np.nanmax(values) == 7
+
+
+@pytest.mark.parametrize("first", ["sweep", "time"])
+def test_a_polarization_sequence_is_a_list(cf1, first):
+    with raw(cf1, "a") as file:
+        file.createDimension("n_prts", 3)
+        file.createVariable("polarization_sequence", "S1", (first, "n_prts"))[:] = list("HHV")
+    round_trip(cf1, "cf1")
+    assert stored("sweep_1/polarization_sequence").reshape(-1, 3)[0].tolist() == ["H", "H", "V"]
+
+
+@pytest.mark.parametrize("constants", [[70], [70, 71]])
+def test_a_calibration_index_of_minus_one(constants):
+    calibration = {
+        "r_calib_radar_constant_h": ("f4", ("r_calib",), constants),
+        "r_calib_index": ("i4", ("time",), np.full(72, -1)),
+    }
+    said = convert(synthetic.cfradial1("in.nc", **calibration), "out.h5")
+    how = odim_attrs("out.h5", "dataset1/how")
+    if constants[1:]:
+        assert "none of the 2 calibrations" in said and "radconstH" not in how
+    else:
+        assert "the only one is taken" in said and how["radconstH"] == 70

@@ -1,3 +1,4 @@
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -155,3 +156,13 @@ def test_what_a_file_says_of_its_sweep_lists_is_kept(profile):
     labels = {"units": "degrees", "long_name": "fixed angle of each sweep"}
     assert attrs_of("sweep_fixed_angle") == labels | {"comments": "angles"}
     assert not any("comments" in name for name in attrs_of(""))
+
+
+def test_the_roots_fixed_angles_count_without_a_list_of_sweeps(odim):
+    convert(odim)
+    with h5py.File("out.nc", "r+") as file:
+        del file["sweep_group_name"], file["sweep_0/sweep_fixed_angle"]
+        del file["sweep_1/sweep_fixed_angle"]
+        file["sweep_fixed_angle"][:2] = 0.6, 1.6
+    assert convert("out.nc", "again.nc") == ""
+    assert stored("sweep_fixed_angle", "again.nc")[:2] == pytest.approx([0.6, 1.6])

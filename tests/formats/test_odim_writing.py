@@ -210,3 +210,18 @@ def test_asking_for_a_version_mends_types(odim):
     edit_odim(odim, "how", simulated=0, beamwH="1.0")
     convert(odim, "out.h5", odim_version="2.3")
     assert errors_in("out.h5") == []
+
+
+def test_a_version_that_is_asked_for_gets_codes_that_the_type_holds(odim):
+    edit_odim(odim, "dataset1/data1/what", undetect=-1.0)
+    convert(odim, "out.h5", odim_version="2.3")
+    undetect = odim_attrs("out.h5", "dataset1/data1/what")["undetect"]
+    assert undetect in range(255) and undetect not in odim_array("out.h5")
+
+
+def test_a_reader_in_pure_python_reads_it(odim):
+    convert(odim)
+    convert("out.nc", "back.h5")
+    with pytest.importorskip("pyfive").File("back.h5") as file:
+        assert file["dataset1/data1/what"].attrs["quantity"] == b"DBZH"
+        np.testing.assert_array_equal(file["dataset1/data1/data"][:], odim_array(odim))

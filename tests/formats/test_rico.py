@@ -6,6 +6,7 @@ import synthetic
 from pytest import approx
 
 import radconv
+from radconv.operations import resample
 from tests.helpers import (
     assert_whole,
     attrs_of,
@@ -125,3 +126,15 @@ def test_what_has_no_attitude_is_refused(odim):
         convert(odim, "out.rc", to="rico")
     with pytest.raises(radconv.ConversionError, match="has no roll"):
         convert(moving("in.nc", roll=None), "out.rc", to="rico")
+
+
+def test_rays_that_are_left_keep_their_altitudes(rico):
+    with raw(rico, "a") as file:
+        file["altm"][:] += np.linspace(-1, 1, len(file["altm"]))[:, None]  # a swell
+    volume = radconv.read(rico)
+    volume.sweeps[0] = resample.take_rays(volume.sweeps[0], np.arange(3))
+    radconv.write(volume, "cut.rc", to="rico")
+    for name in ("Altitude", "altr", "altm"):
+        np.testing.assert_array_equal(stored(name, "cut.rc"), stored(name, rico)[:3])
+    convert(rico, "moved.rc", to="rico", set={"altitude": volume.position[2] + 10})
+    np.testing.assert_allclose(stored("altm", "moved.rc"), stored("altm", rico) + 10, atol=0.05)

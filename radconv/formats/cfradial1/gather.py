@@ -59,6 +59,14 @@ def _is_constant(variable: Variable) -> bool:
     return bool(data.size) and same(data, np.broadcast_to(data.flat[0], data.shape))
 
 
+def _joined(variable: Variable, wanted: tuple[str, ...] | None) -> Variable:
+    """The letters of a pulse train as one text again, if its source had them so."""
+    is_list = variable.dims[-1:] == ("prt",) and variable.data.dtype.kind == "O"
+    if not is_list or wanted is None or "prt" in wanted:
+        return variable
+    return variable.with_data(np.asarray(variable.data.sum(axis=-1), object), variable.dims[:-1])
+
+
 def gather(
     parts: Sequence[Variable | None],
     rays: Sequence[int],
@@ -66,6 +74,7 @@ def gather(
     default: str,
 ) -> Variable | None:
     """None if the parts differ too much in shape. `wanted` are the dimensions to aim for."""
+    parts = [part and _joined(part, wanted) for part in parts]
     present = [part for part in parts if part]
     shapes = {
         (
@@ -111,7 +120,7 @@ def _as_characters(variable: Variable, declared: Declaration | None) -> Variable
 def as_declared(variable: Variable, declared: Declaration | None) -> Variable:
     """With the type and dimensions of its declaration, as far as its values allow."""
     if declared and variable.data.dtype.kind != "S":
-        dims = layout.dimensions(declared)
+        variable = _joined(variable, dims := layout.dimensions(declared))
         shape = declared.shape[: len(dims)]
         is_free = not {"time", "sweep", "n_points"} & {*dims, *variable.dims}
         if is_free and math.prod(shape) == variable.data.size:

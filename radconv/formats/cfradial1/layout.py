@@ -15,6 +15,8 @@ from radconv.operations import complete
 CFRADIAL1 = "cfradial1"
 """The name of the carried groups."""
 FIRST, LAST = "sweep_start_ray_index", "sweep_end_ray_index"
+SEQUENCE = "polarization_sequence"
+"""In CfRadial1 it is characters, one for each pulse; in CfRadial2, a list along `prt`."""
 RAY_START, RAY_GATES = "ray_start_index", "ray_n_gates"
 FIELD, STRUCTURE = "field", "structure"
 KEPT_IN_ROOT, KEPT_IN_SWEEP = f"{ROOT}/{CFRADIAL1}", f"{SWEEP}/{CFRADIAL1}"

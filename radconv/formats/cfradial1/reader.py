@@ -175,6 +175,17 @@ def _mark_strays(sweep: Sweep, bounds: Bounds) -> None:
         flags.data = np.where(outside, 1, flags.data).astype(flags.data.dtype)
 
 
+def _split_sequence(owner: Group) -> None:
+    """The characters of a pulse train are no text, but a list."""
+    stored = owner.variables.get(layout.SEQUENCE)
+    if stored is None or stored.data.dtype.kind != "O" or stored.dims not in ((), ("time",)):
+        return
+    trains = [list(str(text)) for text in stored.data.flat]
+    if len(set(map(len, trains))) == 1 and "".join(trains[0]).isalpha():
+        letters = np.array(trains, object).reshape(*stored.data.shape, -1)
+        owner.variables[layout.SEQUENCE] = stored.with_data(letters, (*stored.dims, "prt"))
+
+
 def _stash_labels(root: Group, kept: Group, places: dict[str, Place]) -> None:
     for name, variable in root.variables.items():
         if places[name].level == STRUCTURE:
@@ -206,6 +217,8 @@ def read(source: Source, version: str) -> Volume:
     for name, place in places.items():
         if place.level not in (FIELD, STRUCTURE) and name not in indexes:
             _distribute(root.variables[name], place, volume, bounds)
+    for owner in (volume, *volume.sweeps):
+        _split_sequence(owner)
     gates = _read_fields(root, fields, volume.sweeps, bounds, source)
     _read_ranges(volume, root.variables["range"], gates)
     for index in dict.fromkeys(indexes.values()):

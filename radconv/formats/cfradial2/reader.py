@@ -32,6 +32,10 @@ _POSITION_ATTRS = {
 }
 
 
+def _fixed_angles(root: Group) -> Variable | None:
+    return root.variables.get("sweep_fixed_angle", root.variables.get("fixed_angle"))
+
+
 def _sweep_groups(root: Group) -> dict[str, int | None]:
     """The name of each sweep group, and its place in the root's list if it has one."""
     listed = root.variables.get(SWEEP_LIST)
@@ -47,7 +51,8 @@ def _sweep_groups(root: Group) -> dict[str, int | None]:
     if len(found) + len(others) < len(texts):
         warn(f"{SWEEP_LIST} lists groups that are not in the file", "disagreement")
     natural = sorted(others, key=lambda name: [int(n) for n in re.findall(r"\d{1,18}", name)])
-    in_step = not found and len(others) == len(texts)
+    count = len(texts) or (angles.data.size if (angles := _fixed_angles(root)) else 0)
+    in_step = not found and len(others) == count
     return found | {name: index if in_step else None for index, name in enumerate(natural)}
 
 
@@ -132,7 +137,7 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
 
 def _from_root(sweep: Sweep, root: Group, index: int | None, count: int) -> None:
     """What some dialects give only once, or only in the root's list."""
-    angles = root.variables.get("sweep_fixed_angle", root.variables.get("fixed_angle"))
+    angles = _fixed_angles(root)
     if angles and angles.is_numeric and index is not None and index < angles.data.size:
         angle = angles.with_data(angles.data.flat[index], ())
         sweep.variables.setdefault("sweep_fixed_angle", conform.cast(angle, "f4"))

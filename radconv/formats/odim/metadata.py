@@ -8,6 +8,7 @@ from radconv.formats.odim import how
 from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Sweep, Volume, standard
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
+from radconv.operations import calibration
 from radconv.warnings import collect
 
 _ORDER = (CALIBRATION, RADAR, SWEEP, standard.MONITORING)
@@ -27,8 +28,7 @@ def _standard_value(row: how.How, volume: Volume, sweep: Sweep, rows: Array) -> 
     if values is None:
         return None, True
     if row.level == CALIBRATION:
-        indices = sweep.values("calib_index")
-        indices = np.zeros(1, int) if indices is None else np.nan_to_num(indices).astype(int)
+        indices = calibration.rows(volume, sweep)
         values = values.ravel()[indices[(indices >= 0) & (indices < values.size)]]
     known = np.sort(values[np.isfinite(values) & (values != -9999)])
     if not known.size:

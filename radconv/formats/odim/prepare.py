@@ -44,15 +44,26 @@ def _warn_of_motion(volume: Volume) -> None:
         )
 
 
-def _with_codes(field: Field) -> Field:
-    """A field with a nodata and an undetect, unless it came from ODIM as it is."""
+def _with_exact_nodata(field: Field) -> Field:
+    """ODIM's nodata is a double, which does not hold the ends of a 64-bit integer."""
+    if field.nodata is None or field.data.dtype.kind == "f" or abs(int(field.nodata)) <= 2**53:
+        return field
+    spare = np.setdiff1d(np.arange(9999, 2**16, dtype=field.data.dtype), field.data)[0]
+    field = field.with_data(np.where(field.is_fill(), spare, field.data))
+    field.attrs["_FillValue"] = spare
+    return field
+
+
+def _with_codes(field: Field, is_strict: bool) -> Field:
+    """A field with a nodata and an undetect, unless it returns to ODIM as it came."""
     if fields.GROUP in field.attrs:
         had = (field.attrs.get(fields.PREFIX + f"what_{name}") for name in ("nodata", "undetect"))
         has = (field.nodata, field.undetect)
-        odd = (h is not None and code(h, field.data.dtype) is None for h in had)
-        if field.is_quality or all(o or h is not None for o, h in zip(odd, has, strict=True)):
+        odd = [h is not None and code(h, field.data.dtype) is None for h in had]
+        is_whole = all(o or h is not None for o, h in zip(odd, has, strict=True))
+        if (field.is_quality or is_whole) and not (is_strict and any(odd)):
             return field
-    field = packing.plain(field)
+    field = _with_exact_nodata(packing.plain(field))
     return packing.with_code(packing.with_code(field, "_FillValue"), "_Undetect")
 
 
@@ -74,7 +85,8 @@ def _sweep(sweep: Sweep, names_in_odim: dict[str, str], options: Options) -> Swe
             "unheld",
         )
     _shorter_prt_first(sweep)
-    sweep.fields = {name: _with_codes(field) for name, field in sweep.fields.items()}
+    is_strict = options.odim_version is not None
+    sweep.fields = {name: _with_codes(field, is_strict) for name, field in sweep.fields.items()}
     names.rename_fields(sweep, names_in_odim)
     return sweep
 

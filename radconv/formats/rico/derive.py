@@ -11,12 +11,13 @@ from radconv.geo import attitude, gates
 from radconv.geo.gates import gate_spacing
 from radconv.model import Array, Attrs, Volume, navigation, times
 from radconv.model.standard import CALIBRATION
+from radconv.operations import calibration
 
 
 def _scalars(volume: Volume) -> dict[str, ArrayLike]:
     sweep = volume.sweeps[0]
     centres, base = sweep.range, math.floor(sweep.time_span[0])
-    index = int(np.nan_to_num(sweep.number("calib_index")))
+    index = calibration.rows(volume, sweep)[0]
     constants = {
         old: volume.peek(CALIBRATION).values(new) for old, new in memo.RADAR_CONSTANTS.items()
     }

@@ -29,6 +29,8 @@ from radconv.warnings import warn
 
 BEYOND = "_beyond"
 """Ends the name under which a moment's cells past `gates_number` are carried."""
+_OFFSET = carried.OWN + "sea_level_offset"
+"""It is a mean over the rays, and so is kept for a volume that loses some of them."""
 _TOLERANCE = 0.01  # degrees
 DESCRIPTIONS = ("long_name", "units", "standard_name")
 
@@ -48,15 +50,28 @@ def _required(stored: Group, name: str) -> float:
     return value
 
 
-def sea_level_offset(stored: Group) -> float:
-    """What to add to a GPS altitude to get the height above the sea; NaN if unknown."""
+def _sea_levels(stored: Group) -> Array:
+    """For each cell, its height above the sea of that moment less its GPS altitude."""
     above_sea, above_geoid = stored.values("altm"), stored.values("altr")
     if above_sea is None or above_geoid is None or above_sea.shape != above_geoid.shape:
-        return math.nan
+        return np.empty(0)
     gates = int(np.nan_to_num(stored.number("gates_number"))) or None
-    difference = np.atleast_1d(above_sea - above_geoid)[..., :gates]
-    known = difference[np.isfinite(difference)]
+    return np.atleast_1d(above_sea - above_geoid)[..., :gates]
+
+
+def sea_level_offset(stored: Group) -> float:
+    """What to add to a GPS altitude to get the height above the sea; NaN if unknown."""
+    if (as_first_read := number(stored.attrs.get(_OFFSET))) is not None:
+        return as_first_read
+    known = (levels := _sea_levels(stored))[np.isfinite(levels)]
     return float(known.mean()) if known.size else math.nan
+
+
+def swell(stored: Group, rays: int) -> Array:
+    """What each ray's `altm` has over its height above the mean sea."""
+    levels = _sea_levels(stored)
+    first = levels[:, :1] if levels.ndim == 2 and len(levels) == rays else np.array(np.nan)
+    return np.nan_to_num(first - sea_level_offset(stored))
 
 
 def _georeference(sweep: Sweep, stored: Group) -> None:
@@ -188,5 +203,7 @@ def read(source: Source) -> Volume:
         _check(volume, stored)
     sweep = volume.sweeps[0]
     sweep.fields = {field_name(name): _take_moment(name, kept, int(gates)) for name in own}
+    if math.isfinite(offset := sea_level_offset(stored)):
+        kept.attrs[_OFFSET] = np.float64(offset)
     sweep.groups[memo.RICO] = kept
     return volume

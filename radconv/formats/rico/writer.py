@@ -145,6 +145,8 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
     else:
         derived = derive.variables(as_read, offset)
         changed = {name: v for name, v in now.items() if not _close(v, derived[name])}
+        if "altm" in changed:
+            changed["altm"] = changed["altm"] + reader.swell(stored, sweep.shape[0])
         if changed.keys() & _INPUTS_OF_CVE and memo.MOMENTS["cve"] in sweep.fields:
             warn(
                 "the ship's motion was edited, but cve is as it was; leave CVE out to renew it",
