@@ -24,6 +24,10 @@ class UnreadableError(InputError):
     """The system does not hand over an input's bytes, so nothing is known of what it holds."""
 
 
+class NetworkError(UnreadableError):
+    """A connection fails or stalls, which says nothing of the file behind it."""
+
+
 class NotPolarError(InputError):
     """An input is sound, but is not polar radar or lidar data in a known format."""
 
@@ -38,6 +42,10 @@ class LimitError(InputError):
 
 class ConversionError(RadconvError):
     """The data cannot be merged, selected or written as asked."""
+
+
+class ClusterError(ConversionError):
+    """A Dask cluster cannot do a run's work, which says nothing of any file."""
 
 
 class OutputError(RadconvError):

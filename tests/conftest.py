@@ -1,3 +1,5 @@
+import os
+
 import pytest
 import synthetic
 from click.testing import CliRunner
@@ -21,6 +23,13 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def without_proxies(monkeypatch):
+    """Every server of the tests is on loopback."""
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import synthetic
 
 import radconv
 from tests.helpers import assert_whole, attrs_of, edit_odim, physical, stored
@@ -82,3 +83,23 @@ def test_a_plain_conversion_imports_no_extra(odim):
     script = "import sys, radconv; radconv.convert(sys.argv[1], 'out.nc'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, odim], text=True).split()
     assert "h5py" in loaded and not {"xarray", "fsspec", "zarr", "xradar", "matplotlib"} & {*loaded}
+
+
+def test_a_fault_of_ours_does_not_blame_the_file(odim, monkeypatch):
+    monkeypatch.delattr("radconv.formats.odim.fields.read")
+    with pytest.raises(
+        radconv.InputError, match=r"radconv could not read it \(Attr.*report"
+    ) as caught:
+        radconv.read(odim)
+    assert "damaged" not in str(caught.value)
+
+
+def test_sweeps_by_their_angles(cli, refused):
+    source = synthetic.odim("in.h5", [0.48, 0.48, 0.6, 1.45, 359.8])
+    cli("convert", source, "out.nc", "--angles", "1.5,0.5", "--angles=-0.2")
+    angles = [sweep.fixed_angle % 360 for sweep in radconv.read("out.nc").sweeps]
+    assert angles == pytest.approx([0.48, 0.48, 1.45, 359.8])
+    assert "no sweep at 1°; the sweeps are at 0.48°" in refused(
+        "convert", source, "x", "--angles", "1"
+    )
+    assert "not an angle" in cli("convert", source, "x", "--angles", "low", code=2).stderr

@@ -88,9 +88,9 @@ def _storage_options(
         raise click.BadParameter("expected NAME=VALUE")
     given = parsing.settings(pairs(context, option, values))
     if given:
-        from radconv.storage.files import remote
+        from radconv.storage.files import connections
 
-        context.with_resource(remote.using(given))
+        context.with_resource(connections.using(given))
     return given
 
 

@@ -16,7 +16,7 @@ from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
 from radconv.pipeline import inputs
 from radconv.pipeline.inputs import Path
-from radconv.storage.files import remote, streams
+from radconv.storage.files import connections, streams
 from radconv.warnings import about, collect
 
 StorageOptions = Mapping[str, object] | None
@@ -27,7 +27,7 @@ def read(
     path: Path, *, limits: Limits | None = None, storage_options: StorageOptions = None
 ) -> Volume:
     """Read a path, a URL or a binary file object of any supported format, compressed or not."""
-    with remote.using(storage_options):
+    with connections.using(storage_options):
         return inputs.read(path, limits or Limits()).volume
 
 
@@ -60,7 +60,7 @@ def diff(
     storage_options: StorageOptions = None,
 ) -> list[comparison.Difference]:
     """Compare two volumes or files. An empty list means that they say the same."""
-    with collect(), remote.using(storage_options):
+    with collect(), connections.using(storage_options):
         both = [x.copy() if isinstance(x, Volume) else read(x, limits=limits) for x in (a, b)]
         # Angles compare only in one frame, so a platform-relative side is brought to the earth's.
         marked = [any(navigation.applied(sweep).any() for sweep in v.sweeps) for v in both]
@@ -75,7 +75,7 @@ def validate(
     """Check a file as stored against the rules of its format."""
     with (
         collect(),
-        remote.using(storage_options),
+        connections.using(storage_options),
         inputs.opened(path, limits or Limits()) as (source, found),
     ):
         return [*found.validate(source), *_implausible(source.path, source.limits)]

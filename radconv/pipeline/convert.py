@@ -9,7 +9,7 @@ from radconv.formats import Format
 from radconv.model import Volume
 from radconv.options import Options
 from radconv.pipeline import delivery, inputs, outputs, steps
-from radconv.storage.files import remote, streams
+from radconv.storage.files import connections, streams
 from radconv.storage.files.streams import Place
 from radconv.warnings import WarningRecord, about, collect, warn
 
@@ -70,7 +70,7 @@ def run(
     source: Volume | Sequence[Place], output: Place, options: Options, expected: str | None = None
 ) -> Volume:
     """Write a volume, or the files that make one. Returns the volume as it was written."""
-    with remote.using(options.storage_options):
+    with connections.using(options.storage_options):
         return _run(source, output, options, expected)
 
 

@@ -15,10 +15,11 @@ from radconv.storage.files.streams import STANDARD_STREAM, Place
 
 Shape = Literal["file", "files", "store"]
 """`files` may be one file, or several in a folder. A store is a folder that is replaced whole."""
+_IS_INPUT = "is also an input, and an input is never written"
 
 
 def is_folder(path: str) -> bool:
-    return os.path.isdir(path) or path.endswith(os.sep)
+    return os.path.isdir(path) or path.endswith(("/", os.sep))
 
 
 def _is_stream(place: Place) -> bool:
@@ -41,6 +42,23 @@ def _is_same(place: Place, other: Place) -> bool:
     return place is other or str(place).rstrip("/") == str(other).rstrip("/")
 
 
+def _check_nesting(place: str, sources: Sequence[Place], shape: Shape) -> None:
+    def is_within(inner: str, outer: str) -> bool:
+        return inner.startswith((outer + "/", outer + os.sep))
+
+    output = urls.canonical(place)
+    for source in (urls.canonical(each) for each in sources if isinstance(each, str)):
+        if output == source:
+            raise OutputError(_IS_INPUT)
+        holds_files = not urls.is_url(source) or source.lower().endswith(stores.ENDING)
+        if (holds_files and is_within(output, source)) or (
+            shape == "store" and is_within(source, output)
+        ):
+            raise OutputError(
+                "and an input lie one within the other, and an input is never written"
+            )
+
+
 def _check_url(url: str, overwrite: bool, shape: Shape) -> None:
     if url.endswith("/") and shape == "file":
         raise OutputError("is a folder; name an object")
@@ -51,17 +69,9 @@ def _check_url(url: str, overwrite: bool, shape: Shape) -> None:
             raise OutputError("is no Zarr store, and so is not replaced")
 
 
-def _check_path(path: str, sources: Sequence[Place], overwrite: bool, shape: Shape) -> None:
+def _check_path(path: str, overwrite: bool, shape: Shape) -> None:
     if not os.path.isdir(os.path.dirname(os.path.abspath(path))):
         raise OutputError("its folder does not exist")
-    real = os.path.realpath(path)
-    for source in (os.path.realpath(each) for each in sources if isinstance(each, str)):
-        if real.startswith(source + os.sep) or (
-            shape == "store" and source.startswith(real + os.sep)
-        ):
-            raise OutputError(
-                "and an input lie one within the other, and an input is never written"
-            )
     if shape == "store" and os.path.isdir(path) and not stores.is_store(path):
         raise OutputError("is a folder but no Zarr store, and so is not replaced")
     if shape != "store" and is_folder(path):
@@ -81,11 +91,13 @@ def check(place: Place, sources: Sequence[Place], overwrite: bool, shape: Shape 
         if isinstance(place, str) and _is_stream(place):
             return
         if any(_is_same(place, source) for source in sources):
-            raise OutputError("is also an input, and an input is never written")
+            raise OutputError(_IS_INPUT)
+        if isinstance(place, str):
+            _check_nesting(place, sources, shape)
         if isinstance(place, str) and urls.is_url(place):
             _check_url(place, overwrite, shape)
         elif isinstance(place, str):
-            _check_path(place, sources, overwrite, shape)
+            _check_path(place, overwrite, shape)
 
 
 def _pour(staged: str, place: Place) -> None:

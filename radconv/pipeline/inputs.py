@@ -3,6 +3,7 @@
 import hashlib
 import os
 import pathlib
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, NamedTuple
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 Path = str | os.PathLike[str] | IO[bytes]
 """Or a URL, or a binary file object."""
+_DECODERS = ("h5py", "deflate", "zlib", "gzip", "zarr", "numcodecs", "json")
 _NO_RAYS = "a chunk with no rays; give it with its volume's other chunks, or use `migrate --merge`"
 
 
@@ -66,6 +68,18 @@ def label(path: Path) -> str:
     return "standard input" if place == streams.STANDARD_STREAM else streams.name_of(place)
 
 
+def _unforeseen(error: Exception) -> str:
+    """The libraries that decode a container report damage. Any other fault may well be ours."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    library = frame.f_globals.get("__name__", "").partition(".")[0]
+    if library in _DECODERS or type(error).__module__.partition(".")[0] in _DECODERS:
+        return f"damaged or malformed ({describe(error)})"
+    return (
+        f"radconv could not read it ({describe(error)}); if other programs can, "
+        "please report that to radconv's maintainers, with the file and the output of -vv"
+    )
+
+
 @contextmanager
 def opened(
     path: Path,
@@ -91,7 +105,7 @@ def opened(
         except MemoryError as error:
             raise InputError("there is not enough memory to read it") from error
         except Exception as error:
-            raise InputError(f"damaged or malformed ({describe(error)})") from error
+            raise InputError(_unforeseen(error)) from error
 
 
 def bytes_of(source: Source, name: str, mtime_ns: int | None = None) -> "SourceBytes":

@@ -52,7 +52,7 @@ def s3(server, monkeypatch):
     from moto.core import DEFAULT_ACCOUNT_ID
     from moto.s3.models import s3_backends
 
-    for name in [name for name in os.environ if name.startswith("AWS_") or "proxy" in name.lower()]:
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
         monkeypatch.delenv(name)
     settings = {
         "ACCESS_KEY_ID": KEY, "SECRET_ACCESS_KEY": SECRET, "ENDPOINT_URL": server.url,

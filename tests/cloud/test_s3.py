@@ -128,3 +128,50 @@ def test_without_the_extra(refused, odim, without):
     without("cloud")
     assert "'.[cloud]'" in refused("info", "s3://radar/in.h5")
     assert "'.[cloud]'" in refused("convert", odim, "s3://radar/out.nc")
+
+
+def test_no_key_is_passed_over(s3):
+    for minutes, key in enumerate(("in", "in/a", "in/a/b.h5", "in/2024//c.h5", "in//d.h5")):
+        s3.put(key, scan(minutes))
+    s3.put("in/empty/", b"")
+    s3.put("inner.h5", scan())
+    assert [migrate(), migrate()] == [{"converted": 5}, {"unchanged": 5}]
+
+
+def test_a_store_under_a_prefix_is_skipped_as_one(s3):
+    s3.put("in/a.h5", scan())
+    radconv.convert("made.h5", "s3://radar/in/x.zarr")
+    assert migrate() == {"converted": 1, "skipped": 1}
+
+
+def test_the_loser_of_two_uploads_removes_only_its_own_objects(refused, s3):
+    scan()
+
+    def rival(method, path, _):
+        if method == "PUT" and "sweep_0/VRADH" in path and "x.zarr/zarr.json" not in s3.keys:
+            s3.put(path.removeprefix("/radar/"), b"theirs")
+            s3.put("x.zarr/zarr.json", b"theirs")
+
+    s3.fault = rival
+    assert "already exists" in refused("convert", "made.h5", "s3://radar/x.zarr")
+    assert [key.value for key in s3.keys.values()] == [b"theirs"] * 2
+
+
+@pytest.mark.parametrize("place", ["s3", "file"])
+def test_a_store_with_an_input_in_it_is_not_replaced(refused, s3, place):
+    for name, content in (("x.zarr/zarr.json", b"{}"), ("x.zarr/raw/in.h5", scan())):
+        s3.put(name, content)
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_bytes(content)
+    source, store = "s3a://radar/x.zarr/raw/in.h5", "s3://radar/x.zarr/"
+    if place == "file":
+        source, store = "x.zarr/raw/in.h5", Path("x.zarr").resolve().as_uri()
+    assert "an input is never written" in refused("convert", source, store, "--overwrite")
+
+
+def test_a_store_is_replaced_as_a_whole_and_alone(s3):
+    radconv.convert(synthetic.odim("two.h5", [0.5, 1.5]), "s3://radar/x.zarr")
+    s3.put("x.zarr.txt", b"kept")
+    scan()
+    radconv.convert("made.h5", "s3://radar/x.zarr", overwrite=True)
+    assert "x.zarr.txt" in s3.keys and not any("sweep_1" in key for key in s3.keys)

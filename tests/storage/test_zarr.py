@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import synthetic
 import xarray
+import zarr
 
 import radconv
 from tests.helpers import assert_whole, convert, errors_in, odim_array
@@ -104,3 +105,53 @@ def test_without_the_extra(refused, scan, without):
     without("zarr")
     assert "'.[zarr]'" in refused("convert", scan, "other.zarr")
     assert "'.[zarr]'" in refused("info", "out.zarr")
+
+
+def test_numbers_that_are_not_finite_stay_within_json(scan):
+    volume = radconv.read(scan)
+    odd = {"limit": np.float32("nan"), "ends": np.array([-np.inf, 1.5, np.inf]), "word": "NaN"}
+    volume.attrs |= odd
+    sweep = volume.sweeps[0]
+    sweep.fields["F"] = radconv.Field(np.ones(sweep.shape), attrs=odd | {"missing_value": np.nan})
+    radconv.write(volume, "x.zarr", verify=True)
+    for path in Path("x.zarr").rglob("zarr.json"):
+        json.loads(path.read_text(), parse_constant=pytest.fail)
+    back = radconv.read("x.zarr")
+    np.testing.assert_equal({name: back.attrs[name] for name in odd}, odd)
+    assert xarray.open_zarr("x.zarr", group="sweep_0").F.mean() == 1
+
+
+@pytest.mark.parametrize("lost", ["sweep_0/DBZH", "sweep_0/DBZH/zarr.json", "radar_parameters"])
+@pytest.mark.parametrize("is_consolidated", [True, False])
+def test_a_lost_array_or_group_is_an_error(refused, scan, lost, is_consolidated):
+    convert(scan, "x.zarr")
+    if not is_consolidated:
+        root = json.loads(Path("x.zarr/zarr.json").read_text())
+        Path("x.zarr/zarr.json").write_text(json.dumps(root | {"consolidated_metadata": None}))
+    (os.remove if lost.endswith("json") else shutil.rmtree)(f"x.zarr/{lost}")
+    assert f"/{lost.removesuffix('/zarr.json')} is missing" in refused("convert", "x.zarr", "y.nc")
+
+
+def test_a_stray_file_does_not_pass_for_a_lost_chunk(refused, scan):
+    convert(scan, "x.zarr")
+    os.rename("x.zarr/sweep_0/DBZH/c/0/0", "x.zarr/sweep_0/DBZH/c/0/0.part")
+    assert "a chunk is missing" in refused("convert", "x.zarr", "y.nc")
+
+
+@pytest.mark.filterwarnings("ignore:.*Zarr format 3")
+def test_what_zarr_python_adds_or_removes_is_no_damage(scan):
+    convert(scan, "x.zarr")
+    sweep = zarr.open_group("x.zarr/sweep_0", use_consolidated=False)
+    shape, dims = sweep["DBZH"].shape, ("time", "range")
+    for name in ("RATE", "DBZH"):
+        sweep.create_array(name, shape=shape, dtype="f4", dimension_names=dims, overwrite=True)
+    del sweep["VRADH"]
+    zarr.consolidate_metadata("x.zarr")
+    fields = radconv.read("x.zarr").sweeps[0].fields
+    assert list(fields) == ["DBZH", "RATE"] and not fields["RATE"].data.any()
+
+
+def test_zarr_2_is_named(refused):
+    zarr.open_group("in/two.zarr", zarr_format=2).create_array("a", data=np.zeros(9))
+    assert "Zarr 2" in refused("info", "in/two.zarr")
+    assert radconv.migrate("in", "out", jobs=1).counts == {"skipped": 1}

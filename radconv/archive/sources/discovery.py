@@ -20,6 +20,10 @@ from radconv.storage.files import checksums, stores, urls
 _BLOCK = 2**16
 
 
+def _is_one_source(folder: str) -> bool:
+    return stores.is_store(folder) or stores.is_version_2(folder)
+
+
 def _item(path: str, label: str) -> Iterator[SourceFile | Event]:
     """A file that cannot be examined is a source too, so that its failure is remembered."""
     try:
@@ -31,6 +35,8 @@ def _item(path: str, label: str) -> Iterator[SourceFile | Event]:
         yield SourceFile(path, path, None, label, status.st_size, status.st_mtime_ns)
     elif stores.is_store(path) and (stamp := checksums.stamp(path)):
         yield SourceFile(path, path, None, label, *stamp)
+    elif stores.is_version_2(path):
+        yield Event(path, "skipped", message=f"{path}: {stores.VERSION_2}")
     elif not stat.S_ISDIR(status.st_mode):
         yield Event(path, "skipped", message=f"{path}: not a regular file")
     elif os.path.islink(path):
@@ -53,7 +59,7 @@ def _walk(folder: str, label: str, search: Search, exclude: Globs) -> Iterator[S
                 inner = f"{label}/{entry.name}" if label else entry.name
                 if exclude.match(inner):
                     continue
-                if not entry.is_dir(follow_symlinks=False) or stores.is_store(entry.path):
+                if not entry.is_dir(follow_symlinks=False) or _is_one_source(entry.path):
                     yield from _item(entry.path, inner)
                 elif entry.path != search.root and entry.name != STATE_FOLDER:
                     pending.append((entry.path, inner))
@@ -80,6 +86,10 @@ def _from_list(search: Search, path: str, exclude: Globs) -> Iterator[SourceFile
     with blame(path), nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
         for line in filter(str.strip, _listed(stream, search.null)):
             given = line if search.null or os.path.lexists(line) else line.strip().strip('"')
+            if urls.is_url(given):
+                shown = urls.public(given)
+                yield Event(shown, "failed", message=f"{shown}: a URL must be named as a SOURCE")
+                continue
             real = resolved(given)
             label = next(
                 (real[len(r) :] for r in roots if real.startswith(r)), os.path.normpath(given)
@@ -94,7 +104,7 @@ def _remote(source: str, search: Search, exclude: Globs) -> Iterator[SourceFile 
 
     try:
         for item in downloads.items(source, search):
-            parts = item.label.split("/")
+            parts = item.label.split("/") if isinstance(item, SourceFile) else []
             if not any(exclude.match("/".join(parts[: n + 1])) for n in range(len(parts))):
                 yield item
     except InputError as error:
@@ -106,7 +116,7 @@ def discover(search: Search) -> Iterator[SourceFile | Event]:
     for source in search.sources:
         if urls.is_url(source):
             yield from _remote(source, search, exclude)
-        elif os.path.isdir(source) and not stores.is_store(source):
+        elif os.path.isdir(source) and not _is_one_source(source):
             yield from _walk(os.path.realpath(source), "", search, exclude)
         elif not exclude.match(name := os.path.basename(source.rstrip("/"))):
             yield from _item(resolved(source), name)

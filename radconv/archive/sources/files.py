@@ -30,6 +30,9 @@ class SourceFile(NamedTuple):
         return not os.path.isabs(self.path)
 
     def has_stamp_of(self, other: "SourceFile") -> bool:
+        """Never for a remote object of which the server gives neither an ETag nor a time."""
+        if self.is_remote and not (self.etag or self.mtime_ns):
+            return False
         if self.etag:
             return (self.size, self.etag) == (other.size, other.etag)
         return (self.size, self.mtime_ns) == (other.size, other.mtime_ns)

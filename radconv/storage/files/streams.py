@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, NamedTuple
 
-from radconv.errors import InputError, RadconvError, UnreadableError
+from radconv.errors import InputError, NotPolarError, RadconvError, UnreadableError
 from radconv.limits import Limits
 from radconv.storage.files import compression, remote, stores, urls
 from radconv.storage.files.atomic import writing
@@ -107,6 +107,8 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
         if stores.is_store(path):
             yield Plain(path, [], [])
             return
+        if stores.is_version_2(path):
+            raise NotPolarError(stores.VERSION_2)
         try:
             file = stack.enter_context(open(path, "rb"))
         except OSError as error:

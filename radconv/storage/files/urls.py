@@ -3,8 +3,12 @@
 import os
 import re
 
-_URL = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+)://")
+_URL = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+::)*[a-zA-Z][a-zA-Z0-9+.-]+://")
+# A password may hold a slash. What follows a colon is a port only if it is a number.
+_USER = re.compile(r"(?<=://)(?:[^/@\[\s]*:(?!\d*(?:[/?#]|$)|/)\S*@|[^/\s]*@)")
+_SIGNATURE = re.compile(r"\?[\w.-]+=.*", re.DOTALL)
 _WEB = ("http", "https")
+_SYNONYMS = {"s3a": "s3", "gcs": "gs", "local": "file"}
 
 
 def is_url(place: object) -> bool:
@@ -13,16 +17,32 @@ def is_url(place: object) -> bool:
 
 
 def scheme(url: str) -> str:
+    """That of a chain of URLs, as fsspec has them, is all of `cache::s3`."""
     return url.partition("://")[0].lower()
 
 
 def is_web(url: str) -> bool:
-    return scheme(url) in _WEB
+    return scheme(url).rpartition("::")[2] in _WEB
+
+
+def split_query(url: str) -> tuple[str, str]:
+    """A URL without its user and password, and apart from that its query.
+
+    An object's key may hold a question mark, so there a query has the form `?name=`.
+    """
+    bare = _USER.sub("", url)
+    found = re.search("[?#].*", bare, re.DOTALL) if is_web(url) else _SIGNATURE.search(bare)
+    return (bare[: found.start()], found[0].partition("?")[2]) if found else (bare, "")
 
 
 def public(place: str) -> str:
     """Without a user and a password, and without a query, which may be a signature."""
+    return split_query(place)[0] if is_url(place) else place
+
+
+def canonical(place: str) -> str:
+    """One spelling of a path or a URL, by which to tell whether two are the same or nested."""
     if not is_url(place):
-        return place
-    url = re.sub(r"(?<=://)[^/]*@", "", place)
-    return re.split("[?#]", url)[0] if is_web(url) else url
+        return os.path.realpath(place)
+    protocol, rest = _SYNONYMS.get(scheme(place), scheme(place)), public(place).partition("://")[2]
+    return os.path.realpath(rest) if protocol == "file" else f"{protocol}://{rest.strip('/')}"

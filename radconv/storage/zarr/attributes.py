@@ -6,6 +6,7 @@ is one that xarray hides in a group, but not in an array.
 
 import base64
 import json
+import math
 import struct
 from collections.abc import Mapping
 from typing import Any
@@ -18,6 +19,7 @@ from radconv.model.variable import DType, code
 Types = Mapping[str, str]
 TYPES_ATTR = "_nc_radconv"
 _FILL = "_FillValue"
+_NOT_FINITE = ("NaN", "Infinity", "-Infinity")
 _NUMBERS = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8")
 
 
@@ -31,13 +33,20 @@ def _types(attrs: Attrs) -> dict[str, str]:
     return {name: dtype.str[1:] for name, dtype in dtypes.items() if dtype.kind in "iuf"}
 
 
+def _in_json(value: object) -> object:
+    """JSON has no NaN and no infinity, so they are spelled as Zarr spells a fill value."""
+    if isinstance(value, list):
+        return list(map(_in_json, value))
+    return json.dumps(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def encode(attrs: Attrs, dtype: DType | None = None) -> dict[str, Any]:
     """`dtype` is that of the array that has them."""
     arrays = {name: _plain(value) for name, value in attrs.items()}
     encoded = {n: a.item() if a.size == 1 else a.ravel().tolist() for n, a in arrays.items()}
     if dtype is not None and dtype.kind == "f" and isinstance(encoded.get(_FILL), float):
         encoded[_FILL] = base64.b64encode(struct.pack("<d", encoded[_FILL])).decode()  # as xarray
-    return encoded
+    return {name: _in_json(value) for name, value in encoded.items()}
 
 
 def type_table(attrs: Attrs, members: Mapping[str, Attrs]) -> dict[str, Any]:
@@ -54,6 +63,8 @@ def read_type_table(stored: Mapping[str, Any]) -> tuple[Types, dict[str, Types]]
 
 def _value(value: Any, kind: str | None) -> object:
     items = value if isinstance(value, list) else [value]
+    if kind in ("f4", "f8"):
+        items = [float(item) if item in _NOT_FINITE else item for item in items]
     if all(isinstance(item, int | float) for item in items):
         exact = [code(item, np.dtype(kind)) for item in items] if kind in _NUMBERS else [None]
         array = _plain(

@@ -1,5 +1,6 @@
 """Read and write a Zarr 3 store, with the names and dimensions that netCDF would give it."""
 
+import json
 import math
 import os
 import warnings
@@ -16,7 +17,8 @@ from zarr.storage import LocalStore
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Attrs, Group, Variable
-from radconv.storage.files import atomic, checksums
+from radconv.storage.files import atomic
+from radconv.storage.files.stores import ROOT_FILE, is_store
 from radconv.storage.hdf5 import native, stand_in
 from radconv.storage.netcdf import NOT_A_COORDINATE, Node, plan_objects
 from radconv.storage.zarr import attributes
@@ -86,7 +88,20 @@ class ZarrReader:
         store = LocalStore(path, read_only=True)
         with _quietly():
             self._root = zarr.open_group(store, mode="r", zarr_format=3, use_consolidated=False)
-        self._is_ours = attributes.TYPES_ATTR in self._root.attrs
+        self._ours: set[str] = set()
+        """The arrays that we wrote, and so wrote every chunk of."""
+        self._is_consolidated = self._check_consolidated()
+
+    def _check_consolidated(self) -> bool:
+        """Whether the root lists every group and array. Each of those must be there."""
+        with open(os.path.join(self._path, ROOT_FILE), "rb") as file:
+            listed = (json.load(file).get("consolidated_metadata") or {}).get("metadata")
+        for name in listed or ():
+            if ".." not in name.split("/") and not is_store(f"{self._path}/{name}"):
+                raise InputError(
+                    f"/{name} is missing; if that is meant, consolidate the store again"
+                )
+        return listed is not None
 
     def close(self) -> None:
         self._arrays.clear()
@@ -105,6 +120,7 @@ class ZarrReader:
             if not isinstance(array := self._root.get(path.strip("/")), zarr.Array):
                 return None
             variable = self._variable(array, {})
+        self._ours.add(array.path)
         self._load(*self._arrays.pop())
         return variable
 
@@ -112,11 +128,15 @@ class ZarrReader:
         self._limits.check("depth", stored.path.count("/"), stored.path)
         types, listed = attributes.read_type_table(stored.attrs)
         group, members = Group(attributes.decode(stored.attrs, types)), dict(stored.members())
+        if not self._is_consolidated and (lost := listed.keys() - members.keys()):
+            raise InputError(f"{stored.name.rstrip('/')}/{min(lost)} is missing")
         for name in [*filter(members.__contains__, listed), *sorted(members.keys() - listed)]:
             if isinstance(member := members[name], zarr.Group):
                 group.groups[name] = self._group(member)
             else:
                 group.variables[name] = self._variable(member, listed.get(name, {}))
+                if name in listed and all(isinstance(c, GzipCodec) for c in member.compressors):
+                    self._ours.add(member.path)
         return group
 
     def _variable(self, array: Any, types: attributes.Types) -> Variable:
@@ -137,9 +157,12 @@ class ZarrReader:
             if wanted(array.path, variable):
                 self._load(array, variable)
 
+    def _lacks_a_chunk(self, array: Any) -> bool:
+        keys = map(array.metadata.encode_chunk_key, np.ndindex(array.cdata_shape))
+        return not all(os.path.isfile(os.path.join(self._path, array.path, key)) for key in keys)
+
     def _load(self, array: Any, variable: Variable) -> None:
-        files = checksums.files_of(os.path.join(self._path, array.path))
-        if self._is_ours and array.size and sum(1 for _ in files) <= array.nchunks:
+        if array.path in self._ours and array.size and self._lacks_a_chunk(array):
             raise InputError(f"/{array.path}: a chunk is missing")
         data = np.asarray(array[...])
         variable.data = data.astype(object) if data.dtype.kind in "TUO" else native(data)
