@@ -67,8 +67,13 @@ def _require_known(keywords: Iterable[str], known: Iterable[str]) -> None:
 
 
 def _run(
-    command: str, session: AbstractContextManager[Dest | None], work: Work, given: RunKeywords
+    command: str,
+    session: AbstractContextManager[Dest | None],
+    work: Work,
+    given: RunKeywords,
+    folders: Iterable[str | None] = (),
 ) -> Summary:
+    """`folders` are those besides DEST that the workers need."""
     from radconv.archive.running.executors import Runner, Workers
 
     summary, progress = Summary(), Progress()
@@ -85,6 +90,9 @@ def _run(
     with ExitStack() as stack:
         if (dest := stack.enter_context(session)) is None:
             return Summary(busy=True)
+        own = [dest.root, dest.scratch] if is_within(dest.scratch, dest.root) else [dest.root]
+        paths = [*own, *(os.path.realpath(path) for path in folders if path)]
+        workers = dataclasses.replace(workers, paths=paths)
         write = stack.enter_context(reports.opened(os.fspath(report) if report else None))
         number = dest.ledger.begin_run(command) if command != "restore" else None
         for event in work(dest, stack.enter_context(Runner(workers)), progress):
@@ -155,7 +163,13 @@ def migrate(
     else:
         session = folder.locked(job.dest, "migrate", given.get("wait", 0))
     run = RunKeywords(**{k: v for k, v in given.items() if k in RunKeywords.__annotations__})  # type: ignore[typeddict-item]
-    return _run("migrate", session, lambda *tools: coordinator.Migration(job, *tools).events(), run)
+    return _run(
+        "migrate",
+        session,
+        lambda *tools: coordinator.Migration(job, *tools).events(),
+        run,
+        job.sources,
+    )
 
 
 def audit(
@@ -254,6 +268,7 @@ def prune(
         folder.locked(os.fspath(dest), "prune", wait),
         lambda *tools: Pruning(policy, limits or Limits(), *tools).events(),
         keywords,
+        [*policy.sources, policy.backup],
     )
 
 
@@ -288,6 +303,7 @@ def restore(
         session,
         lambda *tools: Restoration(request, limits or Limits(), *tools).events(),
         keywords,
+        [request.out],
     )
 
 

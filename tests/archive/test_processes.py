@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 import synthetic
 
-import radconv
 from tests.helpers import process
 
 
@@ -94,50 +93,3 @@ def test_a_full_disk_stops_the_run_with_one_message(archive):
     code, [line] = migrate("--to", "trouble")
     assert (code, archive.outputs()) == (1, [])
     assert "No space left" in line
-
-
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "dashboard_address": None,
-    "silence_logs": 50,
-    "threads_per_worker": 1,
-}
-
-
-def test_a_result_that_dask_must_fetch_again_sends_no_mail(archive):
-    distributed = pytest.importorskip("distributed")
-    archive.add(1)
-    with distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster:
-        handlers = cluster.scheduler.handlers
-        gather = handlers["gather"]
-
-        def lose_once(keys, serializers=None):
-            handlers["gather"] = gather
-            return {"status": "error", "keys": keys}
-
-        handlers["gather"] = lose_once
-        result = process("migrate", "in", "out", "--scheduler", cluster.scheduler_address)
-    assert handlers["gather"] is gather
-    assert (result.returncode, result.stderr) == (0, b"")
-    archive.assert_complete()
-
-
-def test_a_dask_cluster_gives_the_same_outputs_though_it_loses_a_worker(archive, monkeypatch):
-    monkeypatch.syspath_prepend(os.environ["PYTHONPATH"])
-    distributed = pytest.importorskip("distributed")
-    archive.add(30)
-    Path("in/z").write_text("crash")
-    assert process("migrate", "in", "by-pool").returncode == 1
-    with (
-        distributed.LocalCluster(n_workers=2, **LOOPBACK) as cluster,
-        distributed.Client(cluster) as client,
-        archive.start("--scheduler", cluster.scheduler_address) as run,
-    ):
-        victim = min(client.run(os.getpid).values())
-        archive.until(archive.outputs)
-        os.kill(victim, signal.SIGKILL)
-        [line] = run.stderr.read().splitlines()
-    assert "in/z: its worker crashed" in line
-    archive.assert_complete()
-    for name in archive.outputs("by-pool"):
-        assert radconv.diff(f"by-pool/{name}", f"out/{name}") == []

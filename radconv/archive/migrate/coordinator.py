@@ -103,6 +103,8 @@ class Migration:
                 if path != item.path:
                     atomic.remove(path)
             if isinstance(result, Failure):
+                if any(item.is_remote for item in task.files):  # its download may have stalled
+                    result = result._replace(kind="unwritten")
                 result = ConversionResult({item.key: result.about(item.key) for item in task.files})
             yield task, result
 

@@ -1,28 +1,27 @@
 """Run tasks in local processes or on a Dask cluster, each under a timeout."""
 
-import ctypes
 import functools
 import gc
-import logging
-import multiprocessing
 import os
 import signal
 import sys
-import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import pebble
 
 from radconv import extras
-from radconv.cores import THREADS, allowed_cores
+from radconv.archive.running import pool
+from radconv.cores import allowed_cores
 from radconv.errors import (
-    ConversionError,
+    ClusterError,
     DiskFullError,
     IncompleteError,
+    NetworkError,
     NotPolarError,
     OutputError,
     RadconvError,
@@ -32,9 +31,8 @@ from radconv.errors import (
 
 T = TypeVar("T")
 R = TypeVar("R")
-_PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
 _IN_FLIGHT = 3  # tasks for each worker, so that none waits for its next
-_per_thread = threading.local()
+_CHECK_EVERY = 2.0  # seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +42,8 @@ class Workers:
     jobs: int | None = None
     timeout: float = 300
     scheduler: str | None = None
+    paths: Sequence[str] = ()
+    """The folders that they must see."""
 
 
 class Failure(NamedTuple):
@@ -63,33 +63,10 @@ def failure_of(error: Exception, file: str) -> Failure:
     if isinstance(error, OutputError):
         return Failure("disk full" if isinstance(error, DiskFullError) else "unwritten", message)
     if isinstance(error, UnreadableError):
-        return Failure("unreadable", message)
+        return Failure("unwritten" if isinstance(error, NetworkError) else "unreadable", message)
     if isinstance(error, IncompleteError):
         return Failure("waiting", message)
     return Failure("skipped" if isinstance(error, NotPolarError) else "failed", message)
-
-
-class _Executor(NamedTuple):
-    """A pool of workers, local or remote."""
-
-    submit: Callable[[Callable[[], object], float], Future[Any]]
-    """Takes some work, and the seconds that it may take."""
-    capacity: Callable[[], int]
-    """How many tasks may be in flight."""
-
-
-def _start_worker(parent: int) -> None:
-    os.environ[THREADS] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    gc.freeze()  # what it inherited need not be searched for garbage
-    if sys.platform != "linux":
-        return
-    libc = ctypes.CDLL(None)
-    libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # even a hung worker must not outlive its run
-    if os.getppid() != parent:
-        os._exit(1)
-    if hasattr(libc, "mallopt"):  # keep one volume's memory for the next: it halves the page faults
-        libc.mallopt(_M_MMAP_THRESHOLD, 16 * 2**20)
-        libc.mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def _tidily(work: Callable[[T], R], task: T) -> R:
@@ -100,61 +77,42 @@ def _tidily(work: Callable[[T], R], task: T) -> R:
         gc.collect(0)
 
 
-def _pool(size: int, start_method: str) -> pebble.ProcessPool:
-    context: Any = multiprocessing.get_context(start_method)
-    return pebble.ProcessPool(
-        size, initializer=_start_worker, initargs=[os.getpid()], context=context
-    )
-
-
 @contextmanager
-def _processes(workers: Workers) -> Iterator[_Executor]:
+def _processes(workers: Workers) -> Iterator[pool.Executor]:
     size = workers.jobs or allowed_cores()
-    pool = _pool(size, "fork" if sys.platform == "linux" else "spawn")  # forks share the imports
+    started = pool.start(
+        size, "fork" if sys.platform == "linux" else "spawn"
+    )  # forks share imports
     try:
-        yield _Executor(
-            lambda work, seconds: pool.schedule(work, timeout=seconds or None),
-            lambda: _IN_FLIGHT * size,
+        yield pool.Executor(
+            lambda work, seconds: started.schedule(work, timeout=seconds or None), lambda: size
         )
     finally:
-        pool.stop()
-        pool.join()
+        started.stop()
+        started.join()
 
 
-def _isolated(work: Callable[[], object], seconds: float) -> object:
-    """On a Dask worker: run in a child process, which a crash or a timeout can end."""
-    if not hasattr(_per_thread, "pool"):
-        multiprocessing.current_process().daemon = False  # a nanny's worker may not have children
-        _per_thread.pool = _pool(1, "spawn")
-    return _outcome(_per_thread.pool.schedule(work, timeout=seconds or None), seconds)
+def _sample(folder: str) -> str:
+    """Something within a folder, which an empty mount point would not have."""
+    with suppress(OSError), os.scandir(folder) as entries:
+        return next((entry.path for entry in entries), folder)
+    return folder
 
 
-@contextmanager
-def _cluster(workers: Workers) -> Iterator[_Executor]:
+def _cluster(workers: Workers) -> AbstractContextManager[pool.Executor]:
     extras.require("dask", "--scheduler, which runs on Dask,")
-    import distributed
+    from radconv.archive.running import cluster
 
-    # It warns on standard error of each result that a lost worker makes it fetch again.
-    logging.getLogger("distributed.client").setLevel(logging.ERROR)
-    try:
-        client = distributed.Client(workers.scheduler, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConversionError(f"no Dask scheduler answers at {workers.scheduler}") from error
-    with client:
-        executor = client.get_executor(pure=False)
-        yield _Executor(
-            lambda work, seconds: executor.submit(_isolated, work, seconds),
-            lambda: _IN_FLIGHT * (workers.jobs or _threads(client) or 1),
-        )
-
-
-def _threads(client: Any) -> int:
-    return int(client.scheduler_info().get("total_threads") or sum(client.nthreads().values()))
+    roots = [path for path in workers.paths if os.path.lexists(path)]
+    samples = list(map(_sample, roots))
+    return cluster.connected(workers.scheduler or "", workers.timeout, roots, samples)
 
 
 def _outcome(future: Future[R], seconds: float) -> R | Failure:
     try:
         return future.result()
+    except ClusterError:
+        raise
     except TimeoutError:
         return Failure("failed", f"not done within the timeout of {seconds:g} s; see --timeout")
     except pebble.ProcessExpired as error:
@@ -169,7 +127,7 @@ class Runner(AbstractContextManager["Runner"]):
 
     def __init__(self, workers: Workers) -> None:
         self._workers, self._stack = workers, ExitStack()
-        self._executor: _Executor | None = None
+        self._executor: pool.Executor | None = None
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
@@ -186,22 +144,29 @@ class Runner(AbstractContextManager["Runner"]):
         """
         flying: dict[Future[R], tuple[T, float]] = {}
         capacity = 0
-
-        def landed() -> Iterator[tuple[T, R | Failure]]:
-            done = wait(flying, return_when=FIRST_COMPLETED).done
-            for future in [future for future in flying if future in done]:
-                task, seconds = flying.pop(future)
-                yield task, _outcome(future, seconds)
-
         for count, task in enumerate(tasks):
-            start = _cluster if self._workers.scheduler else _processes
-            self._executor = self._executor or self._stack.enter_context(start(self._workers))
+            executor = self._started()
             if count % 20 == 0:  # a cluster grows and shrinks
-                capacity = self._executor.capacity()
+                capacity = _IN_FLIGHT * (self._workers.jobs or executor.size() or 1)
             seconds = self._workers.timeout * files(task)
-            future = self._executor.submit(functools.partial(_tidily, work, task), seconds)
-            flying[future] = task, seconds
+            flying[executor.submit(functools.partial(_tidily, work, task), seconds)] = task, seconds
             while len(flying) >= capacity:
-                yield from landed()
+                yield from self._landed(flying)
         while flying:
-            yield from landed()
+            yield from self._landed(flying)
+
+    def _started(self) -> pool.Executor:
+        start = _cluster if self._workers.scheduler else _processes
+        self._executor = self._executor or self._stack.enter_context(start(self._workers))
+        return self._executor
+
+    def _landed(self, flying: dict[Future[R], tuple[T, float]]) -> Iterator[tuple[T, R | Failure]]:
+        executor, since = self._started(), time.monotonic()
+        allowed = _IN_FLIGHT * max(seconds for _, seconds in flying.values())
+        while not (done := wait(flying, _CHECK_EVERY, FIRST_COMPLETED).done):
+            executor.check(time.monotonic() - since, allowed)
+        for future in [future for future in flying if future in done]:
+            task, seconds = flying.pop(future)
+            if future.cancelled() or future.exception():
+                executor.check(0, 0)  # before a file is named for the fault of a cluster
+            yield task, _outcome(future, seconds)
