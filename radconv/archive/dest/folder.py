@@ -16,7 +16,7 @@ from radconv.archive.dest.existing import ExistingOutput
 from radconv.archive.dest.ledger import Ledger, OutputRow
 from radconv.archive.paths import STATE_FOLDER, SUPERSEDED, marked
 from radconv.errors import InputError, OutputError, blame
-from radconv.storage.files import atomic, checksums, stores
+from radconv.storage.files import atomic, checksums, stores, urls
 
 
 def ledger_path(root: str) -> str:
@@ -33,8 +33,9 @@ def superseded(name: str, checksum: str) -> str:
 
 
 def require_ledger(dest: str) -> None:
+    lock.require_posix()
     if not os.path.isfile(ledger_path(dest)):
-        with blame(dest):
+        with blame(urls.public(dest)):
             raise InputError(
                 "has no ledger; is it mounted? `radconv audit` builds a lost ledger again"
             )
@@ -42,8 +43,9 @@ def require_ledger(dest: str) -> None:
 
 def require_outputs(dest: str) -> None:
     """An unmounted DEST is an empty folder, of which nothing good must be said."""
+    lock.require_posix()
     if not os.path.isfile(ledger_path(dest)) and not (os.path.isdir(dest) and any(walk(dest))):
-        with blame(dest):
+        with blame(urls.public(dest)):
             raise InputError("has no ledger and no outputs; is it mounted?")
 
 
@@ -196,6 +198,7 @@ def around(path: str) -> Iterator[str]:
 @contextmanager
 def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
     """DEST for the length of a block; None if another run has it and there was no time to wait."""
+    lock.require_posix()
     root = os.path.realpath(dest)
     state = os.path.join(root, STATE_FOLDER)
     with ExitStack() as stack:
@@ -221,6 +224,7 @@ def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
 @contextmanager
 def unlocked(dest: str, mode: ledgers.Mode, needs_ledger: bool = True) -> Iterator[Dest]:
     """DEST for a run that changes nothing in it, and so needs no lock."""
+    lock.require_posix()
     root = os.path.realpath(dest)
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="radconv-"))

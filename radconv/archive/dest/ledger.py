@@ -266,7 +266,9 @@ class Ledger:
 
 def _connect(path: str, mode: Mode) -> sqlite3.Connection:
     if mode == "write":
-        return sqlite3.connect(path, _PATIENCE)
+        database = sqlite3.connect(path, _PATIENCE)
+        database.execute("PRAGMA fullfsync = ON")  # it matters on macOS alone
+        return database
     copy = sqlite3.connect("")  # an unnamed file that vanishes when closed
     if os.path.exists(path):
         # Not read-only, so that it can roll back what a killed run left; it makes do if it must.

@@ -4,7 +4,6 @@ A POSIX lock dies with its process, is not inherited by workers, and holds acros
 """
 
 import errno
-import fcntl
 import json
 import os
 import socket
@@ -14,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import IO
+
+from radconv.errors import ConversionError
 
 _POLL = 0.2  # seconds
 _BUSY = (errno.EACCES, errno.EAGAIN)
@@ -34,7 +35,19 @@ _ours: dict[str, Holder] = {}
 """The locks of this process. It must not open their files again: a close would release them."""
 
 
+def require_posix() -> None:
+    try:
+        import fcntl  # noqa: F401
+    except ImportError:
+        raise ConversionError(
+            "the archive commands need a POSIX system, such as Linux, macOS or WSL; "
+            "`radconv convert` works here"
+        ) from None
+
+
 def _take(path: str, command: str) -> IO[str] | None:
+    import fcntl
+
     with _guard:
         if path in _ours and _ours[path].pid == os.getpid():
             return None

@@ -69,20 +69,37 @@ def make_folders(path: str) -> None:
 
 
 def _sync_folder(path: str) -> None:
-    with suppress(PermissionError):  # a drop folder may be writable and not readable
-        sync(path)
+    """Force a folder's entries onto the disk. Windows opens none, nor can a drop folder be read."""
+    with suppress(PermissionError):
+        _flush(os.open(path, os.O_RDONLY))
 
 
-def sync(path: str) -> None:
-    """Force a file, or the entries of a folder, onto the disk."""
-    descriptor = os.open(path, os.O_RDONLY)
+def _flush(descriptor: int) -> None:
+    """On macOS, `fsync` leaves the data in the drive's cache."""
     try:
+        with suppress(ImportError, AttributeError, OSError):
+            import fcntl
+
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)  # type: ignore[attr-defined,unused-ignore]
+            return
         os.fsync(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):
             raise
     finally:
         os.close(descriptor)
+
+
+def sync(path: str) -> None:
+    """Force a file that we wrote, or the entries of a folder, onto the disk."""
+    if os.path.isdir(path):
+        _sync_folder(path)
+        return
+    try:
+        descriptor = os.open(path, os.O_RDWR)  # Windows syncs no other
+    except PermissionError:
+        descriptor = os.open(path, os.O_RDONLY)
+    _flush(descriptor)
 
 
 def publish(temporary: str, path: str, overwrite: bool) -> None:

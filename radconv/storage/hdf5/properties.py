@@ -25,15 +25,17 @@ def smallest_packed() -> int:
     )
 
 
-def _creation(kind: Handle, ordered: bool) -> Handle:
+def _creation(kind: Handle, netcdf: bool) -> Handle:
     """netCDF-C appends only to files that track the order of creation."""
     creation = h5p.create(kind)
     creation.set_obj_track_times(False)
-    if ordered:
+    if netcdf:
         creation.set_attr_creation_order(_ORDERED)
-    if ordered and kind is not h5p.DATASET_CREATE:
+    if netcdf and kind is not h5p.DATASET_CREATE:
         creation.set_link_creation_order(_ORDERED)
-    if kind is not h5p.FILE_CREATE:
+    if (
+        netcdf and kind is not h5p.FILE_CREATE
+    ):  # pyfive and jsfive stop at this; ODIM can do without
         creation.set_attr_phase_change(*_IN_HEADER)
     return creation
 
