@@ -17,8 +17,10 @@ from radconv.warnings import warn
 _NAMES = {
     "ZH": "DBZH", "ZV": "DBZV", "UH": "DBTH", "UZH": "DBTH", "UV": "DBTV", "UZV": "DBTV",
     "VH": "VRADH", "VV": "VRADV", "WH": "WRADH", "WV": "WRADV", "UWH": "UWRADH", "UWV": "UWRADV",
+    **{name: name for name in ("ZDR", "UZDR", "LDR", "PHIDP", "UPHIDP", "KDP", "RHOHV", "URHOHV")},
+    "CMAP": "CMAP",
 }
-_MOMENTS = {  # of fields that keep their names
+_MOMENTS = {  # of fields that keep their names, in lower case
     "Z": "DBZH", "UZ": "TH", "V": "VRADH", "W": "WRADH", "UVH": "UVRADH", "UVV": "UVRADV",
 }
 # fmt: on
@@ -39,7 +41,7 @@ def _settings(how: Attrs) -> Settings:
     """With `unfolding` n, the PRFs are as n + 1 to n + 2. `pulse_width` itself is an index."""
     prf, wavelength = _number(how, "PRF"), _number(how, "radar_wave_length")
     factor = unfolding + 1 if (unfolding := _number(how, "unfolding")) in (1, 2, 3) else 1
-    nyquist = _number(how, "nyquist_velocity")
+    nyquist = _number(how, "unambiguous_velocity", "nyquist_velocity")
     return {
         **volumes.pulsing(prf, prf * factor / (factor + 1) if factor > 1 else prf),
         "frequency": volumes.frequency(wavelength),
@@ -82,6 +84,8 @@ def _sweep(scan: Group, place: str) -> Sweep:
     shapes = {moment.data.shape if moment.is_numeric else () for moment in moments}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 2 or shape[0] != headers.size:
         raise InputError(f"{place}: it has no moments, or they do not fit its {headers.size} rays")
+    if headers.size < (planned := _number(how, "ray_count")):
+        warn(f"{place} has {headers.size} of its {planned:g} rays", "incomplete-sweep")
     members = headers.dtype.names or ()
     start = times.parse(str(how.get("timestamp"))) or math.nan
     seconds = headers["timestamp"] / 1e6 if "timestamp" in members else np.full(shape[0], start)
@@ -104,18 +108,32 @@ def _sweep(scan: Group, place: str) -> Sweep:
     )
     for moment in moments:
         name = str(moment.attrs.get("moment", "")).upper()
-        volumes.add_field(
-            sweep, _NAMES.get(name, name), _field(moment, order), _MOMENTS.get(name, "")
-        )
+        field = _field(moment, order)
+        volumes.add_field(sweep, _NAMES.get(name, name.lower()), field, _MOMENTS.get(name, ""))
     return sweep
+
+
+def _sweeps(root: Group) -> list[Sweep]:
+    scans, sweeps, faults = _numbered(list(root.groups), "scan"), [], []
+    for name in scans:
+        try:
+            sweeps.append(_sweep(root.groups[name], f"/{name}"))
+        except InputError as error:
+            faults.append(str(error))
+    if not sweeps:
+        raise InputError(faults[0])
+    if faults:
+        warn(f"{len(faults)} of {len(scans)} scans are left out; {faults[0]}", "damaged-record")
+    if len(scans) < (planned := _number(root.peek("what").attrs, "sets")):
+        warn(f"it has {len(scans)} of its {planned:g} scans", "incomplete-sweep")
+    return sweeps
 
 
 def read(source: Source) -> Volume:
     root = source.load()
     how, where = root.peek("how").attrs, root.peek("where").attrs
-    scans = _numbered(list(root.groups), "scan")
     return volumes.new_volume(
-        [_sweep(root.groups[name], f"/{name}") for name in scans],
+        _sweeps(root),
         [_number(where, name) for name in ("lat", "lon", "height")],
         radar={
             "beam_width_h": positive(_number(how, "azimuth_beam")),

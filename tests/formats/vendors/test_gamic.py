@@ -2,6 +2,7 @@
 
 import h5py
 import numpy as np
+import pytest
 import synthetic_vendors as make
 from pytest import approx
 
@@ -36,3 +37,27 @@ def test_a_moment_that_does_not_fit_its_rays(refused):
 
 def test_the_recipe_takes_its_gates_from_the_output():
     assert restores_exactly(path := make.gamic("in")) < path.stat().st_size - 1500
+
+
+@pytest.mark.parametrize(("moment", "name"), [("SNRh", "snrh"), ("V", "v"), ("UZDR", "UZDR")])
+def test_fields_have_the_names_that_xradar_gives(moment, name):
+    with h5py.File(make.gamic("in"), "r+") as file:
+        file["scan0/moment_1"].attrs["moment"] = moment
+    convert("in")
+    assert attrs_of(f"sweep_0/{name}")["units"] != "unknown"
+
+
+def test_the_nyquist_velocity_that_lrose_reads():
+    with h5py.File(make.gamic("in"), "r+") as file:
+        file["scan0/how"].create_group("extended").attrs["unambiguous_velocity"] = "31.5"
+    convert("in")
+    assert stored("sweep_0/nyquist_velocity") == approx(31.5)
+
+
+def test_a_volume_that_was_broken_off_keeps_what_it_has():
+    with h5py.File(make.gamic("in", ray_count=40), "r+") as file:
+        file.copy("scan0/how", file.create_group("scan1"))
+        file["what"].attrs["sets"] = 3
+    said = convert("in")
+    assert "36 of its 40 rays" in said and "2 of its 3 scans" in said and "/scan1/" in said
+    assert stored("sweep_0/DBZH").shape == (36, 40)
