@@ -29,6 +29,7 @@ _ANGLES = ("startangle", "stopangle", "startfixangle", "stopfixangle")
 _NOISE = {"noisepowerh": "noise_at_100km_h", "noisepowerv": "noise_at_100km_v"}
 _PER_RAY = (*_ANGLES, *_NOISE, "timestamp", "numpulses", "txpower")
 _NOISE_IN_DBZ = (5, 44)  # the first version
+_CLOCKS_AGREE = 10  # seconds
 RayInfo = dict[str, Array]
 
 
@@ -61,12 +62,21 @@ def _fixed_angle(info: RayInfo, planned: float) -> Array:
     return np.full(info["startangle"].size, planned)
 
 
+def _start(parameters: Parameters) -> float:
+    """The precise time comes from a clock that has been seen to jump by half a minute."""
+    precise = times.parse(parameters.get("slicedata.datetimehighaccuracy", ""))
+    plain = times.parse(f"{parameters.get('slicedata.date')}T{parameters.get('slicedata.time')}")
+    if precise and plain and abs(precise - plain) > _CLOCKS_AGREE:
+        warn("a slice's datetimehighaccuracy is far from its time; took its time", "ray-times")
+        return plain
+    if (start := precise or plain) is None:
+        raise DamagedBlobError("it has no date and time")
+    return start
+
+
 def _seconds(info: RayInfo, moving: Array, parameters: Parameters) -> tuple[Array, bool]:
     """The time of each ray, and whether that is estimated from the antenna's speed."""
-    precise = times.parse(parameters.get("slicedata.datetimehighaccuracy", ""))
-    plain = f"{parameters.get('slicedata.date')}T{parameters.get('slicedata.time')}"
-    if (start := precise or times.parse(plain)) is None:
-        raise DamagedBlobError("it has no date and time")
+    start = _start(parameters)
     if "timestamp" in info and info["timestamp"].any():
         return start + info["timestamp"] / 1000, False
     turned = np.r_[0, np.abs(angles.turn(moving[:-1], moving[1:])).cumsum()]

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from radconv.formats.decoding import volumes
 from radconv.formats.decoding.volumes import Settings, positive
+from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model.variable import number
 
 _POLARIZATIONS = {
@@ -45,11 +46,15 @@ class Parameters(dict[str, str]):
         is_staggered = self.get("prtstaggering", "0") != "0"
         if self.get("stagger") == "None" and not is_staggered:
             low = high
-        hertz = self.number("gdrxtransmitfreq") * 1e6
+        if not (hertz := self.number("gdrxtransmitfreq") * 1e6) > 0:
+            hertz = float(volumes.frequency(self.number("wavelen")))
+        if not (nyquist := self.number("dynv.max")) > 0:
+            unfolded = high * low / (high - low) if 0 < low < high else high
+            nyquist = LIGHT_SPEED / hertz * unfolded / 4
         return {
             **volumes.pulsing(high, low, "staggered" if is_staggered else "dual"),
-            "frequency": hertz if hertz > 0 else volumes.frequency(self.number("wavelen")),
-            "nyquist_velocity": positive(self.number("dynv.max")),
+            "frequency": hertz,
+            "nyquist_velocity": positive(nyquist),
             "pulse_width": positive(self.number("dynpw")) * 1e-6,
             "n_samples": positive(self.number("timesamp")),
             "ray_angle_resolution": positive(self.number("anglestep")),

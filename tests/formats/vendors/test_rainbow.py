@@ -87,3 +87,17 @@ def test_a_file_for_each_moment_merges():
     assert fields == [["DBZH", "VRADH", "uPhiDP"]] * 2
     radconv.restore("out", "back", jobs=1)
     assert contents("back") == originals
+
+
+def test_without_velocities_the_prfs_give_the_nyquist_velocity():
+    convert(edited(make.rainbow("in", name="dBZ"), b'<dynv min="-24" max="24"/>', b""))
+    assert stored("sweep_0/nyquist_velocity") == approx(3 * 0.032 * 1000 / 4)
+    assert stored("sweep_1/nyquist_velocity") == approx(0.032 * 600 / 4)
+
+
+@pytest.mark.parametrize(("precise", "start"), [(b"21.250", 21.25), (b"52.250", 20)])
+def test_a_precise_time_counts_unless_its_clock_jumped(precise, start):
+    plain = b'time="12:00:20"'
+    both = plain + b' datetimehighaccuracy="2024-06-01T12:00:%s"' % precise
+    said = convert(edited(make.rainbow("in"), plain, both))
+    assert ray_seconds("sweep_1")[0] == approx(start) and bool(said) == (start == 20)
