@@ -215,7 +215,7 @@ def iris(path, types, sweeps=1, mode=4, unfolding=0, extended=None, absent=(), m
             head = struct.pack("<hh8x", len(records) + 2, sweep + 1)
             records.append((head + payload[at : at + 6132]).ljust(6144, b"\0"))
     head = _iris_headers(types, gates, sweeps, mode, unfolding, extended or 0, minutes_west or 0)
-    return written(path, head, *records)
+    return written(path, head[:4], struct.pack("<i", 6144 * (2 + len(records))), head[8:], *records)
 
 
 # Rainbow 5

@@ -11,6 +11,7 @@ MILLISECONDS, IS_DAYLIGHT_SAVING, IS_UTC = 0x3FF, 0x400, 0x800
 """The parts of a time's `milliseconds`."""
 
 # fmt: off
+PRODUCT_HEADER = layout("<", 12, bytes_in_product=(4, "i4"))  # its structure_header
 INGEST_HEADER = layout(
     "<", 2080, identifier=(0, "i2"),
     # ingest_configuration

@@ -109,3 +109,8 @@ def sweeps(data: bytes, header: Record, budget: Budget) -> Iterator[StoredSweep]
         payload = _payload(data, records[0], records[-1] + RECORD)
         if payload.strip(b"\0") and (sweep := _sweep(payload, types, int(records[0]), budget)):
             yield sweep
+    size = record_at(data, 0, layout.PRODUCT_HEADER, "its product header")["bytes_in_product"]
+    if size - len(data) >= RECORD:
+        warn(
+            f"the file is cut short: it has {len(data):,} of its {size:,} bytes", "incomplete-sweep"
+        )

@@ -22,13 +22,16 @@ _NAMES = {
     "DR": "ZDR", "ZD": "ZDR", "NC": "NCP", "SQ": "SQIH", "DP": "PHIDP", "PH": "UPHIDP",
     "SD": "SDPHIDP", "RH": "RHOHV", "KD": "KDP", "LH": "LDRH", "LV": "LDRV",
 }
+_MOMENTS = {
+    "LH": "LDR", "LV": "LDR", "LD": "LDR", "FH": "CLASS", "HC": "CLASS", "SN": "SNR", "VE": "VRADH",
+}
 # fmt: on
-_MOMENTS = {"LH": "LDR", "LV": "LDR", "LD": "LDR", "FH": "CLASS", "SN": "SNR"}
 _LABELS = {
     "ZT": {"long_name": "Total reflectivity", "units": "dBZ"},
     "DM": {"long_name": "Received power", "units": "dBm"},
     "SD": {"long_name": "Standard deviation of the differential phase", "units": "degrees"},
     "FH": {"long_name": "Hydrometeor class"},
+    "HC": {"long_name": "Hydrometeor class"},
 }
 _POLARIZATIONS = {0: "horizontal", 1: "vertical", 2: "circular"}
 _UTC = ("UT", "GM", "Z", "")

@@ -124,3 +124,14 @@ def test_the_recipe_takes_its_gates_from_the_output():
     path = make.iris("in", {2: rays(gates=999), 9: rays("u2", 999)}, extended=0)
     echoes = np.count_nonzero(rays(gates=999)) + 2 * np.count_nonzero(rays("u2", 999))
     assert restores_exactly(path) <= path.stat().st_size - 0.99 * echoes
+
+
+def test_a_file_that_is_cut_off_between_sweeps():
+    whole = make.iris("in", {2: rays()}, sweeps=2).read_bytes()
+    size = make.iris("in", {2: rays()}).stat().st_size
+    assert f"{size:,} of its {len(whole):,} bytes" in convert(make.written("in", whole[:size]))
+
+
+def test_a_type_of_unknown_scale_has_the_name_that_xradar_gives():
+    assert "scale of DB_TEMPERATURE16" in convert(make.iris("in", {59: rays("u2")}))
+    assert (stored("sweep_0/DB_TEMPERATURE16") == rays("u2")[MEASURED]).all()

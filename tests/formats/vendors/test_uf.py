@@ -61,3 +61,9 @@ def test_a_file_that_is_cut_off_keeps_its_whole_rays(refused):
 def test_the_recipe_takes_its_gates_from_the_output(order):
     path = make.uf("in", order=order)
     assert restores_exactly(path) == path.stat().st_size - 72 * 40 * 4
+
+
+def test_other_common_fields_have_units():
+    fields = [(name, [1, 2], 1, 250) for name in (b"HC", b"VE")]
+    convert(make.uf("in", [make.uf_record(ray, fields) for ray in range(36)]))
+    assert [attrs_of(f"sweep_0/{name}")["units"] for name in ("HC", "VE")] == ["1", "m s-1"]
