@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,14 +30,20 @@ def _by_parameter(stored: StoredSweep) -> dict[Key, list[tuple[int, int, int]]]:
     return found
 
 
-def _expanded(words: Array, blocks: Array, rays: int) -> Runs:
+def _expanded(stored: StoredSweep, blocks: Array) -> Runs:
     """The runs of data in compressed blocks. A run is cut at the end of its block."""
-    found = [run_length.find_controls(words.data, a // 2, b // 2, 1) for _, a, b in blocks.tolist()]
-    rows = np.repeat(blocks[:, 0], list(map(len, found)))
+    rays, starts, ends = blocks.T
+    packed = b"".join(stored.data[a : b - (b - a) % 2] for _, a, b in blocks.tolist())
+    words = np.frombuffer(packed, f"{stored.order}u2").astype("u2", copy=False)
+    edges = np.r_[0, np.cumsum((ends - starts) // 2)]
+    found = [run_length.find_controls(words.data, a, b, 1) for a, b in pairwise(edges.tolist())]
+    rows = np.repeat(rays, list(map(len, found)))
     controls = np.array([at for each in found for at in each], "i8")
-    runs = run_length.expand(words, controls, rows, rays)[0]
-    ends = blocks[np.searchsorted(blocks[:, 0], runs.rows), 2]
-    return runs._replace(counts=np.minimum(runs.counts, (ends - runs.offsets) // 2))
+    runs = run_length.expand(words, controls, rows, len(stored.rays))[0]
+    block = np.searchsorted(rays, runs.rows)
+    offsets = runs.offsets + (starts - 2 * edges[:-1])[block]
+    counts = np.minimum(runs.counts, (ends[block] - offsets) // 2)
+    return runs._replace(offsets=offsets, counts=counts)
 
 
 def _field(codes: Array, parameter: Record) -> Field:
@@ -61,16 +68,13 @@ class FieldReader:
         compression = stored.descriptor("RADD")["data_compress"]
         if compression not in (layout.NO_COMPRESSION, layout.HRD_COMPRESSION):
             raise InputError(f"{stored.place}: its compression, {compression}, is not known")
-        self._words = None
-        if compression:
-            words = np.frombuffer(stored.data, f"{stored.order}u2", len(stored.data) // 2)
-            self._words = words.astype("u2", copy=False)
+        self._is_compressed = compression == layout.HRD_COMPRESSION
 
     def _runs(self, blocks: Array, dtype: DType, name: str) -> Runs:
         """Only 16-bit data are ever compressed. A plain block is padded to four bytes."""
         rays, starts, ends = blocks.T
-        if self._words is not None and dtype.itemsize == 2:
-            runs = _expanded(self._words, blocks, self._shape[0])
+        if self._is_compressed and dtype.itemsize == 2:
+            runs = _expanded(self._stored, blocks)
         else:
             runs = Runs(starts, rays, np.zeros_like(rays), (ends - starts) // dtype.itemsize)
         beyond = (runs.columns + runs.counts - self._shape[1]).clip(0)

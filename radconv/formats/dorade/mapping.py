@@ -30,6 +30,9 @@ _LONGEST_VOLUME = 3600  # seconds
 
 
 def _start(vold: Record) -> float:
+    """Some writers store the date and the time in the other byte order."""
+    if vold["month"] > 12:
+        vold = np.array(vold).byteswap()[()]
     year = int(vold["year"])
     year += 0 if year > 1900 else 1900 if year > 69 else 2000
     clock = vold["clock"] @ np.array([3600, 60, 1])
@@ -43,7 +46,9 @@ def _seconds(stored: StoredSweep, rays: Array) -> Array:
     clock, began = rays["clock"] @ np.array([3600, 60, 1, 1e-3]), times.utc(start)
     day = rays["julian_day"].astype("i8")
     year = began.year + np.round((began.timetuple().tm_yday - day) / 365).astype("i8")
-    return volumes.posix_seconds(year, np.array(1), day, clock)
+    seconds = volumes.posix_seconds(year, np.array(1), day, clock)
+    nearest = start + (clock - start + 43200) % 86400 - 43200  # for a ray without its day
+    return np.where(np.isnan(seconds), nearest, seconds)
 
 
 def _mode(radar: Record, azimuth: Array, elevation: Array) -> str | None:

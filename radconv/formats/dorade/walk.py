@@ -1,5 +1,6 @@
 """Find a DORADE file's blocks by their own lengths, and sort them into sweeps and rays."""
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from radconv.warnings import warn
 
 _DESCRIPTORS = (b"VOLD", b"RADD", b"CELV", b"CSFD", b"CFAC", b"SWIB")
 _PER_RAY = {b"RYIB": layout.RYIB.itemsize, b"ASIB": layout.ASIB.itemsize, **layout.DATA_OFFSETS}
+_NEXT_SWEEP = re.compile(rb"(SSWB|VOLD|RADD|SWIB)(\0\0..|..\0\0)", re.DOTALL)
 _BLOCK_BYTES = 200  # of memory
 
 
@@ -79,9 +81,9 @@ def _blocks(data: bytes, order: ByteOrder, budget: Budget) -> Iterator[Block]:
             break
         budget.take(_BLOCK_BYTES, "its blocks")
         yield Block(identifier, at, at + size)
-        if identifier == b"NULL":  # only an index and an editor's notes follow
-            return
         at += size
+        if identifier == b"NULL":  # an index follows, whose length some writers get wrong
+            at = found.start() if (found := _NEXT_SWEEP.search(data, at)) else len(data)
     if rest := len(data[at:].rstrip(b"\0")):
         warn(f"byte {at:,}: {rest:,} bytes are no whole block; left out", "damaged-record")
 
@@ -93,6 +95,8 @@ def sweeps(data: bytes, budget: Budget) -> list[StoredSweep]:
     parameters: list[Block] = []
     for block in _blocks(data, order, budget):
         identifier, start, end = block
+        if identifier == b"VOLD" and found:
+            descriptors = {}
         if identifier in _DESCRIPTORS:
             descriptors[identifier] = block
         if identifier == b"RADD":

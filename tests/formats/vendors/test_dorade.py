@@ -1,5 +1,7 @@
 """DORADE. The expected values follow from its blocks, and from geometry worked by hand."""
 
+import struct
+
 import numpy as np
 import pytest
 import synthetic_vendors as make
@@ -81,3 +83,25 @@ def test_a_file_for_each_sweep_merges(window, counts):
     assert [len(radconv.read(f"out/{name}").sweeps) for name in outputs] == counts
     radconv.restore("out", "back", jobs=1)
     assert contents("back") == originals
+
+
+def test_sweeps_after_a_null_block_and_at_odd_offsets():
+    notes = b"SEDS" + struct.pack(">i", 11) + b"odd"
+    first, second = make.dorade("a").read_bytes(), make.dorade("b", sweep=1).read_bytes()
+    restores_exactly(make.written("in", first, notes, second))
+    codes = make.codes(36, 40, seed=1)
+    np.testing.assert_allclose(physical("sweep_1/DBZ"), np.where(codes, codes / 5 - 0.5, np.nan))
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd"),
+    [
+        (struct.pack(">4h", 2024, 6, 1, 12), struct.pack("<4h", 2024, 6, 1, 12)),
+        (struct.pack(">ih", 153, 12), struct.pack(">ih", 0, 12)),
+    ],
+    ids=["a swapped date", "no day of the year"],
+)
+def test_odd_times_that_lrose_reads(usual, odd):
+    assert usual in (whole := make.dorade("in").read_bytes())
+    assert convert(make.written("in", whole.replace(usual, odd))) == ""
+    assert ray_seconds() == approx(np.arange(36) / 2)
