@@ -35,6 +35,7 @@ _ATTRS = {
 _END_OF_HEADER = re.compile(rb"^\*{4}.*\n?", re.MULTILINE)
 _RAY_LINE = re.compile(rb"\n *(\d+\.\d+[ \t][^\n]*)")  # a gate's line starts with an integer
 _FORMULA = "of measurement (center of gate)"
+_TEXT_BYTES = 12  # of memory, for each byte of the file while it is parsed
 _RAY_BYTES = 400  # of memory, besides its gates
 
 
@@ -161,10 +162,11 @@ def _sweep(header: dict[str, str], rays: list[_Ray], budget: Budget) -> Sweep:
 
 
 def read(source: Source) -> Volume:
+    budget = Budget(source.limits, len(source.data))
+    budget.take(len(source.data) * _TEXT_BYTES, "its text")
     if not (end := _END_OF_HEADER.search(source.data)):
         raise InputError("the header has no line of asterisks at its end; it may be cut off")
     header = _header(source.data[: end.end()].replace(b"\t", b" "))
-    budget = Budget(source.limits, len(source.data))
     volume = volumes.new_volume(
         [_sweep(header, _rays(source.data[end.end() :], budget), budget)],
         (math.nan,) * 3,

@@ -6,23 +6,28 @@ that many empty words, except that 1 ends a ray.
 
 import numpy as np
 
-from radconv.formats.decoding.gates import Runs
+from radconv.formats.decoding.gates import Budget, Runs
 from radconv.model import Array
 
 END, _DATA = 1, 0x8000
+_STEP = 2**16  # words between two checks of the limits
+_CONTROL_BYTES = 64  # of memory
 
 
-def find_controls(words: memoryview, start: int, stop: int, rays: int) -> list[int]:
+def find_controls(words: memoryview, start: int, stop: int, rays: int, budget: Budget) -> list[int]:
     """The index of each control word of some rays; of fewer, if the words run out."""
-    found = []
+    found: list[int] = []
     while rays and start < stop:
-        found.append(start)
-        word = words[start]
-        start += 1
-        if word >= _DATA:
-            start += word - _DATA
-        elif word == END:
-            rays -= 1
+        before, pause = len(found), min(start + _STEP, stop)
+        while rays and start < pause:
+            found.append(start)
+            word = words[start]
+            start += 1
+            if word >= _DATA:
+                start += word - _DATA
+            elif word == END:
+                rays -= 1
+        budget.take((len(found) - before) * _CONTROL_BYTES, "its runs of gates")
     return found
 
 

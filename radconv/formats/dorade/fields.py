@@ -9,7 +9,7 @@ import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.decoding import run_length
-from radconv.formats.decoding.gates import Gates, Runs
+from radconv.formats.decoding.gates import Budget, Gates, Runs
 from radconv.formats.decoding.records import Record, text
 from radconv.formats.dorade import layout
 from radconv.formats.dorade.walk import StoredSweep
@@ -30,13 +30,14 @@ def _by_parameter(stored: StoredSweep) -> dict[Key, list[tuple[int, int, int]]]:
     return found
 
 
-def _expanded(stored: StoredSweep, blocks: Array) -> Runs:
+def _expanded(stored: StoredSweep, blocks: Array, budget: Budget) -> Runs:
     """The runs of data in compressed blocks. A run is cut at the end of its block."""
     rays, starts, ends = blocks.T
     packed = b"".join(stored.data[a : b - (b - a) % 2] for _, a, b in blocks.tolist())
     words = np.frombuffer(packed, f"{stored.order}u2").astype("u2", copy=False)
     edges = np.r_[0, np.cumsum((ends - starts) // 2)]
-    found = [run_length.find_controls(words.data, a, b, 1) for a, b in pairwise(edges.tolist())]
+    spans = pairwise(edges.tolist())
+    found = [run_length.find_controls(words.data, *span, 1, budget) for span in spans]
     rows = np.repeat(rays, list(map(len, found)))
     controls = np.array([at for each in found for at in each], "i8")
     runs = run_length.expand(words, controls, rows, len(stored.rays))[0]
@@ -74,7 +75,7 @@ class FieldReader:
         """Only 16-bit data are ever compressed. A plain block is padded to four bytes."""
         rays, starts, ends = blocks.T
         if self._is_compressed and dtype.itemsize == 2:
-            runs = _expanded(self._stored, blocks)
+            runs = _expanded(self._stored, blocks, self._gates.budget)
         else:
             runs = Runs(starts, rays, np.zeros_like(rays), (ends - starts) // dtype.itemsize)
         beyond = (runs.columns + runs.counts - self._shape[1]).clip(0)

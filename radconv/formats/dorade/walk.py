@@ -105,7 +105,8 @@ def sweeps(data: bytes, budget: Budget) -> list[StoredSweep]:
             parameters.append(block)
         elif identifier == b"SWIB":
             budget.limits.check("sweeps", len(found) + 1, f"byte {start:,}")
-            found.append(StoredSweep(data, order, dict(descriptors), parameters))
+            budget.take(len(parameters) * _BLOCK_BYTES, "its sweeps' parameters")
+            found.append(StoredSweep(data, order, dict(descriptors), parameters.copy()))
         elif identifier == b"RYIB" and found:
             found[-1].rays.append(start)
         elif identifier in _PER_RAY and not (found and found[-1].rays):

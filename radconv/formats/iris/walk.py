@@ -79,7 +79,8 @@ def _sweep(payload: bytes, types: int, first_record: int, budget: Budget) -> Sto
     words = np.frombuffer(payload, "<u2").astype("u2", copy=False)
     expected, written = int(headers["rays_expected"][0]), int(headers["rays_written"][0])
     most = max(expected, written) * types
-    controls = np.array(run_length.find_controls(words.data, size // 2, words.size, most), "i8")
+    found = run_length.find_controls(words.data, size // 2, words.size, most, budget)
+    controls = np.array(found, "i8")
     is_end = words[controls] == run_length.END
     rays = int(is_end.sum()) // types
     rows = np.cumsum(is_end) - is_end

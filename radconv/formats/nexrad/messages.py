@@ -18,6 +18,7 @@ _STEP = 2**23  # bytes unpacked at a time; a record has about a tenth of that
 _HEADERS = CTM + MESSAGE_HEADER.itemsize
 _SIZE_AND_TYPE = struct.Struct(">HxB8xI")
 _LONG_MESSAGE = 65535  # its size in bytes then stands in place of its segment numbers
+_BATCH, _MESSAGE_BYTES = 1024, 400  # messages between two checks; the memory of each, with tables
 Span = tuple[int, int]
 
 
@@ -113,6 +114,8 @@ class Messages:
                 return
             if kind and size > _HEADERS:
                 self.bodies[kind].append((at + _HEADERS, at + size))
+                if not len(self.bodies[kind]) % _BATCH:
+                    self.gates.budget.take(_BATCH * _MESSAGE_BYTES, "its messages")
             at += max(size, FRAME) if is_framed else size
 
     def whole(self, kind: int) -> bytes:

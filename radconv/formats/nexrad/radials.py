@@ -14,7 +14,7 @@ RANGE_FOLDED = 1
 _POINTER = np.dtype(">u4")
 _COPIED = ("azimuth_number", "elevation_number")
 _STATUS_BITS = 0x0F  # a high bit marks bad data
-_TABLE_BYTES = 256  # for each radial and each block, while the tables are made
+_TABLE_BYTES = 256  # for each block, while the tables are made
 _LEGACY_MOMENTS = {  # pointer, kind of gate, offset
     "REF": ("reflectivity_pointer", "surveillance", 66),
     "VEL": ("velocity_pointer", "doppler", 129),
@@ -42,7 +42,6 @@ class Radials(NamedTuple):
 
 def _spans(messages: Messages, kind: int, least: int) -> tuple[Array, Array]:
     spans = np.array(messages.bodies[kind], "i8").reshape(-1, 2)
-    messages.gates.budget.take(len(spans) * _TABLE_BYTES, "the radials")
     starts, ends = spans[spans[:, 1] - spans[:, 0] >= least].T
     return starts, ends
 

@@ -30,6 +30,7 @@ _NOISE = {"noisepowerh": "noise_at_100km_h", "noisepowerv": "noise_at_100km_v"}
 _PER_RAY = (*_ANGLES, *_NOISE, "timestamp", "numpulses", "txpower")
 _NOISE_IN_DBZ = (5, 44)  # the first version
 _CLOCKS_AGREE = 10  # seconds
+_SETTING_BYTES = 50  # of memory
 RayInfo = dict[str, Array]
 
 
@@ -164,6 +165,7 @@ def read(source: Source) -> Volume:
     source.limits.check("sweeps", len(slices), "its XML")
     for group in (*reversed(file.root.findall("scan/pargroup")), *slices[:1]):
         shared |= {name: text for name, text in texts(group).items() if "slicedata." not in name}
+    file.budget.take(len(slices) * len(shared) * _SETTING_BYTES, "its slices' settings")
     sweeps, settings, faults = [], [], []
     for number, element in enumerate(slices):
         parameters = Parameters(_velocity_range(element) | shared | texts(element))

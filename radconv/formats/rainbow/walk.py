@@ -43,9 +43,10 @@ def _parse(header: bytes, budget: Budget) -> Element:
         raise InputError(f"its XML is damaged: {error}") from error
 
 
-def _find_blobs(data: bytes, at: int) -> dict[str, _Blob]:
+def _find_blobs(data: bytes, at: int, budget: Budget) -> dict[str, _Blob]:
     blobs = {}
     while tag := _BLOB.search(data, at):
+        budget.take(_ELEMENT_BYTES, "its blobs")
         attrs, at = dict(_ATTRIBUTE.findall(tag[1])), tag.end()
         if (size := attrs.get(b"size", b"")).isdigit():
             blob = _Blob(at, int(size), attrs.get(b"compression") == b"qt")
@@ -61,7 +62,7 @@ class RainbowFile:
         if (end := self._data.find(_END_OF_XML)) < 0:
             raise InputError(f"byte {len(self._data):,}: the file is cut off in its XML")
         self.root = _parse(self._data[:end], self.budget)
-        self._blobs = _find_blobs(self._data, end)
+        self._blobs = _find_blobs(self._data, end, self.budget)
 
     def _bytes(self, blob: _Blob, size: int) -> tuple[bytes, int]:
         """What a blob holds, up to one byte more than it should; and its address."""

@@ -109,3 +109,50 @@ def test_edges_netcdf_is_refused_by_name(refused):
         file.setncatts({"TypeName": "Corrected_Intensity", "DataType": "RadialSet"})
         file.createVariable("Azimuth", "f4", file.createDimension("Azimuth", 3))
     assert "EDGE" in refused("info", "in")
+
+
+def _empty_radials():
+    return make.nexrad_header() + make.ldm_record(make.message(31, bytes(2)) * 300_000)
+
+
+def _empty_iris_runs():
+    whole = BUILDERS["iris"]("in").read_bytes()
+    return whole[:12528].ljust(18432, b"\0") + (whole[12288:12300] + b"\2\0" * 3066) * 300
+
+
+def _empty_dorade_runs():
+    head = make.dorade("in").read_bytes().partition(b"RDAT")[0]
+    return head + b"RDAT" + (2**21 + 16).to_bytes(4) + b"DBZ".ljust(2**21 + 8, b"\0")
+
+
+def _parameters_times_sweeps():
+    head, mark, rest = make.dorade("in").read_bytes().partition(b"SWIB")
+    return head + b"PARM\0\0\0\x08" * 2000 + (mark + rest[:36]) * 2000 + mark + rest
+
+
+def _settings_times_slices():
+    settings = "".join(f"<a{n}>1</a{n}>" for n in range(2000))
+    whole = make.rainbow("in", xml=settings).read_bytes()
+    return whole.replace(b"</scan>", b"<slice/>" * 2000 + b"</scan>")
+
+
+def _empty_lines():
+    return make.halo("in").read_bytes() + b"1.0 0 \n" * 500_000
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        _empty_radials, _empty_iris_runs, _empty_dorade_runs, _parameters_times_sweeps,
+        _settings_times_slices, _empty_lines,
+    ],
+)  # fmt: skip
+def test_the_limits_hold_for_a_readers_own_tables(content):
+    path = make.written("in", content())
+    tracemalloc.start()
+    try:
+        with pytest.raises(radconv.LimitError):
+            radconv.read(path, limits=radconv.Limits(bytes=12_000_000))
+        assert tracemalloc.get_traced_memory()[1] < 30e6
+    finally:
+        tracemalloc.stop()
