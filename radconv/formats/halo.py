@@ -36,13 +36,13 @@ _END_OF_HEADER = re.compile(rb"^\*{4}.*\n?", re.MULTILINE)
 _RAY_LINE = re.compile(rb"\n *(\d+\.\d+[ \t][^\n]*)")  # a gate's line starts with an integer
 _FORMULA = "of measurement (center of gate)"
 _TEXT_BYTES = 12  # of memory, for each byte of the file while it is parsed
-_RAY_BYTES = 400  # of memory, besides its gates
+_RAY_BYTES = 800  # of memory, besides its gates
 
 
 class _Ray(NamedTuple):
     header: Array
-    gates: Array
-    """A row for each gate, without its number."""
+    columns: list[Array]
+    """The gates of each field. Each is given up once it is in its field, to spare memory."""
 
 
 def _header(lines: bytes) -> dict[str, str]:
@@ -75,24 +75,29 @@ def _gates(lines: bytes) -> tuple[Array, int]:
     return table[:good, 1:], count - good
 
 
-def _without_cut_line(body: bytes) -> bytes:
+def _whole_lines_end(body: bytes, start: int) -> int:
     """A last line that stops before its exponent would read 1.1E-6 as 1.1."""
-    before, _, last = body.rpartition(b"\n")
-    if last.strip() and b"E" in before[-20:] and not re.search(rb"E[-+]?\d", last):
+    at = max(start, body.rfind(b"\n"))
+    before, last = body[max(start, at - 20) : at], body[at:]
+    if last.strip() and b"E" in before and not re.search(rb"E[-+]?\d", last):
         warn("the file is cut off in its last line, which is left out", "damaged-record")
-        return before
-    return body
+        return at
+    return len(body)
 
 
-def _rays(body: bytes, budget: Budget) -> list[_Ray]:
-    body = _without_cut_line(b"\n" + body.replace(b"\0", b"").replace(b",", b"."))
-    first, *parts = _RAY_LINE.split(body)
-    budget.take(len(parts) // 2 * _RAY_BYTES, "the rays")
-    rays, stray = [], len(first.strip().splitlines())
-    for line, lines in zip(parts[::2], parts[1::2], strict=True):
-        header, (gates, remaining) = _numbers(line), _gates(lines.strip())
+def _rays(body: bytes, start: int, budget: Budget) -> list[_Ray]:
+    """`start` is the line break that ends the header. Only odd text is copied, to mend it."""
+    if body.find(b"\0", start) >= 0 or body.find(b",", start) >= 0:
+        body, start = body[start:].replace(b"\0", b"").replace(b",", b"."), 0
+    end = _whole_lines_end(body, start)
+    lines = list(_RAY_LINE.finditer(body, start, end))
+    budget.take(len(lines) * _RAY_BYTES, "the rays")
+    edges = [*(line.start() for line in lines), end]
+    rays, stray = [], len(body[start : edges[0]].strip().splitlines())
+    for line, stop in zip(lines, edges[1:], strict=True):
+        header, (gates, remaining) = _numbers(line[1]), _gates(body[line.end() : stop].strip())
         if 3 <= header.size <= _RAY_COLUMNS and gates.size:
-            rays.append(_Ray(header, gates))
+            rays.append(_Ray(header, [column.copy() for column in gates.T]))
             stray += remaining
         else:
             stray += 1 + len(gates) + remaining
@@ -131,7 +136,7 @@ def _check_counts(header: dict[str, str], counts: Array) -> None:
 
 
 def _sweep(header: dict[str, str], rays: list[_Ray], budget: Budget) -> Sweep:
-    counts = np.array([len(ray.gates) for ray in rays])
+    counts = np.array([len(ray.columns[0]) for ray in rays])
     _check_counts(header, counts)
     columns = np.full((_RAY_COLUMNS, len(rays)), np.nan)
     for row, ray in enumerate(rays):
@@ -151,11 +156,11 @@ def _sweep(header: dict[str, str], rays: list[_Ray], budget: Budget) -> Sweep:
     for name, angle in zip(("instrument_pitch", "instrument_roll"), attitude, strict=True):
         if not np.isnan(angle).all():
             sweep.variables[name] = Variable(angle, standard.RAY, {"units": "degrees"})
-    for column, (name, (units, long_name)) in enumerate(_FIELDS.items()):
-        if held := [row for row, ray in enumerate(rays) if column < ray.gates.shape[1]]:
+    for name, (units, long_name) in _FIELDS.items():
+        if held := [row for row, ray in enumerate(rays) if ray.columns]:
             values = budget.full(sweep.shape, np.nan, "f8", name)
             for row in held:
-                values[row, : counts[row]] = rays[row].gates[:, column]
+                values[row, : counts[row]] = rays[row].columns.pop(0)
             attrs = {"units": units, "long_name": long_name, "_FillValue": np.float64(np.nan)}
             sweep.fields[name] = Field(values, attrs=attrs)
     return sweep
@@ -168,7 +173,7 @@ def read(source: Source) -> Volume:
         raise InputError("the header has no line of asterisks at its end; it may be cut off")
     header = _header(source.data[: end.end()].replace(b"\t", b" "))
     volume = volumes.new_volume(
-        [_sweep(header, _rays(source.data[end.end() :], budget), budget)],
+        [_sweep(header, _rays(source.data, end.end() - 1, budget), budget)],
         (math.nan,) * 3,
         instrument_name=f"halo-{header.get('system id', '')}",
         scan_name=header.get("scan type", ""),

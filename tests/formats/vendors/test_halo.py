@@ -1,5 +1,7 @@
 """Halo's .hpl. The expected values are those in each file's text."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import synthetic_vendors as make
@@ -61,3 +63,16 @@ def test_gates_whose_ray_has_lost_its_line():
 
 def test_text_is_carried_in_the_recipe():
     assert restores_exactly(path := make.halo("in")) == path.stat().st_size
+
+
+def test_memory_stays_within_three_times_the_arrays():
+    head = make.halo("in", hours=()).read_bytes()
+    gates = b"".join(b"%3d -0.3440 0.981046 -1.068919E-6\r\n" % n for n in range(400))
+    radconv.read(make.halo("in"))
+    path = make.written("in", head, (b"23.999000   0.00  90.00\r\n" + gates) * 500)
+    tracemalloc.start()
+    try:
+        radconv.read(path)
+        assert tracemalloc.get_traced_memory()[1] < 3 * (3 * 8 * 400 * 500)
+    finally:
+        tracemalloc.stop()
