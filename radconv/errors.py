@@ -29,7 +29,7 @@ class NetworkError(UnreadableError):
 
 
 class NotPolarError(InputError):
-    """An input is sound, but is not polar radar or lidar data in a known format."""
+    """An input is intact, but is not polar radar or lidar data in a known format."""
 
 
 class IncompleteError(NotPolarError):

@@ -32,7 +32,7 @@ class Limits:
         if amount > limit:
             raise LimitError(
                 f"{place}: {amount:,.0f} is past the limit of {limit:,} on {name}; "
-                f"if the file is sound, raise it with --limit {name}=N"
+                f"if the file is intact, raise it with --limit {name}=N"
             )
 
     def check_expansion(

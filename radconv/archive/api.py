@@ -137,7 +137,7 @@ def migrate(
     config: Path | None = None,
     **keywords: Unpack[MigrateKeywords],
 ) -> Summary:
-    """Convert whatever in `sources` is new, changed or without a sound output in `dest`.
+    """Convert whatever in `sources` is new, changed or without an intact output in `dest`.
 
     A keyword overrides what the TOML file `config` says.
     """

@@ -87,7 +87,8 @@ def tell(event: Event) -> None:
 
 
 def counts(summary: Summary) -> str:
-    told = [f"{summary.counts[key]:,} {key}" for key in get_args(Outcome) if summary.counts[key]]
+    numbers = {key: summary.counts[key] for key in get_args(Outcome) if summary.counts[key]}
+    told = [f"{n:,} {'stay' if key == 'stays' and n > 1 else key}" for key, n in numbers.items()]
     told += (f"{count:,} with the same {kind}" for kind, count in sorted(summary.proofs.items()))
     if summary.warned:
         told.append(f"{summary.warned:,} with warnings")

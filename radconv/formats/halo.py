@@ -86,7 +86,7 @@ def _whole_lines_end(body: bytes, start: int) -> int:
 
 
 def _rays(body: bytes, start: int, budget: Budget) -> list[_Ray]:
-    """`start` is the line break that ends the header. Only odd text is copied, to mend it."""
+    """`start` is the line break that ends the header. Only odd text is copied, to fix it."""
     if body.find(b"\0", start) >= 0 or body.find(b",", start) >= 0:
         body, start = body[start:].replace(b"\0", b"").replace(b",", b"."), 0
     end = _whole_lines_end(body, start)

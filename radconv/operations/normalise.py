@@ -61,7 +61,7 @@ def _describe_scan(sweep: Sweep, index: int) -> None:
 
 
 def normalise(volume: Volume, limits: Limits) -> Volume:
-    """Refuse a volume that is malformed, supply what it leaves unsaid, and mend what is absurd."""
+    """Refuse a malformed volume, supply what it leaves unsaid, and repair what is absurd."""
     if not volume.sweeps:
         raise InputError("the file holds no sweeps")
     limits.check("sweeps", len(volume.sweeps), "the volume")

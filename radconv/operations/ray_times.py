@@ -32,9 +32,9 @@ def _fillers(stored: Array, epoch: float) -> Array:
         return ~wrong
     far = strays(np.where(wrong, np.nan, seconds))
     if far.any():
-        ray, sound = np.arange(seconds.size), ~(far | wrong | np.isnan(seconds))
-        lead = seconds - np.interp(ray, ray[sound], seconds[sound])
-        is_pause = np.where(lead < 0, ray < ray[sound][0], ray > ray[sound][-1]) & (
+        ray, good = np.arange(seconds.size), ~(far | wrong | np.isnan(seconds))
+        lead = seconds - np.interp(ray, ray[good], seconds[good])
+        is_pause = np.where(lead < 0, ray < ray[good][0], ray > ray[good][-1]) & (
             np.abs(lead) < DAY
         )
         wrong |= far & ~(is_pause & (stored != 0) & (seconds % DAY != 0) & (stored != -9999))
@@ -71,11 +71,11 @@ def check(sweep: Sweep) -> None:
     time = sweep.variables["time"]
     stored, ray = time.values(), np.arange(time.data.size)
     if (wrong := _fillers(stored, times.parse_units(time.attrs["units"]).epoch)).any():
-        sound = ~wrong & np.isfinite(stored)
-        if sound.any():
+        good = ~wrong & np.isfinite(stored)
+        if good.any():
             warn("some ray times are fillers; interpolated between their neighbours", "ray-times")
-            mended = np.where(wrong, np.interp(ray, ray[sound], stored[sound]), time.data)
-            repairs.replace(sweep, SWEEP, "time", time.with_data(mended))
+            repaired = np.where(wrong, np.interp(ray, ray[good], stored[good]), time.data)
+            repairs.replace(sweep, SWEEP, "time", time.with_data(repaired))
 
 
 def shift(volume: Volume, seconds: float) -> None:

@@ -1,4 +1,4 @@
-"""`radconv migrate`: convert whatever is new, changed or without a sound output.
+"""`radconv migrate`: convert whatever is new, changed or without an intact output.
 
 One `coordinator` plans the run (`planning`, `queue`), gives each finished output its name
 (`naming`) and writes the ledger. Each `worker` reads the sources of one volume (`reading`) and

@@ -1,4 +1,4 @@
-"""Find the sources that are new, changed or without a sound output."""
+"""Find the sources that are new, changed or without an intact output."""
 
 import os
 import time

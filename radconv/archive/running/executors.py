@@ -80,9 +80,8 @@ def _tidily(work: Callable[[T], R], task: T) -> R:
 @contextmanager
 def _processes(workers: Workers) -> Iterator[pool.Executor]:
     size = workers.jobs or allowed_cores()
-    started = pool.start(
-        size, "fork" if sys.platform == "linux" else "spawn"
-    )  # forks share imports
+    method = "fork" if sys.platform == "linux" else "spawn"  # forks share the imports
+    started = pool.start(size, method)
     try:
         yield pool.Executor(
             lambda work, seconds: started.schedule(work, timeout=seconds or None), lambda: size

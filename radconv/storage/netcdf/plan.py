@@ -46,8 +46,8 @@ class Node:
 
 @functools.lru_cache(maxsize=4096)
 def legal_name(name: str) -> str:
-    mended = re.sub(r"[/\x00-\x1f\x7f]|^[^\w]| $", "_", name) or "_"
-    return mended.encode(errors="replace")[:_LONGEST_NAME].decode(errors="ignore")
+    fixed = re.sub(r"[/\x00-\x1f\x7f]|^[^\w]| $", "_", name) or "_"
+    return fixed.encode(errors="replace")[:_LONGEST_NAME].decode(errors="ignore")
 
 
 def legal_attrs(attrs: Attrs) -> Attrs:
@@ -60,13 +60,13 @@ def _legal(items: dict[str, T], reserved: frozenset[str] = frozenset()) -> dict[
         return dict(items)
     legal: dict[str, T] = {}
     for name, item in items.items():
-        mended = f"{name}_" if name in reserved else legal_name(name)
-        if mended != name:
-            numbered = (f"{mended[:240]}_{n}" for n in itertools.count(2))
-            free = (n for n in itertools.chain([mended], numbered) if n not in items | legal)
-            mended = next(free)
-            warn(f"netCDF does not allow the name {name!r}; written as {mended}", "illegal-name")
-        legal[mended] = item
+        fixed = f"{name}_" if name in reserved else legal_name(name)
+        if fixed != name:
+            numbered = (f"{fixed[:240]}_{n}" for n in itertools.count(2))
+            free = (n for n in itertools.chain([fixed], numbered) if n not in items | legal)
+            fixed = next(free)
+            warn(f"netCDF does not allow the name {name!r}; written as {fixed}", "illegal-name")
+        legal[fixed] = item
     return legal
 
 

@@ -23,7 +23,7 @@ class Found(Enum):
     DAMAGED = auto()
     OUTPUT = auto()
     CURRENT = auto()
-    """A sound output of the same sources, new with the same options."""
+    """An intact output of the same sources, new with the same options."""
 
 
 @dataclass(frozen=True, kw_only=True)
