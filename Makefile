@@ -1,8 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CORE_TESTS := tests/formats tests/storage tests/operations tests/test_round_trips.py \
+    tests/archive/test_migrate.py tests/archive/test_exact.py tests/cloud/test_web.py \
+    tests/test_trees.py --ignore tests/formats/vendors/test_real_files.py \
+    --ignore tests/formats/vendors/test_furuno.py \
+    --deselect tests/storage/test_zarr.py::test_xarray_ \
+    --deselect tests/storage/test_bad_input.py::test_mutations_end
 
-.PHONY: demo wheel test lint bench docs
+.PHONY: demo wheel oldest test lint bench docs
 
 demo: $(VENV)/.base
 	mkdir -p build
@@ -20,6 +26,16 @@ wheel:
 	build/wheel/bin/pip install --quiet build/wheel/dist/*.whl
 	build/wheel/bin/python --version
 	build/wheel/bin/radconv odim2cf2 testdata/volume.h5 build/wheel/volume.nc --verify --strict -v
+
+# Runs the core tests on the oldest version of each dependency that pyproject.toml allows.
+# Left out are those of xarray's own Zarr engine, and the mutations, one of which crashes HDF5 1.14.
+oldest:
+	rm -rf build/oldest
+	$(PYTHON) -m venv build/oldest
+	$(PYTHON) .ci/oldest.py > build/oldest/pins.txt
+	build/oldest/bin/pip install --quiet --prefer-binary --constraint build/oldest/pins.txt \
+	    --editable '.[xarray,cloud,zarr]' hypothesis pytest pytest-xdist
+	build/oldest/bin/pytest -n auto --maxprocesses 4 $(CORE_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

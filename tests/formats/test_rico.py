@@ -137,4 +137,9 @@ def test_rays_that_are_left_keep_their_altitudes(rico):
     for name in ("Altitude", "altr", "altm"):
         np.testing.assert_array_equal(stored(name, "cut.rc"), stored(name, rico)[:3])
     convert(rico, "moved.rc", to="rico", set={"altitude": volume.position[2] + 10})
-    np.testing.assert_allclose(stored("altm", "moved.rc"), stored("altm", rico) + 10, atol=0.05)
+    # The synthetic cells lie over a flat earth, so only the nearest can be compared by height.
+    moved, given = ({n: stored(n, path) for n in ("altm", "altr")} for path in ("moved.rc", rico))
+    np.testing.assert_allclose(moved["altm"][:, 0], given["altm"][:, 0] + 10, atol=0.01)
+    np.testing.assert_allclose(
+        moved["altm"] - moved["altr"], given["altm"] - given["altr"], atol=0.01
+    )

@@ -97,7 +97,8 @@ def test_a_url_within_a_file_opens_no_connection(cli, refused, odim):
         url = f"http://127.0.0.1:{server.getsockname()[1]}/x.nc"
         with open("list", "w") as listed:
             listed.write(url)
-        assert "No such file" in cli("migrate", "--files-from", "list", "out", code=1).stderr
+        said = cli("migrate", "--files-from", "list", "out", code=1).stderr
+        assert "a URL must be named as a SOURCE" in said
         with h5py.File(odim, "r+") as file:
             file["dataset3"] = h5py.ExternalLink(url, "/")
         assert "never followed" in refused("info", odim)
