@@ -229,7 +229,10 @@ def test_the_walk_fails_when_a_safeguard_is_broken(monkeypatch, target, name, br
         for seed in range(6, 12):
             os.mkdir(f"life{seed}")
             os.chdir(f"life{seed}")
-            Life(seed).walk(45)
+            life = Life(seed)
+            if target is worker:
+                life.options = OPTIONS[4]  # an output with a recipe would survive a false proof
+            life.walk(45)
 
     with pytest.raises(AssertionError, match=complaint):
         walks()

@@ -33,9 +33,7 @@ def _creation(kind: Handle, netcdf: bool) -> Handle:
         creation.set_attr_creation_order(_ORDERED)
     if netcdf and kind is not h5p.DATASET_CREATE:
         creation.set_link_creation_order(_ORDERED)
-    if (
-        netcdf and kind is not h5p.FILE_CREATE
-    ):  # pyfive and jsfive stop at this; ODIM can do without
+    if netcdf and kind is not h5p.FILE_CREATE:  # pyfive and jsfive stop at this
         creation.set_attr_phase_change(*_IN_HEADER)
     return creation
 
