@@ -32,6 +32,12 @@ from radconv.warnings import collect
     "--sweep", type=int, metavar="N", help="The sweep to draw, numbered as `info` shows it."
 )
 @click.option(
+    "--angle",
+    metavar="DEGREES",
+    callback=parsed(parsing.angle),
+    help="The sweep to draw, by its fixed angle.",
+)
+@click.option(
     "--view",
     type=click.Choice(["2d", "3d"]),
     help="The scan plane, or earth coordinates.  [default: 3d for .html, else 2d]",
@@ -63,6 +69,8 @@ def plot(vmin: float | None, vmax: float | None, cmap: str | None, **given: Any)
     from radconv.plot import draw
     from radconv.plot.request import Request, Wishes
 
+    if given["sweep"] is not None and given["angle"] is not None:
+        raise click.UsageError("give --sweep or --angle, not both")
     request = Request(colours=Wishes(vmin, vmax, cmap), **given)
     with collect() as warnings, console.progress("drawing"):
         draw(request)

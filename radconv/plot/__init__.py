@@ -15,7 +15,7 @@ def _render(request: Request, kind: str, path: str) -> None:
     from radconv.plot import figures, scans, style
 
     is_solid = request.view == "3d" or kind == "html"
-    found = scans.load(request.inputs, request.sweep, request.limits, is_solid, kind == "gif")
+    found = scans.load(request, is_solid, kind == "gif")
     for scan in found:
         scan.crop(request.max_range, request.max_height)
     styles = style.choose(found, request.fields, request.colours)

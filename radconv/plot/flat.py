@@ -13,6 +13,11 @@ _LOWEST = -2.0  # km: what an aircraft sees below that is a reflection
 _MOST_STRETCH = 3  # an RHI longer than this times its height is stretched upward, to be legible
 
 
+def _height_label(scan: Scan) -> str:
+    is_placed = np.isfinite(scan.platform("altitude")).any()
+    return "altitude (km)" if is_placed else "height above the antenna (km)"
+
+
 def _plane(scan: Scan) -> tuple[Array, Array]:
     east, north, altitude = scan.corners()
     if scan.kind == "ppi":
@@ -55,7 +60,7 @@ def _time_height(axes: Axes, scans: list[Scan], style: Style) -> None:
         axes.set_ylim(top=min(axes.get_ylim()[1], scans[0].ceiling))
     locator = dates.AutoDateLocator(maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-    axes.set(xlabel="time (UTC)", ylabel="range (km)" if is_level else "altitude (km)")
+    axes.set(xlabel="time (UTC)", ylabel="range (km)" if is_level else _height_label(scans[0]))
 
 
 def draw(axes: Axes, scans: list[Scan], style: Style, limits: Extent | None) -> None:
@@ -69,8 +74,10 @@ def draw(axes: Axes, scans: list[Scan], style: Style, limits: Extent | None) -> 
     axes.set(
         xlim=(left, right),
         ylim=(bottom, top),
-        xlabel="east (km)" if is_ppi else f"distance toward {scan.plane_azimuth:.0f}° (km)",
-        ylabel="north (km)" if is_ppi else "altitude (km)",
+        xlabel="east (km)"
+        if is_ppi
+        else f"distance toward {round(scan.plane_azimuth) % 360}° (km)",
+        ylabel="north (km)" if is_ppi else _height_label(scan),
         aspect="equal" if is_ppi or right - left < _MOST_STRETCH * (top - bottom) else "auto",
     )
     axes.grid(color="0.5", alpha=0.25, linewidth=0.5)

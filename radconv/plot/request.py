@@ -21,6 +21,7 @@ class Request:
     output: str
     fields: Sequence[str]
     sweep: int | None
+    angle: float | None
     view: str | None
     colours: Wishes
     max_range: float | None

@@ -10,12 +10,12 @@ import numpy as np
 
 from radconv.errors import ConversionError
 from radconv.geo import attitude, gates
-from radconv.limits import Limits
-from radconv.model import Array, Sweep, Volume, navigation, times
+from radconv.model import Array, Sweep, Volume, moments, navigation, times
 from radconv.model.angles import median, spread, turn
 from radconv.operations.georeference import earth_relative_angles
-from radconv.operations.select import keep_range, require_sweeps
+from radconv.operations.select import keep_angles, keep_range, require_sweeps
 from radconv.pipeline import inputs
+from radconv.plot.request import Request
 
 _IN_NO_PLANE = (
     "vertical_pointing",
@@ -81,7 +81,7 @@ class Scan:
 
     @property
     def title(self) -> str:
-        angle = f"{self.sweep.fixed_angle:.1f}°"
+        angle = f"{self.sweep.fixed_angle:z.1f}°"
         what = {
             "ppi": f"PPI at {angle}",
             "rhi": f"RHI at {angle} from the bow" if self._has_deck_angle else f"RHI at {angle}",
@@ -168,15 +168,24 @@ class Scan:
         )
 
 
-def load(
-    paths: Sequence[str], sweep: int | None, limits: Limits, solid: bool, animated: bool
-) -> list[Scan]:
+def _first_with(volume: Volume, fields: Sequence[str]) -> Sweep:
+    """The first sweep that has the most of the fields: NEXRAD's lowest has no velocity."""
+    return max(volume.sweeps, key=lambda s: sum(bool(moments.find(s.fields, n)) for n in fields))
+
+
+def load(request: Request, solid: bool, animated: bool) -> list[Scan]:
     """The scans of a picture, or of the frames of an animation, in the order of time."""
-    will_merge = not (solid or animated)
-    parts = [inputs.read(path, limits, will_merge=will_merge) for path in paths]
+    sweep, limits, will_merge = request.sweep, request.limits, not (solid or animated)
+    parts = [inputs.read(path, limits, will_merge=will_merge) for path in request.inputs]
     if will_merge:
         parts = [inputs.merged(parts, limits)]
     volumes = sorted((part.volume for part in parts), key=lambda volume: volume.time_span)
+    if request.angle is not None:
+        if all(len(volume.sweeps) == 1 for volume in volumes) and not animated:
+            volumes = [inputs.merged(parts, limits).volume]
+        for volume in volumes:
+            keep_angles(volume, [request.angle])
+        return [Scan(volume, _first_with(volume, request.fields)) for volume in volumes]
     if sweep is not None:
         if all(len(volume.sweeps) == 1 for volume in volumes) and len(volumes) > 1 and sweep:
             volumes = [inputs.merged(parts, limits).volume]
@@ -187,4 +196,4 @@ def load(
     is_one_profile = all(scan.kind == "profile" for scan in every) and not animated
     if solid or is_one_profile or (animated and len(volumes) == 1):
         return every
-    return [Scan(volume, volume.sweeps[0]) for volume in volumes]
+    return [Scan(volume, _first_with(volume, request.fields)) for volume in volumes]

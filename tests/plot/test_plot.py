@@ -109,3 +109,28 @@ def test_an_rhi_stops_at_a_sensible_height(drawn):
     assert drawn(rhi).get_ylim()[1] == 20
     assert drawn(rhi, "--max-height", 8).get_ylim()[1] == 8
     assert drawn(rhi, "--max-height", 8, "--view", "3d").get_zlim()[1] == 8
+
+
+def test_the_sweep_is_the_first_with_the_field_or_the_one_at_an_angle(cli, refused, odim):
+    volume = radconv.read(odim)
+    del volume.sweeps[0].fields["VRADH"]
+    volume.sweeps[0].variables["sweep_fixed_angle"].data[...] = -0.01
+    radconv.write(volume, "in.nc")
+    for options, title in (
+        ((), "PPI at 0.0°"),
+        (("--field", "VRADH"), "PPI at 1.5°"),
+        (("--angle", "1.5"), "PPI at 1.5°"),
+    ):
+        cli("plot", "in.nc", "out.svg", "--overwrite", *options)
+        assert title in Path("out.svg").read_text()
+    assert "no sweep at 7°" in refused("plot", "in.nc", "x.svg", "--angle", "7")
+    cli("plot", "in.nc", "x.svg", "--angle", "1.5", "--sweep", "0", code=2)
+
+
+def test_heights_are_above_the_antenna_where_its_altitude_is_unknown(cli):
+    mode = ("S1", ("sweep",), ["vertical_pointing"])
+    synthetic.cfradial1("known.nc", (90,), sweep_mode=mode)
+    synthetic.cfradial1("unknown.nc", (90,), sweep_mode=mode, altitude=("f8", (), np.nan))
+    for name, label in (("known", "altitude (km)"), ("unknown", "height above the antenna (km)")):
+        cli("plot", f"{name}.nc", f"{name}.svg")
+        assert label in Path(f"{name}.svg").read_text()
