@@ -27,6 +27,7 @@ from radconv.cli.common import verbosity_options
 EXAMPLES = """\b
 Example:
   radconv odim2cf2 in.h5 out.nc
+  radconv convert KTLX20130520_201643_V06.gz out.nc --exact
 """
 
 
@@ -38,6 +39,12 @@ _SECTIONS = {
 
 
 class _Sections(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        found = super().get_command(ctx, cmd_name)
+        if found is None and "2" in cmd_name and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {cmd_name!r}; `radconv convert IN OUT` reads every format.")
+        return found
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, commands in _SECTIONS.items():
             with formatter.section(title):

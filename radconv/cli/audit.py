@@ -37,7 +37,8 @@ from radconv.cli.common import PATH, command, limit_option, parsed
 def audit(dest: str, **given: Any) -> None:
     """Find missing, damaged and unknown outputs.
 
-    Names each and exits 1. If the ledger is lost, builds it again from the outputs.
+    Names each and exits 1. If the ledger, the database in DEST/.radconv, is lost, builds it again
+    from the outputs.
     """
     from radconv.archive import api
 

@@ -106,6 +106,14 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 
 
 class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.MissingParameter as error:
+            if error.param and error.param.metavar == "IN...":  # click takes a lone path for OUT
+                raise click.UsageError("both IN and OUT are needed", ctx) from error
+            raise
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)

@@ -79,7 +79,8 @@ conversion_options = stack(
     click.option("--verify", is_flag=True,
                  help="Read the result back and compare it before it takes its name."),
     click.option("--exact", is_flag=True,
-                 help="Add a recipe, by which `restore` gives each source back byte for byte."),
+                 help="Also keep all that `restore` needs to give each source back byte for byte, "
+                      "even data that other options leave out."),
     click.option("--compression", type=click.IntRange(0, 9), metavar="0-9",
                  default=_DEFAULTS.compression, show_default=True, help="Deflate level."),
     click.option("--fields", metavar="A,B", multiple=True, callback=names,

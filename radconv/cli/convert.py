@@ -38,6 +38,7 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
     if inputs.count("-") > 1:
         raise click.UsageError("standard input can be read only once")
     started = time.monotonic()
+    from radconv import formats
     from radconv.pipeline.convert import run
 
     with collect() as warnings, console.progress("converting"):
@@ -46,7 +47,8 @@ def _run(inputs: tuple[str, ...], output: str, expected: str | None, options: Op
     sweeps = console.count(len(volume.sweeps), "sweep")
     fields = console.count(len(volume.field_names), "field")
     verified, seconds = ", verified" if options.verify else "", time.monotonic() - started
-    console.summary(f"{public(output)}: {sweeps}, {fields}{verified}, in {seconds:.2f} s")
+    title = formats.for_output(options.to, output).title
+    console.summary(f"{public(output)}: {title}, {sweeps}, {fields}{verified}, in {seconds:.2f} s")
 
 
 @command(

@@ -28,6 +28,10 @@ def _number(value: float | None, unit: str = "") -> str:
     return "-" if value is None else f"{value:g}{unit}"
 
 
+def _degrees(value: float | None, sides: str) -> str:
+    return "-" if value is None else f"{abs(value):g}° {sides[value < 0]}"
+
+
 def _print_sweeps(summary: "Summary") -> None:
     """A narrow terminal gets shorter words, and a very narrow one no start times."""
     is_narrow = console.width() < _ROOMY
@@ -44,9 +48,9 @@ def _print_sweeps(summary: "Summary") -> None:
         )
     ]
     for sweep in summary["sweeps"]:
-        mode, angle = sweep["mode"], sweep["fixed_angle"]
+        mode, angle = sweep["mode"], sweep["fixed_angle"] and round(sweep["fixed_angle"], 2)
         if is_narrow:
-            mode, angle = _SHORT_MODES.get(mode, mode[:10]), angle and round(angle, 2)
+            mode = _SHORT_MODES.get(mode, mode[:10])
         shape = sweep["rays"], sweep["gates"], _number(sweep["gate_spacing"], " m")
         fields = "all" if list(sweep["fields"]) == summary["fields"] else " ".join(sweep["fields"])
         rows.append(
@@ -60,8 +64,11 @@ def _print_sweeps(summary: "Summary") -> None:
 
 def _print(summary: "Summary") -> None:
     names = dict.fromkeys(filter(None, (summary["site"], summary["site_name"])))
-    units = {"latitude": "° N", "longitude": "° E", "altitude": " m"}
-    position = (_number(summary[name], unit) for name, unit in units.items())
+    position = (
+        _degrees(summary["latitude"], "NS"),
+        _degrees(summary["longitude"], "EW"),
+        _number(summary["altitude"], " m"),
+    )
     header = [
         ("file", summary["file"]),
         ("format", f"{summary['format_title']} {summary['version']}"),

@@ -11,7 +11,7 @@ from radconv.cli.common import PATH, command, limit_option
 
 def _list(event: Event) -> None:
     if event.outcome == "removable":
-        console.data(f"{event.source} can go ({console.size(event.size)}; same {event.proof})")
+        console.data(f"{event.source} can go ({console.size(event.size)}; {runs.likeness(event)})")
     elif event.outcome == "stays":
         console.data(event.message)
     else:

@@ -4,19 +4,36 @@ from typing import Any
 
 import click
 
-from radconv.archive.running.events import Event
+from radconv.archive.running.events import Event, Summary
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, limit_option
 
 
-def _tell(event: Event) -> None:
-    runs.tell(event)
-    if event.outcome != "restored":
-        return
-    if console.verbosity() < console.VERBOSE:
-        console.warnings(event.warnings)
-    if event.message:
-        console.summary(event.message)
+class _Restoration:
+    """Tells of a run. A file that looks like an output and gives nothing back is not hushed up."""
+
+    def __init__(self) -> None:
+        self._passed_over, self._example = 0, ""
+
+    def tell(self, event: Event) -> None:
+        from radconv.archive.restore import NO_RECORD
+
+        runs.tell(event)
+        if event.outcome == "skipped" and event.reason == NO_RECORD:
+            self._passed_over += 1
+            self._example = self._example or event.message
+        if event.outcome != "restored":
+            return
+        if console.verbosity() < console.VERBOSE:
+            console.warnings(event.warnings)
+        if event.message:
+            console.summary(event.message)
+
+    def close(self, summary: Summary) -> None:
+        if self._passed_over:
+            files = console.count(self._passed_over, "file")
+            console.remark(f"{files} gave nothing back; the first: {self._example}")
+        console.summary(runs.counts(summary))
 
 
 @command(
@@ -33,14 +50,17 @@ def _tell(event: Event) -> None:
 def restore(dest: str, out: str, **given: Any) -> None:
     """Make the original files again.
 
-    DEST may also be a single output. Each source comes back under its own path, with its time and
-    its compression: byte for byte if it has a recipe, and else with the same content. No ledger is
-    needed, and nothing in OUT is replaced.
+    DEST is a folder of outputs, or a single one. Each source comes back in the folder OUT, under
+    its own path, with its time and its compression: byte for byte if it was converted with --exact
+    or `migrate --verify`, and else with the same content. Only the outputs are needed, and nothing
+    in OUT is replaced.
     """
     from radconv.archive import api
 
+    run = _Restoration()
     runs.carry_out(
         "restoring",
         dest,
-        lambda advance: api.restore(dest, out, on_event=_tell, on_progress=advance, **given),
+        lambda advance: api.restore(dest, out, on_event=run.tell, on_progress=advance, **given),
+        run.close,
     )

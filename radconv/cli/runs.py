@@ -10,6 +10,7 @@ from radconv.archive.running import report
 from radconv.archive.running.events import PROBLEMS, Event, Outcome, Summary
 from radconv.cli import console
 from radconv.cli.common import PATH, Decorator, parsed, stack
+from radconv.storage.files import compression
 from radconv.warnings import collect
 
 
@@ -64,15 +65,25 @@ wait_option = duration_option(
 )
 
 
+def plainly(outcome: str) -> str:
+    """For people. Reports and the API keep the released name."""
+    return "intact" if outcome == "sound" else outcome
+
+
+def likeness(event: Event) -> str:
+    is_packed = (event.source or "").lower().endswith(tuple(compression.CODEC_OF_SUFFIX))
+    return f"same {event.proof} once unpacked" if is_packed else f"same {event.proof}"
+
+
 def line_of(event: Event) -> str:
     if event.outcome in ("sound", "adopted", "accepted"):
-        return event.message or f"{event.output}: {event.outcome}"
+        return event.message or f"{event.output}: {plainly(event.outcome)}"
     if event.outcome in ("converted", "recognised", "planned", "restored"):
         line = f"{event.source} -> {event.output}"
     else:
         subject = event.output if event.outcome == "present" else event.source
         line = event.message or f"{subject}: {event.outcome}"
-    return f"{line} (same {event.proof})" if event.proof else line
+    return f"{line} ({likeness(event)})" if event.proof else line
 
 
 def tell(event: Event) -> None:
@@ -88,7 +99,10 @@ def tell(event: Event) -> None:
 
 def counts(summary: Summary) -> str:
     numbers = {key: summary.counts[key] for key in get_args(Outcome) if summary.counts[key]}
-    told = [f"{n:,} {'stay' if key == 'stays' and n > 1 else key}" for key, n in numbers.items()]
+    told = [
+        f"{n:,} {'stay' if key == 'stays' and n > 1 else plainly(key)}"
+        for key, n in numbers.items()
+    ]
     told += (f"{count:,} with the same {kind}" for kind, count in sorted(summary.proofs.items()))
     if summary.warned:
         told.append(f"{summary.warned:,} with warnings")

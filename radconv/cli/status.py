@@ -21,7 +21,8 @@ def _when(seconds: float | None) -> str:
 
 
 def _counts(counts: dict[str, int], *names: str) -> str:
-    return ", ".join(f"{counts[n]:,} {n}" for n in names or counts if counts[n]) or "none"
+    told = (f"{counts[n]:,} {runs.plainly(n)}" for n in names or counts if counts[n])
+    return ", ".join(told) or "none"
 
 
 def _run(run: "Run | None") -> str:

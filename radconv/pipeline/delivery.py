@@ -51,12 +51,10 @@ def _check_nesting(place: str, sources: Sequence[Place], shape: Shape) -> None:
         if output == source:
             raise OutputError(_IS_INPUT)
         holds_files = not urls.is_url(source) or source.lower().endswith(stores.ENDING)
-        if (holds_files and is_within(output, source)) or (
-            shape == "store" and is_within(source, output)
-        ):
-            raise OutputError(
-                "and an input lie one within the other, and an input is never written"
-            )
+        if holds_files and is_within(output, source):
+            raise OutputError("lies within an input, and an input is never written")
+        if shape == "store" and is_within(source, output):
+            raise OutputError("holds an input, and an input is never written")
 
 
 def _check_url(url: str, overwrite: bool, shape: Shape) -> None:

@@ -259,3 +259,25 @@ def test_restore_says_if_a_file_is_packed_otherwise(archive, migrate, keep, odim
     assert (Path("back/a.h5.gz").read_bytes() != packed) == is_told
     assert ("not packed as it was" in keep.lines[0]["message"]) == is_told
     assert ("not packed as it was" in keep.result.stderr) == is_told
+
+
+def test_restore_says_what_gave_nothing_back(cli, refused, odim):
+    os.mkdir("outputs")
+    Path("outputs/notes.txt").write_text("hello")
+    radconv.convert(odim, "outputs/exact.nc", exact=True)
+    assert not cli("restore", "outputs", "back").stderr
+    radconv.convert(odim, "outputs/plain.nc")
+    (said,) = cli("restore", "outputs", "back").stderr.splitlines()
+    assert said.startswith("1 file gave nothing back")
+    assert "`cf22odim`" in refused("restore", "outputs/plain.nc", "back")
+
+
+def test_prune_promises_only_the_bytes_within_a_compressed_source(cli, odim):
+    Path("packed.h5.gz").write_bytes(gzip.compress(Path(synthetic.odim("b.h5", [3])).read_bytes()))
+    cli("migrate", "--verify", odim, "packed.h5.gz", "out")
+    packed, plain = sorted(
+        cli("prune", "out").stdout.splitlines()[:2], key=lambda s: ".gz" not in s
+    )
+    assert packed.endswith("; same bytes once unpacked)")
+    assert plain.endswith("; same bytes)")
+    assert "2 intact" in cli("status", "out").stdout

@@ -194,3 +194,12 @@ def test_an_option_for_another_format_is_named(cli, odim):
     assert (
         "--azimuth-bins does nothing" in cli("convert", odim, "out.nc", "--azimuth-bins", 9).stderr
     )
+
+
+def test_a_newcomers_slips_point_the_way(cli, refused, odim):
+    assert "`radconv convert IN OUT`" in cli("nexrad2cf2", odim, "out.nc", code=2).stderr
+    for name in ("convert", "odim2cf2", "plot"):
+        assert "both IN and OUT are needed" in cli(name, odim, code=2).stderr
+    Path("folder").mkdir()
+    assert "`radconv migrate` converts" in refused("convert", "folder", "out.nc")
+    assert "wrong.h5: CfRadial2, " in cli("odim2cf2", odim, "wrong.h5", "-v").stderr

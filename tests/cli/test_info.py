@@ -54,3 +54,11 @@ def test_it_fits_a_narrow_terminal(cli, columns):
     assert max(map(len, shown.splitlines())) <= columns
     assert all(name in shown for name in (*synthetic.PACKING, "5000 m", "1.5°"))
     assert ("12:00:20" in shown) == (columns > 40)
+
+
+def test_position_and_angles_read_as_on_a_map(cli, odim):
+    edit_odim(odim, "where", lat=-35.5, lon=-101.25)
+    edit_odim(odim, "dataset1/where", elangle=0.483398)
+    said = cli("info", odim).stdout
+    assert "35.5° S, 101.25° W" in said
+    assert " 0.48° " in said

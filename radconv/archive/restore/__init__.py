@@ -4,6 +4,6 @@ The `coordinator` finds the outputs, with or without a ledger. A `worker` writes
 """
 
 from radconv.archive.restore.coordinator import Restoration
-from radconv.archive.restore.worker import Request
+from radconv.archive.restore.worker import NO_RECORD, Request
 
-__all__ = ["Request", "Restoration"]
+__all__ = ["NO_RECORD", "Request", "Restoration"]

@@ -21,7 +21,10 @@ from radconv.storage.files import atomic, checksums, compression
 from radconv.storage.recipe import CURE
 from radconv.warnings import collect, warn
 
-_CODECS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+NO_RECORD = (
+    "neither `migrate` nor `--exact` wrote it, so it lacks the original's bytes; "
+    "`cf22odim`, `cf22cf1` or `cf22rico` gives the same content"
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def _filled_in(original: Original, task: RestoreTask) -> Original:
     folder = posixpath.dirname(task.name.removeprefix(SUPERSEDED + "/"))
     guess = posixpath.join(folder, posixpath.basename(original.key.rpartition(IN_BUNDLE)[2]))
     label, mtime_ns = task.known.get(original.checksum, (guess, None))
-    codec = _CODECS.get(posixpath.splitext(label)[1].lower())
+    codec = compression.CODEC_OF_SUFFIX.get(posixpath.splitext(label)[1].lower())
     return replace(
         original, label=label or guess, mtime_ns=mtime_ns, wrapping=(codec,) if codec else ()
     )
@@ -141,9 +144,8 @@ def _restore(output: Originals, number: int, original: Original, task: RestoreTa
 
 def _restore_all(output: Originals, path: str, task: RestoreTask) -> RestoreResult:
     if (record := output.record) is None:
-        message = f"{path}: neither `migrate` nor `--exact` wrote it"
-        is_expected = task.is_recorded or task.request.only
-        return RestoreResult([Event(None, "failed" if is_expected else "skipped", path, message)])
+        outcome: Outcome = "failed" if task.is_recorded or task.request.only else "skipped"
+        return RestoreResult([Event(None, outcome, path, f"{path}: {NO_RECORD}", reason=NO_RECORD)])
     result = RestoreResult(held=list(record.sources.values()))
     for number, recorded in enumerate(record.originals):
         for original in (_filled_in(each, task) for each in as_deleted(recorded, task.deletions)):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MAGIC = {"gzip": b"\x1f\x8b", "bz2": b"BZh", "lzma": b"\xfd7zXZ\0"}
 """By the name of the standard library's module."""
+CODEC_OF_SUFFIX = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _DECOMPRESSORS = {"bz2": "BZ2Decompressor", "lzma": "LZMADecompressor"}
 _UNSUPPORTED = {
     "zstd": b"\x28\xb5\x2f\xfd",

@@ -112,7 +112,10 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
         try:
             file = stack.enter_context(open(path, "rb"))
         except OSError as error:
-            raise UnreadableError(f"cannot be read: {error.strerror}") from error
+            why = error.strerror
+            if os.path.isdir(path):
+                why = "it is a folder; `radconv migrate` converts all the files in one"
+            raise UnreadableError(f"cannot be read: {why}") from error
         if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
             path = spool(file)
         first_size, wrapping, headers = os.path.getsize(path), [], []
