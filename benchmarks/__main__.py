@@ -1,9 +1,11 @@
 """python -m benchmarks [--only PART] [FOLDER]: prints its results as Markdown tables."""
 
 import argparse
+import compileall
 import tempfile
 from pathlib import Path
 
+import radconv
 from benchmarks import archive, attitude, conversion
 
 PARTS = {
@@ -22,6 +24,8 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", nargs="?", type=Path, help="files to use instead of synthetic ones")
 parser.add_argument("--only", action="append", choices=PARTS)
 arguments = parser.parse_args()
+# pip compiles what it installs, but not a checkout, and PYTHONDONTWRITEBYTECODE keeps it so.
+compileall.compile_dir(Path(radconv.__file__).parent, quiet=1)
 with tempfile.TemporaryDirectory() as scratch:
     if arguments.folder:
         files = sorted(path for path in arguments.folder.iterdir() if path.is_file())
