@@ -276,8 +276,10 @@ class Hdf5Reader:
             if (pieces := _raw_chunks(stored)) is None:
                 self._read_plainly(stored)
             else:
-                filters, chunk = stored.creation.get_nfilters(), stored.creation.get_chunk()
-                work = functools.partial(_inflate, stored, pieces, chunk, filters)
+                # Made on this thread, since malloc reuses only what was taken on the same one.
+                data = np.empty(stored.shape, stored.dtype)
+                chunk, shuffle = stored.creation.get_chunk(), stored.creation.get_nfilters() > 1
+                work = functools.partial(_inflate, data, pieces, chunk, shuffle)
                 pending.append((stored, submit(work)))
         for stored, future in pending:
             if future.exception():
@@ -335,16 +337,9 @@ def _raw_chunks(stored: Dataset) -> list[tuple[tuple[int, ...], bytes]] | None:
 
 
 def _inflate(
-    stored: Dataset,
-    pieces: list[tuple[tuple[int, ...], bytes]],
-    chunk: tuple[int, ...],
-    filters: int,
+    data: Array, pieces: list[tuple[tuple[int, ...], bytes]], chunk: tuple[int, ...], shuffle: bool
 ) -> Array:
-    shuffle = filters > 1
-    if chunk == stored.shape:
-        return native(chunks.unpack(pieces[0][1], chunk, stored.dtype, shuffle))
-    data = np.empty(stored.shape, stored.dtype)
     for corner, raw in pieces:
         part = data[tuple(slice(at, at + size) for at, size in zip(corner, chunk, strict=True))]
-        part[...] = chunks.unpack(raw, chunk, stored.dtype, shuffle)[tuple(map(slice, part.shape))]
+        part[...] = chunks.unpack(raw, chunk, data.dtype, shuffle)[tuple(map(slice, part.shape))]
     return native(data)
