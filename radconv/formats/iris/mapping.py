@@ -93,7 +93,7 @@ def _field(codes: Array, is_beyond: Array, coding: Coding, radar: Radar) -> Fiel
         table[0], table[last] = FLOAT_UNDETECT, FLOAT_NODATA
         codes[is_beyond] = last
         special = {"_Undetect": np.float32(FLOAT_UNDETECT), "_FillValue": np.float32(FLOAT_NODATA)}
-        return Field(table.astype("f4")[codes], attrs=special)
+        return Field(table.astype("f4").take(codes), attrs=special)
     field = Field(codes, attrs={"_Undetect": codes.dtype.type(0)})
     offset, end = coding.value(np.array([0.0, last]), radar)
     if coding is not data_types.UNKNOWN:
@@ -130,7 +130,7 @@ class _Reader:
         codes = self.budget.full(sweep.shape, 0, f"<u{size}", stored.place)
         given = stored.bins(number)[order, : gates * size]
         codes.view("u1")[:, : given.shape[1]] = given
-        is_beyond = np.arange(gates) >= counts[:, None]
+        is_beyond = np.arange(gates, dtype=counts.dtype) >= counts[:, None]
         field = _field(codes.astype(f"u{size}", copy=False), is_beyond, kind.coding, self._radar)
         if self._map and kind.coding.is_linear:
             offsets, rays, columns, lengths = stored.locate(number, size)
