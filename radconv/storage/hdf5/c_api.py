@@ -9,9 +9,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from ctypes import c_char_p, c_int, c_int64, c_uint, c_uint64, c_void_p
 
-from h5py import h5p
+from h5py import h5a, h5p
 from h5py._objects import phil
 
+from radconv.model import Array
 from radconv.storage.hdf5.handles import Handle
 
 _ID = c_int64
@@ -21,6 +22,8 @@ _SIGNATURES = {
     "H5Pset_attr_phase_change": (c_int, _ID, c_uint, c_uint),
     "H5Pset_est_link_info": (c_int, _ID, c_uint, c_uint),
     "H5Pset_dset_no_attrs_hint": (c_int, _ID, ctypes.c_bool),
+    "H5Acreate2": (_ID, _ID, c_char_p, _ID, _ID, _ID, _ID),
+    "H5Awrite": (c_int, _ID, _ID, c_char_p),
     "H5Aopen": (_ID, _ID, c_char_p, _ID),
     "H5Aget_type": (_ID, _ID),
     "H5Aget_storage_size": (c_uint64, _ID),
@@ -77,3 +80,17 @@ def single_value(node: Handle, name: bytes, sizes: Mapping[bytes, int]) -> Raw |
             return _single_value(hdf5, attribute, sizes)
         finally:
             hdf5.H5Aclose(attribute)
+
+
+def add_attribute(
+    node: Handle, name: bytes, data: Array, stored: Handle, memory: Handle, space: Handle
+) -> None:
+    """Through h5py, which takes twice as long, only for Python's objects or to raise an error."""
+    with phil:
+        if not data.dtype.hasobject and (hdf5 := library()):
+            if (attribute := hdf5.H5Acreate2(node.id, name, stored.id, space.id, 0, 0)) >= 0:
+                failed = hdf5.H5Awrite(attribute, memory.id, data.tobytes()) < 0
+                if hdf5.H5Aclose(attribute) < 0 or failed:
+                    raise OSError(f"HDF5 could not write the attribute {name!r}")
+                return
+        h5a.create(node, name, stored, space).write(data, memory)

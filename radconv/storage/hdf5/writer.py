@@ -18,7 +18,7 @@ from h5py import h5a, h5d, h5g, h5o, h5p, h5s, h5t
 from radconv import cores
 from radconv.model import Array, Attrs, Group
 from radconv.model.variable import Code, DType
-from radconv.storage.hdf5 import chunks, handles, properties
+from radconv.storage.hdf5 import c_api, chunks, handles, properties
 from radconv.storage.hdf5.handles import Handle
 from radconv.storage.hdf5.properties import Layout
 
@@ -122,8 +122,11 @@ class Hdf5Writer:
 
     def attributes(self, node: Handle, attrs: Attrs) -> None:
         for name, value in attrs.items():
-            data, stored, memory, space = self._attribute(value)
-            h5a.create(node, _encode(name), stored, space).write(data, memory)
+            c_api.add_attribute(node, _encode(name), *self._attribute(value))
+
+    def typed_attribute(self, node: Handle, name: str, data: Array, kind: Handle) -> None:
+        """An attribute whose bytes are already those of an HDF5 type."""
+        c_api.add_attribute(node, _encode(name), data, kind, kind, _space(data.shape))
 
     def overwrite(self, node: Handle, name: str, value: object) -> None:
         """Give an attribute another value of the same type and size."""

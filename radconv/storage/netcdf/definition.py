@@ -5,24 +5,20 @@ from collections.abc import Container, Sequence
 
 import h5py
 import numpy as np
-from h5py import h5a, h5r, h5s, h5t
+from h5py import h5o, h5t
 
 from radconv._version import __version__
-from radconv.model import Array
 from radconv.storage.hdf5 import Handle, Hdf5Writer
 from radconv.storage.netcdf.dimensions import NOT_A_VARIABLE, SCALES
 from radconv.storage.netcdf.plan import Dimension, Node
 
-_USERS = np.dtype([("dataset", h5py.ref_dtype), ("dimension", "i4")], align=True)
-_TYPES = {
-    name: (h5t.py_create(dtype, logical=True), h5t.py_create(dtype))
-    for name, dtype in ((b"DIMENSION_LIST", SCALES), (b"REFERENCE_LIST", _USERS))
-}
-
-
-def _set_references(node: Handle, name: bytes, data: Array) -> None:
-    stored, memory = _TYPES[name]
-    h5a.create(node, name, stored, h5s.create_simple(data.shape)).write(data, memory)
+# The two lists as they lie in C's memory, since h5py converts a reference at a time in Python.
+_SCALES = np.dtype([("count", np.uintp), ("pointer", np.uintp)])
+_USERS = np.dtype([("dataset", "u8"), ("dimension", "i4")], align=True)
+_SCALES_TYPE = h5t.py_create(SCALES, logical=True)
+_USERS_TYPE = h5t.py_create(
+    np.dtype([("dataset", h5py.ref_dtype), ("dimension", "i4")], align=True), logical=True
+)
 
 
 class _Scale:
@@ -33,17 +29,17 @@ class _Scale:
         writer.attributes(handle, {"CLASS": "DIMENSION_SCALE\0", "NAME": label + "\0"})
         writer.attributes(handle, {"_Netcdf4Dimid": np.int32(number)})
         self.handle = handle
-        self.references = np.array([h5r.create(handle, b".", h5r.OBJECT)], h5py.ref_dtype)
-        self.users: list[tuple[Handle, int]] = []
+        self._reference = np.array(h5o.get_info(handle).addr, "u8")
+        self.as_list = 1, self._reference.ctypes.data
+        self.users: list[tuple[int, int]] = []
 
 
-def _attach(handle: Handle, scales: list[_Scale]) -> None:
-    reference = h5r.create(handle, b".", h5r.OBJECT)
-    listed = np.empty(len(scales), SCALES)
+def _attach(writer: Hdf5Writer, handle: Handle, scales: list[_Scale]) -> None:
+    reference = h5o.get_info(handle).addr
     for axis, scale in enumerate(scales):
-        listed[axis] = scale.references
         scale.users.append((reference, axis))
-    _set_references(handle, b"DIMENSION_LIST", listed)
+    listed = np.array([scale.as_list for scale in scales], _SCALES)
+    writer.typed_attribute(handle, "DIMENSION_LIST", listed, _SCALES_TYPE)
 
 
 def root_links(nodes: Sequence[Node]) -> int:
@@ -80,7 +76,8 @@ def define_members(
         if dimension:
             scales[dimension] = _Scale(writer, handle, label, dimension.id)
         if node.axes:
-            _attach(handle, [scales[axis] for axis in node.axes])
+            _attach(writer, handle, [scales[axis] for axis in node.axes])
     for scale in scales.values():
         if scale.users:
-            _set_references(scale.handle, b"REFERENCE_LIST", np.array(scale.users, _USERS))
+            users = np.array(scale.users, _USERS)
+            writer.typed_attribute(scale.handle, "REFERENCE_LIST", users, _USERS_TYPE)
