@@ -269,7 +269,7 @@ def test_restore_says_what_gave_nothing_back(cli, refused, odim):
     radconv.convert(odim, "outputs/plain.nc")
     (said,) = cli("restore", "outputs", "back").stderr.splitlines()
     assert said.startswith("1 file gave nothing back")
-    assert "`cf22odim`" in refused("restore", "outputs/plain.nc", "back")
+    assert "convert --to FORMAT" in refused("restore", "outputs/plain.nc", "back")
 
 
 def test_prune_promises_only_the_bytes_within_a_compressed_source(cli, odim):

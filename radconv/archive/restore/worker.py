@@ -23,7 +23,7 @@ from radconv.warnings import collect, warn
 
 NO_RECORD = (
     "neither `migrate` nor `--exact` wrote it, so it lacks the original's bytes; "
-    "`cf22odim`, `cf22cf1` or `cf22rico` gives the same content"
+    "`radconv convert --to FORMAT` gives the same content"
 )
 
 
