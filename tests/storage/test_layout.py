@@ -145,6 +145,15 @@ def test_without_the_unwrapped_calls_the_file_is_only_larger(many_sweeps, monkey
     assert listing("out.nc")[1:] == listing("small.nc")[1:]
 
 
+def test_a_recipe_added_to_an_image_costs_little_beside_its_bytes(odim, monkeypatch):
+    monkeypatch.setattr(writer._IMAGES, "is_wanted", True)
+    convert(odim, "plain.nc")
+    convert(odim, exact=True)
+    with h5py.File("out.nc") as file:
+        recipe = file["radconv_recipes/source_0"].size
+    assert os.path.getsize("out.nc") - os.path.getsize("plain.nc") - recipe < 2000
+
+
 def test_netcdf_c_adds_a_variable_of_many_chunks(odim):
     convert(odim)
     with netCDF4.Dataset("out.nc", "a") as file:

@@ -42,6 +42,12 @@ def _attach(writer: Hdf5Writer, handle: Handle, scales: list[_Scale]) -> None:
     writer.typed_attribute(handle, "DIMENSION_LIST", listed, _SCALES_TYPE)
 
 
+def recall_heap(writer: Hdf5Writer, nodes: Sequence[Node]) -> None:
+    """Read the last list of scales. HDF5 adds to a heap that it has read, or else takes 4 kB."""
+    if last := next((node for node in reversed(nodes) if node.axes), None):
+        h5py.Dataset(h5o.open(writer.root, last.path.encode())).attrs.get("DIMENSION_LIST")
+
+
 def root_links(nodes: Sequence[Node]) -> int:
     return sum(not node.parent for node in nodes[1:])
 

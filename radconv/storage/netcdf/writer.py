@@ -7,7 +7,7 @@ import threading
 
 from radconv.model import Group, carried
 from radconv.storage import hdf5
-from radconv.storage.netcdf.definition import define, define_members, root_links
+from radconv.storage.netcdf.definition import define, define_members, recall_heap, root_links
 from radconv.storage.netcdf.image import Changes, Gaps, Image, structure
 from radconv.storage.netcdf.plan import Node, plan_objects
 
@@ -62,7 +62,9 @@ def write(root: Group, path: str, level: int, images: Images = _IMAGES) -> None:
         image, changes = images.fitting(nodes[:end])
         with hdf5.create(path, netcdf=True, image=image.content) as writer:
             image.complete(writer, nodes[:end], changes)
-            define_members(writer, [nodes[0], *nodes[end:]])
+            if recipes := nodes[end:]:
+                recall_heap(writer, nodes[:end])
+                define_members(writer, [nodes[0], *recipes])
     else:
         with hdf5.create(path, netcdf=True, links=root_links(nodes)) as writer:
             define(writer, nodes)
