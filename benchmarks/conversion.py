@@ -75,9 +75,10 @@ def _recast(paths, output):
     return [sys.executable, "-c", _RECAST, output, *paths]
 
 
-def recipe_size(output):
-    with h5py.File(output) as file:
-        return file["radconv_recipes/source_0"].size
+def _output_size(path, work, **options):
+    with warnings.catch_warnings(action="ignore"):
+        radconv.convert(path, work / "x.nc", overwrite=True, **options)
+    return (work / "x.nc").stat().st_size
 
 
 def sizes(files, work):
@@ -86,38 +87,33 @@ def sizes(files, work):
     chosen = [path for path in odim if path.stat().st_size >= _LEAST_SIZED]
     before = np.array([path.stat().st_size for path in chosen])
 
-    def row(undetect, exact):
-        for number, path in enumerate(chosen):
-            with warnings.catch_warnings(action="ignore"):
-                radconv.convert(
-                    path, work / f"{number}.nc", undetect=undetect, exact=exact, overwrite=True
-                )
-        after = np.array([(work / f"{n}.nc").stat().st_size for n in range(len(chosen))])
-        ratios = after.sum() / before.sum(), np.median(after / before), max(after / before)
-        return undetect, exact, len(chosen), *(f"{ratio:.3f}" for ratio in ratios), shares(exact)
+    def ratios(after):
+        found = after.sum() / before.sum(), np.median(after / before), max(after / before)
+        return len(chosen), *(f"{ratio:.3f}" for ratio in found)
 
-    def shares(exact):
-        if not exact:
-            return "-"
-        found = [recipe_size(work / f"{n}.nc") / size for n, size in enumerate(before)]
-        return f"{np.median(found):.1%} / {max(found):.1%}"
+    def rows():
+        for undetect in ("keep", "masked") if chosen else ():
+            plain, exact = (
+                np.array([_output_size(p, work, undetect=undetect, exact=e) for p in chosen])
+                for e in (False, True)
+            )
+            added = (exact - plain) / before
+            yield undetect, False, *ratios(plain), "-"
+            yield undetect, True, *ratios(exact), f"{np.median(added):.1%} / {max(added):.1%}"
 
-    choices = itertools.product(("keep", "masked"), (False, True)) if chosen else ()
-    head = "--undetect", "--exact", "files", "in all", "median", "worst", "recipe: median / worst"
-    table(head, itertools.starmap(row, choices))
+    head = "--undetect", "--exact", "files", "in all", "median", "worst", "added: median / worst"
+    table(head, rows())
 
 
 def recipes(files, work):
-    """The recipe and the whole output under --exact, over the source as it is kept."""
+    """What --exact adds, and the whole output with it, over the source as it is kept."""
 
     def row(path, kind, _):
-        with warnings.catch_warnings(action="ignore"):
-            radconv.convert(path, output := work / "x.nc", exact=True, overwrite=True)
         size = path.stat().st_size
-        shares = f"{recipe_size(output) / size:.1%}", output.stat().st_size / size
-        return path.name[:32], kind, size / 1e6, *shares
+        plain, exact = (_output_size(path, work, exact=exact) for exact in (False, True))
+        return path.name[:32], kind, size / 1e6, f"{(exact - plain) / size:.1%}", exact / size
 
-    table(("file", "format", "MB", "recipe", "output"), itertools.starmap(row, _polar(files)))
+    table(("file", "format", "MB", "added", "output"), itertools.starmap(row, _polar(files)))
 
 
 def beside_peers(files, work):
