@@ -85,7 +85,11 @@ def single_value(node: Handle, name: bytes, sizes: Mapping[bytes, int]) -> Raw |
 def add_attribute(
     node: Handle, name: bytes, data: Array, stored: Handle, memory: Handle, space: Handle
 ) -> None:
-    """Through h5py, which takes twice as long, only for Python's objects or to raise an error."""
+    """Create an attribute and write it.
+
+    h5py takes twice as long. It is left the arrays of Python's objects, and the error to raise for
+    an attribute that HDF5 will not create.
+    """
     with phil:
         if not data.dtype.hasobject and (hdf5 := library()):
             if (attribute := hdf5.H5Acreate2(node.id, name, stored.id, space.id, 0, 0)) >= 0:

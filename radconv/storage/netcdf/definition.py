@@ -9,12 +9,12 @@ from h5py import h5o, h5t
 
 from radconv._version import __version__
 from radconv.storage.hdf5 import Handle, Hdf5Writer
-from radconv.storage.netcdf.dimensions import NOT_A_VARIABLE, SCALES
+from radconv.storage.netcdf.dimensions import NOT_A_VARIABLE, SCALES, dimension_list
 from radconv.storage.netcdf.plan import Dimension, Node
 
 # The two lists as they lie in C's memory, since h5py converts a reference at a time in Python.
-_SCALES = np.dtype([("count", np.uintp), ("pointer", np.uintp)])
-_USERS = np.dtype([("dataset", "u8"), ("dimension", "i4")], align=True)
+_RAW_SCALES = np.dtype([("count", np.uintp), ("pointer", np.uintp)])
+_RAW_USERS = np.dtype([("dataset", "u8"), ("dimension", "i4")], align=True)
 _SCALES_TYPE = h5t.py_create(SCALES, logical=True)
 _USERS_TYPE = h5t.py_create(
     np.dtype([("dataset", h5py.ref_dtype), ("dimension", "i4")], align=True), logical=True
@@ -29,7 +29,7 @@ class _Scale:
         writer.attributes(handle, {"CLASS": "DIMENSION_SCALE\0", "NAME": label + "\0"})
         writer.attributes(handle, {"_Netcdf4Dimid": np.int32(number)})
         self.handle = handle
-        self._reference = np.array(h5o.get_info(handle).addr, "u8")
+        self._reference = np.array(h5o.get_info(handle).addr, "u8")  # `as_list` points into it
         self.as_list = 1, self._reference.ctypes.data
         self.users: list[tuple[int, int]] = []
 
@@ -38,14 +38,14 @@ def _attach(writer: Hdf5Writer, handle: Handle, scales: list[_Scale]) -> None:
     reference = h5o.get_info(handle).addr
     for axis, scale in enumerate(scales):
         scale.users.append((reference, axis))
-    listed = np.array([scale.as_list for scale in scales], _SCALES)
+    listed = np.array([scale.as_list for scale in scales], _RAW_SCALES)
     writer.typed_attribute(handle, "DIMENSION_LIST", listed, _SCALES_TYPE)
 
 
 def recall_heap(writer: Hdf5Writer, nodes: Sequence[Node]) -> None:
     """Read the last list of scales. HDF5 adds to a heap that it has read, or else takes 4 kB."""
     if last := next((node for node in reversed(nodes) if node.axes), None):
-        h5py.Dataset(h5o.open(writer.root, last.path.encode())).attrs.get("DIMENSION_LIST")
+        dimension_list(h5o.open(writer.root, last.path.encode()))
 
 
 def root_links(nodes: Sequence[Node]) -> int:
@@ -85,5 +85,5 @@ def define_members(
             _attach(writer, handle, [scales[axis] for axis in node.axes])
     for scale in scales.values():
         if scale.users:
-            users = np.array(scale.users, _USERS)
+            users = np.array(scale.users, _RAW_USERS)
             writer.typed_attribute(scale.handle, "REFERENCE_LIST", users, _USERS_TYPE)

@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 from h5py import h5a, h5o, h5r, h5s, h5t
 
-from radconv.model import Group, Variable
-from radconv.storage.hdf5 import Dataset
+from radconv.model import Array, Group, Variable
+from radconv.storage.hdf5 import Dataset, Handle
 
 NOT_A_VARIABLE = "This is a netCDF dimension but not a netCDF variable."
 NOT_A_COORDINATE = "_nc4_non_coord_"
@@ -22,16 +22,21 @@ def _is_scale(variable: Variable) -> bool:
     return str(variable.attrs.get("CLASS")) == "DIMENSION_SCALE"
 
 
+def dimension_list(dataset: Handle) -> Array:
+    """For each axis, the references to its scales."""
+    attribute = h5a.open(dataset, b"DIMENSION_LIST")
+    references = np.empty(attribute.shape, SCALES)
+    attribute.read(references, _SCALES_IN_MEMORY)
+    return references
+
+
 def _attached(stored: Dataset, by_address: dict[int, Dataset]) -> list[Dataset | None]:
     """The scale of each axis, the slow way: not every file lists dimension ids."""
     found: list[Dataset | None] = [None] * len(stored.shape)
     # An editor that is unaware of netCDF can leave the list dangling; the axis is then unnamed.
     with suppress(OSError, KeyError, ValueError, TypeError):
         if found and h5a.exists(stored.id, b"DIMENSION_LIST"):
-            attribute = h5a.open(stored.id, b"DIMENSION_LIST")
-            references = np.empty(attribute.shape, SCALES)
-            attribute.read(references, _SCALES_IN_MEMORY)
-            for axis, scales in zip(range(len(found)), references, strict=True):
+            for axis, scales in zip(range(len(found)), dimension_list(stored.id), strict=True):
                 if len(scales):
                     found[axis] = by_address.get(
                         h5o.get_info(h5r.dereference(scales[-1], stored.id)).addr
