@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 import zlib
 from pathlib import Path
 
@@ -203,3 +204,15 @@ def test_8_bit_gates_pack_about_as_well_as_zlib_does(kind, level):
     packed = chunks.pack(gates, level, True)
     assert zlib.decompress(packed) == gates.tobytes()
     assert len(packed) < 1.02 * len(zlib.compress(gates, 6)) + 1000
+
+
+def test_without_h5pys_private_lock_the_slower_way_is_taken(odim):
+    program = f"""
+import h5py, radconv
+del h5py._objects.phil
+from radconv.storage.hdf5 import c_api
+assert c_api.library() is None
+radconv.convert({str(odim)!r}, "out.nc", verify=True)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+    assert radconv.diff(odim, "out.nc") == []

@@ -6,15 +6,20 @@ Each caller has another way, for a platform where the library cannot be reached.
 import ctypes
 import functools
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from ctypes import c_char_p, c_int, c_int64, c_uint, c_uint64, c_void_p
 
 from h5py import h5a, h5p
-from h5py._objects import phil
 
 from radconv.model import Array
 from radconv.storage.hdf5.handles import Handle
 
+try:
+    from h5py._objects import phil
+except ImportError:  # h5py's lock is private, and without it no direct call is safe
+    phil = None
+
+_LOCK = nullcontext() if phil is None else phil
 _ID = c_int64
 _SIGNATURES = {
     "H5Pset_istore_k": (c_int, _ID, c_uint),
@@ -40,6 +45,8 @@ Raw = tuple[bytes, bytes]
 
 @functools.cache
 def library() -> ctypes.PyDLL | None:
+    if phil is None:
+        return None
     with suppress(OSError, AttributeError):
         found = ctypes.PyDLL(h5p.__file__)  # a symbol is also sought in what this is linked with
         for name, (result, *arguments) in _SIGNATURES.items():
@@ -49,7 +56,7 @@ def library() -> ctypes.PyDLL | None:
 
 
 def set_property(function: str, properties: Handle, *numbers: int) -> bool:
-    with phil:
+    with _LOCK:
         return bool((hdf5 := library()) and getattr(hdf5, function)(properties.id, *numbers) >= 0)
 
 
@@ -73,7 +80,7 @@ def single_value(node: Handle, name: bytes, sizes: Mapping[bytes, int]) -> Raw |
 
     h5py takes three times as long, most of it to keep track of its objects.
     """
-    with phil:
+    with _LOCK:
         if (hdf5 := library()) is None or (attribute := hdf5.H5Aopen(node.id, name, 0)) < 0:
             return None
         try:
@@ -90,7 +97,7 @@ def add_attribute(
     h5py takes twice as long. It is left the arrays of Python's objects, and the error to raise for
     an attribute that HDF5 will not create.
     """
-    with phil:
+    with _LOCK:
         if not data.dtype.hasobject and (hdf5 := library()):
             if (attribute := hdf5.H5Acreate2(node.id, name, stored.id, space.id, 0, 0)) >= 0:
                 failed = hdf5.H5Awrite(attribute, memory.id, data.tobytes()) < 0
