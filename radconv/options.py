@@ -1,8 +1,8 @@
 """The options of a conversion."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TypedDict
+from dataclasses import dataclass, field, fields
+from typing import Literal, TypedDict
 
 from radconv.codes import is_code
 from radconv.limits import Limits
@@ -21,40 +21,58 @@ CHOICES: dict[str, Sequence[object]] = {
 }
 
 
+Effect = Literal["none", "stores", "edits", "drops"]
+"""What an option does to an output: nothing; it stores the same data in another way; it changes
+what the source said; or it leaves data out."""
+
+
+def _role(effect: Effect | Mapping[object, Effect], unstated: object = None) -> dict[str, object]:
+    """An option's effect, which may depend on its value; and the value that has no effect.
+
+    An output's settings leave out each option that has its `unstated` value. Outputs and ledgers
+    store those settings, so that value stays as it is even if the option's default changes.
+    """
+    return {"effect": effect, "unstated": unstated}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The keywords of `write` and `convert`. Each is the command-line option of the same name."""
 
-    to: str | None = None
-    overwrite: bool = False
-    strict: bool = False
-    lossless: bool = False
-    allow: Sequence[str] = ()
-    verify: bool = False
-    exact: bool = False
-    compression: int = 2
-    fields: Sequence[str] = ()
-    exclude_fields: Sequence[str] = ()
-    sweeps: Sequence[int] = ()
-    angles: Sequence[float] = ()
-    rename: Mapping[str, str] = field(default_factory=dict)
-    set: Mapping[str, str | float] = field(default_factory=dict)
-    shift_time: float = 0
+    to: str | None = field(default=None, metadata=_role("none"))
+    overwrite: bool = field(default=False, metadata=_role("none"))
+    strict: bool = field(default=False, metadata=_role("none"))
+    lossless: bool = field(default=False, metadata=_role("none"))
+    allow: Sequence[str] = field(default=(), metadata=_role("none"))
+    verify: bool = field(default=False, metadata=_role("none"))
+    exact: bool = field(default=False, metadata=_role("none"))
+    compression: int = field(default=2, metadata=_role("stores", 2))
+    fields: Sequence[str] = field(default=(), metadata=_role("drops", ()))
+    exclude_fields: Sequence[str] = field(default=(), metadata=_role("drops", ()))
+    sweeps: Sequence[int] = field(default=(), metadata=_role("drops", ()))
+    angles: Sequence[float] = field(default=(), metadata=_role("drops", ()))
+    rename: Mapping[str, str] = field(default_factory=dict, metadata=_role("edits", {}))
+    set: Mapping[str, str | float] = field(default_factory=dict, metadata=_role("edits", {}))
+    shift_time: float = field(default=0, metadata=_role("edits", 0))
     """Seconds."""
-    max_range: float | None = None
+    max_range: float | None = field(default=None, metadata=_role("drops"))
     """Metres."""
-    undetect: str = "keep"
-    profile: str = "2.1"
-    odim_version: str | None = None
-    azimuth_bins: int | None = None
-    georeference: str = "auto"
-    primary_axis: str | None = None
-    gate_locations: bool = False
-    correct_velocity: str | None = None
-    limits: Limits = field(default_factory=Limits)
-    format_options: Mapping[str, Setting] = field(default_factory=dict)
+    undetect: str = field(default="keep", metadata=_role({"missing": "drops"}, "keep"))
+    profile: str = field(default="2.1", metadata=_role("stores", "2.1"))
+    odim_version: str | None = field(default=None, metadata=_role("stores"))
+    azimuth_bins: int | None = field(default=None, metadata=_role("stores"))
+    georeference: str = field(default="auto", metadata=_role({"always": "edits"}, "auto"))
+    primary_axis: str | None = field(default=None, metadata=_role("edits"))
+    gate_locations: bool = field(default=False, metadata=_role("edits", False))
+    correct_velocity: str | None = field(default=None, metadata=_role("edits"))
+    limits: Limits = field(default_factory=Limits, metadata=_role("none"))
+    format_options: Mapping[str, Setting] = field(
+        default_factory=dict, metadata=_role("stores", {})
+    )
     """The options that a plug-in declares, by name."""
-    storage_options: Mapping[str, object] = field(default_factory=dict, repr=False)
+    storage_options: Mapping[str, object] = field(
+        default_factory=dict, repr=False, metadata=_role("none")
+    )
     """For fsspec, where an input or the output is a URL."""
 
     def __post_init__(self) -> None:
@@ -78,6 +96,26 @@ class Options:
         for code in self.allow:
             if not is_code(code):
                 raise ValueError(f"allow names {code!r}, which is not the code of a warning")
+
+
+def effects(options: Options) -> dict[str, Effect]:
+    """The options that leave a mark on an output, by name, and the effect of each."""
+    found = {}
+    for option in fields(Options):
+        value, effect = getattr(options, option.name), option.metadata["effect"]
+        if effect != "none" and value != option.metadata["unstated"]:
+            found[option.name] = effect if isinstance(effect, str) else effect.get(value, "stores")
+    return found
+
+
+def drops_data(options: Options) -> bool:
+    """Whether the options leave out some of a source's gates, or what they mean."""
+    return "drops" in effects(options).values()
+
+
+def alters(options: Options) -> bool:
+    """Whether the options ask for a volume that says something other than its source."""
+    return not {"drops", "edits"}.isdisjoint(effects(options).values())
 
 
 class Keywords(TypedDict, total=False):

@@ -7,7 +7,7 @@ from radconv import extras, formats
 from radconv.errors import ConversionError, blame
 from radconv.formats import Format
 from radconv.model import Volume
-from radconv.options import Options
+from radconv.options import Options, alters
 from radconv.pipeline import delivery, inputs, outputs, steps
 from radconv.storage.files import connections, streams
 from radconv.storage.files.streams import Place
@@ -130,7 +130,7 @@ def _run(
         raise ConversionError("`exact` needs the bytes of a source; use `convert`")
     name = inputs.label(paths[0]) if paths else shown
     name += f" and {len(paths) - 1} more" if paths[1:] else ""
-    is_whole = len(paths) == 1 and target.is_lossless(options) and not steps.alters(options)
+    is_whole = len(paths) == 1 and target.is_lossless(options) and not alters(options)
     proves_content = options.verify and is_whole and not options.exact
     with blame(name), collect() as warnings:
         parts = list(_read_all(paths, options, expected, proves_content))

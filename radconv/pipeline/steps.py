@@ -106,19 +106,6 @@ def has_provenance(volume: Volume) -> bool:
     return carried.SOURCES in volume.attrs
 
 
-def drops_data(options: Options) -> bool:
-    """Whether the options leave out some of a source's gates, or what they mean."""
-    choices = options.fields, options.exclude_fields, options.sweeps, options.angles
-    return any(choices) or options.max_range is not None or options.undetect == "missing"
-
-
-def alters(options: Options) -> bool:
-    """Whether the options ask for a volume that says something other than its source."""
-    edits = options.set, options.rename, options.primary_axis, options.shift_time
-    additions = options.gate_locations, options.correct_velocity, options.georeference == "always"
-    return drops_data(options) or any(edits) or any(additions)
-
-
 def for_writer(volume: Volume, target: Format) -> Volume:
     """A copy for a writer. Going back to its own format, a volume has its repairs undone."""
     volume = volume.copy()

@@ -17,6 +17,7 @@ from radconv.archive.running.events import Verdict
 from radconv.errors import ConversionError, InputError
 from radconv.model import Group, Volume
 from radconv.operations import undo
+from radconv.options import alters
 from radconv.pipeline import inputs, outputs, proof, steps
 from radconv.pipeline.convert import target_of, warn_unrestorable
 from radconv.storage import recipe
@@ -114,7 +115,7 @@ class OutputBuilder:
         history = self._volume.attrs["history"]
         volume = steps.without_provenance(self._volume)
         is_lossless = self._target.is_lossless(self._options)
-        may_differ = len(self._parts) + len(self._opaque) > 1 or steps.alters(self._options)
+        may_differ = len(self._parts) + len(self._opaque) > 1 or alters(self._options)
         originals = []
         for number, (original, found) in enumerate(self._parts):
             lacks = "" if is_lossless else _NOT_LOSSLESS

@@ -8,20 +8,8 @@ from dataclasses import dataclass
 from radconv.archive.dest.ledger import SourceRow
 from radconv.archive.sources.search import Search
 from radconv.archive.sources.selection import Span
-from radconv.options import Options
+from radconv.options import Options, drops_data, effects
 
-_LEAVE_NO_MARK = (
-    "overwrite",
-    "strict",
-    "lossless",
-    "allow",
-    "verify",
-    "exact",
-    "limits",
-    "to",
-    "storage_options",
-)
-"""Options that do not change what an output holds."""
 _CHECKS = ("strict", "lossless", "verify")
 
 
@@ -68,8 +56,7 @@ class Job(Search):
         """All that decides an output's content and name. It is stored, so its form is fixed."""
         from radconv import formats
 
-        given, usual = vars(self.options), vars(Options())
-        chosen = {k: v for k, v in given.items() if k not in _LEAVE_NO_MARK and v != usual[k]}
+        chosen = {name: getattr(self.options, name) for name in effects(self.options)}
         chosen |= {
             key: value for key in ("name", "merge", "window") if (value := getattr(self, key))
         }
@@ -80,7 +67,6 @@ class Job(Search):
     def suits_recipes(self) -> bool:
         """Whether an output can hold recipes, and nothing is left out of it."""
         from radconv import formats
-        from radconv.pipeline.steps import drops_data
 
         options, target = self.options, formats.for_output(self.options.to)
         return target.holds_recipes and target.is_lossless(options) and not drops_data(options)
