@@ -100,10 +100,15 @@ def follow(recipe, read):
 
 def write(folder, name, data, mtime_ns):
     """Never outside the folder, and never over another file."""
-    path = Path(folder, *(part for part in re.split(r"[/\\]", name) if part != ".."))
+    parts = re.split(r"[/\\:]" if os.name == "nt" else "/", name)
+    path = Path(folder, *(part for part in parts if part != ".."))
     path.parent.mkdir(parents=True, exist_ok=True)
-    with open(path, "xb") as file:
-        file.write(data)
+    if path.exists() and path.read_bytes() != data:  # two sources had the same name
+        mark = hashlib.sha256(data).hexdigest()[:12]
+        path = path.with_name(f"{path.stem[:50]}.{mark}{path.suffix[:8]}")
+    if not (path.exists() and path.read_bytes() == data):
+        with open(path, "xb") as file:
+            file.write(data)
     if mtime_ns is not None:
         os.utime(path, ns=(mtime_ns, mtime_ns))
     print(ascii(str(path)))
@@ -121,7 +126,7 @@ def restore(output, folder):
         if hashlib.sha256(data).hexdigest() != source["sha256"]:
             sys.exit(f"{name!a} has the wrong SHA-256: the output is damaged, or zlib is not stock")
         if source.get("wrapping"):
-            name = re.sub(r"(\.(gz|bz2|xz))+$", "", name)
+            name = re.sub(r"(\.(gz|bz2|xz|Z))+$", "", name)
         at = 0
         for inner, size in source.get("files", [("", len(data))]):
             write(folder, f"{name}/{inner}", data[at : at + size], source.get("mtime_ns"))

@@ -100,11 +100,11 @@ class Options:
 
 def effects(options: Options) -> dict[str, Effect]:
     """The options that leave a mark on an output, by name, and the effect of each."""
-    found = {}
+    found: dict[str, Effect] = {}
     for option in fields(Options):
         value, effect = getattr(options, option.name), option.metadata["effect"]
         if effect != "none" and value != option.metadata["unstated"]:
-            found[option.name] = effect if isinstance(effect, str) else effect.get(value, "stores")
+            found[option.name] = effect.get(value, "stores") if isinstance(effect, dict) else effect
     return found
 
 

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from radconv import extras
 from radconv.cli import main
-from radconv.storage.recipe import packers
+from radconv.storage.recipe import compressors
 
 settings.register_profile(
     "seeded",
@@ -87,4 +87,4 @@ def without(monkeypatch):
 @pytest.fixture
 def no_stock_zlib(monkeypatch):
     """As in a Python that has only zlib-ng. Workers inherit it when they fork."""
-    monkeypatch.setattr(packers, "_stock_zlib", lambda: None)
+    monkeypatch.setattr(compressors, "_stock_zlib", lambda: None)

@@ -22,6 +22,7 @@ from radconv.errors import InputError, OutputError, UsageError
 from radconv.limits import Limits
 from radconv.options import Keywords, Options
 from radconv.storage.files import stores
+from radconv.warnings import warn
 
 if TYPE_CHECKING:
     from radconv.archive.running.executors import Runner
@@ -202,7 +203,13 @@ def audit(
         if manifest:
             manifests.write(place, os.fspath(manifest))
 
-    return _run("audit", folder.locked(os.fspath(dest), "audit", wait), work, keywords)
+    session: AbstractContextManager[Dest | None] = folder.locked(os.fspath(dest), "audit", wait)
+    if folder.is_read_only(os.fspath(dest)) and not accept:
+        session = folder.unlocked(os.fspath(dest), "scratch")
+        if share < 1:
+            why = "so `audit` cannot record what it checked, and --share reads the same outputs"
+            warn(f"{dest} is read-only, {why} each time", "read-only")
+    return _run("audit", session, work, keywords)
 
 
 def _selection(

@@ -1,12 +1,14 @@
 """Paths within SOURCE and DEST. No text from a file or a bundle can lead out of its folder."""
 
+import hashlib
 import os
 import posixpath
 import re
 
 STATE_FOLDER = ".radconv"
 SUPERSEDED = f"{STATE_FOLDER}/superseded"
-_COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+_LONGEST_NAME, _KEPT_START = 255, 100  # bytes
+_COMPRESSED = re.compile(r"\.(gz|bz2|xz|z)$", re.IGNORECASE)
 _EXTENSION = re.compile(r"(?<=[^/])\.[A-Za-z][A-Za-z0-9]{0,4}$")
 
 
@@ -30,13 +32,42 @@ def suffix(label: str) -> str:
     return posixpath.splitext(_COMPRESSED.sub("", label))[1].lower()
 
 
-def contained(path: str) -> str:
-    """A relative path with no way up, no control characters, and nothing of radconv's own."""
-    parts = (re.sub(r"[\x00-\x1f\x7f]", "_", part) for part in re.split(r"[/\\]", path))
-    kept = [part for part in parts if part not in ("", ".", "..")]
+def relative(path: str) -> str:
+    """A path with no way up and nothing of radconv's own. Its names are otherwise exact."""
+    kept = [part for part in path.replace("\0", "_").split("/") if part not in ("", ".", "..")]
     return "/".join("_" + part if part.lower() == STATE_FOLDER else part for part in kept) or "_"
+
+
+def is_restorable(label: str) -> bool:
+    """Whether `restore` can give a file and its folders their exact names."""
+    parts = label.lower().split("/")
+    return STATE_FOLDER not in parts and max(len(os.fsencode(p)) for p in parts) <= _LONGEST_NAME
+
+
+def contained(path: str) -> str:
+    """The name of an output: a relative path with no backslashes and no control characters."""
+    return relative(re.sub(r"[\x00-\x1f\x7f]", "_", path.replace("\\", "/")))
+
+
+def _joined(path: str, ending: str) -> str:
+    """A name that would be too long for the file system loses some of its middle."""
+    name = posixpath.basename(path)
+    folder, start, rest = path.removesuffix(name), name, ""
+    if len(os.fsencode(name + ending)) > _LONGEST_NAME:
+        while len(os.fsencode(start)) > _KEPT_START:
+            start, rest = start[:-1], start[-1] + rest
+        while rest and len(os.fsencode(start + rest + ending)) > _LONGEST_NAME:
+            rest = rest[1:]
+    return folder + start + rest + ending
 
 
 def marked(path: str, checksum: str) -> str:
     """A path with the start of a checksum before its extensions."""
-    return f"{stem(path)}.{checksum[:12]}{path[len(stem(path)) :]}"
+    return _joined(stem(path), f".{checksum[:12]}{path[len(stem(path)) :]}")
+
+
+def fitted(path: str) -> str:
+    """The path itself; or if its name is too long, a shorter one that no other path gets."""
+    if len(os.fsencode(posixpath.basename(path))) <= _LONGEST_NAME:
+        return path
+    return marked(path, hashlib.sha256(os.fsencode(path)).hexdigest())

@@ -9,6 +9,7 @@ from radconv.archive.dest import lock
 from radconv.archive.dest.folder import Dest, lock_path
 from radconv.archive.dest.ledger import Ledger
 from radconv.archive.dest.lock import Holder
+from radconv.archive.sources.files import CLOCK_SKEW
 
 MOST_LISTED = 100
 
@@ -49,8 +50,13 @@ class Status:
     """The part of `bytes_out` that those take."""
 
     def is_stale(self, max_age: float) -> bool:
-        """Whether no run of `migrate` has ended in so many seconds."""
-        return self.last_run is None or time.time() - self.last_run.ended > max_age
+        """Whether no run of `migrate` has ended in so many seconds.
+
+        A run that is dated in the future does not count, since its clock was wrong.
+        """
+        if self.last_run is None:
+            return True
+        return not -CLOCK_SKEW <= time.time() - self.last_run.ended <= max_age
 
 
 def _last(ledger: Ledger, command: str) -> Run | None:

@@ -10,7 +10,6 @@ from radconv.archive.running import report
 from radconv.archive.running.events import PROBLEMS, Event, Outcome, Summary
 from radconv.cli import console
 from radconv.cli.common import PATH, Decorator, parsed, stack
-from radconv.storage.files import compression
 from radconv.warnings import collect
 
 
@@ -71,8 +70,7 @@ def plainly(outcome: str) -> str:
 
 
 def likeness(event: Event) -> str:
-    is_packed = (event.source or "").lower().endswith(tuple(compression.CODEC_OF_SUFFIX))
-    return f"same {event.proof} once unpacked" if is_packed else f"same {event.proof}"
+    return f"same {event.proof}" + " after decompression" * event.only_decompressed
 
 
 def line_of(event: Event) -> str:

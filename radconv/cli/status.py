@@ -1,6 +1,7 @@
 """`radconv status`."""
 
 import dataclasses
+import time
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
@@ -73,7 +74,8 @@ def status(dest: str, as_json: bool, max_age: float | None) -> None:
     elif console.verbosity() > console.QUIET:
         _print(state)
     if max_age is not None and state.is_stale(max_age):
-        console.error(
-            f"{dest}: no run has ended within --max-age; last run: {_run(state.last_run)}"
-        )
+        is_ahead = state.last_run is not None and state.last_run.ended > time.time()
+        why = "the last run of `migrate` is dated in the future, so a clock is wrong"
+        what = why if is_ahead else "no run of `migrate` has ended within --max-age"
+        console.error(f"{dest}: {what}; last run: {_run(state.last_run)}")
         click.get_current_context().exit(1)

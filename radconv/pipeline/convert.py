@@ -27,7 +27,7 @@ def target_of(output: str, options: Options) -> Format:
         if not target.holds_recipes:
             raise ConversionError(f"--exact: {target.title} has no place for a recipe")
         if not recipe.has_stock_zlib():
-            raise ConversionError(f"--exact: {recipe.CURE}")
+            raise ConversionError(f"--exact: {recipe.zlib_advice()}")
     for name, value in options.format_options.items():
         declared = (o for each in formats.all_formats() for o in each.options if o.name == name)
         if (option := next(declared, None)) is None:
@@ -82,13 +82,12 @@ def _stage_exactly(
     staged: str,
     shown: str,
 ) -> None:
+    from radconv.pipeline import exact
     from radconv.storage import recipe
 
     sources = {number: part.bytes for number, part in enumerate(parts) if part.bytes}
     packer = recipe.Packer(remembers=options.verify)
-    outputs.stage(
-        volume, target, options, staged, shown, lambda tree: recipe.attach(tree, sources, packer)
-    )
+    exact.stage(volume, sources, target, options, staged, shown, packer)
     if options.verify:
         with recipe.Recipes(staged, options.limits, packer) as recipes:
             for number in sources:

@@ -99,6 +99,7 @@ def opened(
                 Source(plain.path, limits, gates, surveys) as source,
             ):
                 source.name, source.wrapping, source.headers = name, plain.wrapping, plain.headers
+                source.layers = plain.layers
                 yield source, formats.detect(source)
         except RadconvError:
             raise
@@ -110,13 +111,14 @@ def opened(
 
 def bytes_of(source: Source, name: str, mtime_ns: int | None = None) -> "SourceBytes":
     """An open source for a recipe, to be restored under the relative path `name`."""
-    from radconv.storage.recipe import Description, SourceBytes
+    from radconv.storage.recipe import Description, SourceBytes, wrapping
 
     files = {}
     if os.path.isdir(source.path):
         for file in map(pathlib.Path, checksums.files_of(source.path)):
             files[file.relative_to(source.path).as_posix()] = file.read_bytes()
     data = b"".join(files.values()) if files else source.data
+    layers = wrapping.find(wrapping.layers_of(source.wrapping, source.headers), source.layers, data)
     description = Description(
         name=quote(os.fsencode(name), "/ "),
         size=len(data),
@@ -125,6 +127,9 @@ def bytes_of(source: Source, name: str, mtime_ns: int | None = None) -> "SourceB
         wrapping=tuple(source.wrapping),
         headers=tuple(source.headers),
         files=tuple((inner, len(content)) for inner, content in files.items()),
+        compressors=tuple(layer.compressor for layer in layers),
+        trailers=tuple(layer.trailer.hex() for layer in layers),
+        file_sha256=checksums.sha256(source.layers[0]) if source.layers else None,
     )
     return SourceBytes(description, data, source.map or SourceMap(len(data)))
 

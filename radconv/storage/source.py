@@ -56,6 +56,8 @@ class Source:
         """The codecs that it was unpacked from, the outermost first."""
         self.headers: Sequence[str] = ()
         """The header of each of those layers, in hexadecimal."""
+        self.layers: Sequence[str] = ()
+        """The path of each of those layers, as a file."""
         self.map: SourceMap | None = None
         """If a recipe is wanted: for a reader to say where in the file it finds its gates."""
 

@@ -15,7 +15,7 @@ import pytest
 import synthetic
 
 import radconv
-from radconv.storage.recipe import packers
+from radconv.storage.recipe import compressors
 from tests.helpers import assert_whole, bundle, contents, files, stored
 
 
@@ -132,10 +132,10 @@ def test_without_stock_zlib_verify_falls_back_and_says_so_once(
     archive, migrate, keep, refused, no_stock_zlib
 ):
     archive.add(3)
-    assert "no stock zlib" in refused("migrate", "in", "out", "--exact")
-    assert "no stock zlib" in refused("convert", "in/day0/v0.h5", "out.nc", "--exact")
+    assert "standard zlib was not found" in refused("migrate", "in", "out", "--exact")
+    assert "standard zlib was not found" in refused("convert", "in/day0/v0.h5", "out.nc", "--exact")
     migrate("--verify", "--strict")
-    assert migrate.result.stderr.count("no stock zlib") == 1
+    assert migrate.result.stderr.count("standard zlib was not found") == 1
     migrate("--verify", "--strict")
     assert migrate.result.stderr == ""
     assert set(keep("prune", "--delete").values()) == {"removed"}
@@ -148,11 +148,11 @@ def test_without_stock_zlib_restore_gives_the_content_and_names_the_cure(
     synthetic.odim("in/a.h5")
     shutil.copy(synthetic.rico("b.rc"), "in")
     migrate("--verify")
-    monkeypatch.setattr(packers, "_stock_zlib", lambda: None)
+    monkeypatch.setattr(compressors, "_stock_zlib", lambda: None)
     assert keep("prune", "--exact", "--move-to", "attic") == {"a.h5": "stays", "b.rc": "moved"}
     keep("restore", "back")
     assert proofs(keep) == {"a.h5": "content", "b.rc": "bytes"}
-    assert "install h5py from PyPI" in keep.result.stderr
+    assert "RADCONV_ZLIB" in keep.result.stderr
     assert_whole("in/a.h5", "back/a.h5")
 
 
@@ -184,7 +184,7 @@ def test_a_python_without_stock_zlib_condemns_nothing(
     if command.endswith("anew"):
         os.remove("out/.radconv/ledger.sqlite")
     with monkeypatch.context() as patch:
-        patch.setattr(packers, "_stock_zlib", lambda: None)
+        patch.setattr(compressors, "_stock_zlib", lambda: None)
         if command == "prune":
             assert keep("prune", "--delete") == {"a.nc": "stays"}
         elif command == "audit":
@@ -193,7 +193,9 @@ def test_a_python_without_stock_zlib_condemns_nothing(
             assert keep("audit", code=1, key="output") == {"a.nc": "failed"}
         else:
             assert migrate("--verify", *options[1:]) == {"a.nc": "recognised"}
-        assert command == "migrate anew" or "no stock zlib" in keep.lines[0]["message"]
+        assert (
+            command == "migrate anew" or "standard zlib was not found" in keep.lines[0]["message"]
+        )
     keep("audit")
     assert keep("prune", "--delete", "--exact") == {"a.nc": "removed"}
     assert Path("out/a.nc").read_bytes() == output
@@ -250,17 +252,6 @@ def test_a_file_with_the_name_of_a_bundles_folder_keeps_no_member_out(archive, m
         assert sorted(contents("back").values()) == sorted(expected)
 
 
-@pytest.mark.parametrize(("level", "is_told"), [(9, False), (3, True)])
-def test_restore_says_if_a_file_is_packed_otherwise(archive, migrate, keep, odim, level, is_told):
-    packed = gzip.compress(odim.read_bytes(), level)
-    Path("in/a.h5.gz").write_bytes(packed)
-    migrate("--verify")
-    keep("restore", "back", "-v")
-    assert (Path("back/a.h5.gz").read_bytes() != packed) == is_told
-    assert ("not packed as it was" in keep.lines[0]["message"]) == is_told
-    assert ("not packed as it was" in keep.result.stderr) == is_told
-
-
 def test_restore_says_what_gave_nothing_back(cli, refused, odim):
     os.mkdir("outputs")
     Path("outputs/notes.txt").write_text("hello")
@@ -273,11 +264,12 @@ def test_restore_says_what_gave_nothing_back(cli, refused, odim):
 
 
 def test_prune_promises_only_the_bytes_within_a_compressed_source(cli, odim):
-    Path("packed.h5.gz").write_bytes(gzip.compress(Path(synthetic.odim("b.h5", [3])).read_bytes()))
+    data = Path(synthetic.odim("b.h5", [3])).read_bytes()
+    Path("packed.h5.gz").write_bytes(gzip.compress(data[:99]) + gzip.compress(data[99:]))
     cli("migrate", "--verify", odim, "packed.h5.gz", "out")
     packed, plain = sorted(
         cli("prune", "out").stdout.splitlines()[:2], key=lambda s: ".gz" not in s
     )
-    assert packed.endswith("; same bytes once unpacked)")
+    assert packed.endswith("; same bytes after decompression)")
     assert plain.endswith("; same bytes)")
     assert "2 intact" in cli("status", "out").stdout

@@ -333,7 +333,10 @@ def test_status(archive, migrate, keep, cli, no_stock_zlib):
         None,
     )
     assert "bad.h5: damaged" in cli("status", "out").stdout
-    assert "no run has ended" in cli("status", "out", "-q", "--max-age", "0", code=1).stderr
+    assert (
+        "no run of `migrate` has ended"
+        in cli("status", "out", "-q", "--max-age", "0", code=1).stderr
+    )
 
 
 def test_the_five_as_functions(archive):

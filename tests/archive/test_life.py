@@ -1,15 +1,19 @@
 """A seeded random walk through an archive's life, with mishaps and with kills at each write.
 
-The invariant: a scan that radconv removed, or whose output it replaced, can be restored, and
-byte for byte if it was removed; unless the walk itself destroyed a copy of it, and then `audit`
-says so.
+The invariants: a scan that radconv removed, or whose output it replaced, can be restored. Each
+line of the deletion log can be restored under its path, with its checksum. The only excuse is that
+the walk itself destroyed a copy, and then `audit` and `restore` say so.
 """
 
 import gzip
+import hashlib
+import json
 import os
 import random
+import re
 import shutil
 import sys
+import time
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
@@ -20,9 +24,12 @@ import pytest
 import synthetic
 
 import radconv
+from radconv.archive.migrate import owing
 from radconv.archive.migrate.naming import decision
+from radconv.archive.migrate.tasks import NewOutput
 from radconv.archive.prune import policy, worker
-from radconv.archive.running.events import Verdict
+from radconv.archive.restoration.originals import Originals
+from radconv.archive.restore.coordinator import Restoration
 from tests.helpers import bundle, edit_odim, flip_bit, inventory
 
 WRITES = ("os.rename", "os.link", "os.remove", "os.mkdir", "os.truncate", "shutil.copyfile")
@@ -34,6 +41,8 @@ OPTIONS = (
     {"sweeps": [0], "undetect": "missing"},
     {"overwrite": True, "merge": True},
 )
+RESENT_OPTIONS = ({}, {"compression": 9}, {"merge": True}, {"name": "{time}.nc"}, {"verify": True})
+LOG = Path("out/.radconv/deletions.jsonl")
 KILLED = 9
 
 
@@ -43,7 +52,17 @@ def gist(path):
     return repr(sorted((key, np.asarray(value).tolist()) for key, value in items if key != "odd"))
 
 
-def killed_at(write, function, **keywords):
+def sha256(path):
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def promises():
+    """The checksum and the path within SOURCE of each line of the log."""
+    lines = map(json.loads, LOG.read_text().splitlines()) if LOG.exists() else ()
+    return {(line["checksum"], line["label"]) for line in lines}
+
+
+def killed_at(write, function, days_ahead, **keywords):
     """Calls a function in a child that dies before its nth change to the disk. True if it did."""
     if pid := os.fork():
         code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
@@ -56,6 +75,8 @@ def killed_at(write, function, **keywords):
             os._exit(KILLED)
 
     try:
+        clock = time.time
+        time.time = lambda: clock() + 86400 * days_ahead
         sys.addaudithook(hook)
         function(**keywords, jobs=1)
         os._exit(0)
@@ -72,6 +93,9 @@ class Life:
         self.removed = set()
         self.owed = set()
         self.destroyed = {}  # for each scan of which a copy was destroyed: can audit know?
+        self.scan_of = {}  # by the checksum of a source
+        self.rolled_back = set()  # the promises that a rollback broke
+        self.days_ahead, self.backups, self.copies = 0, [], 0
         os.mkdir("in")
 
     def scan(self, quantity, is_odd):
@@ -98,6 +122,7 @@ class Life:
             Path(path).write_bytes(gzip.compress(content) if path.endswith("gz") else content)
         os.utime(path, (number + 1,) * 2)
         self.files[path] = number
+        self.scan_of |= dict.fromkeys((sha256(path), hashlib.sha256(content).hexdigest()), number)
 
     def delete(self):
         if self.files:
@@ -108,7 +133,7 @@ class Life:
         self.options = self.random.choice(OPTIONS)
 
     def _run(self, function, write, **keywords):
-        was_killed = killed_at(write, function, dest="out", **keywords)
+        was_killed = killed_at(write, function, self.days_ahead, dest="out", **keywords)
         for path in [path for path in self.files if not os.path.exists(path)]:
             self.removed.add(self.files[path])
             self.owed.add(self.files.pop(path))
@@ -125,6 +150,48 @@ class Life:
         write = self._some_write() if write is None else write
         has_ledger = os.path.exists("out/.radconv/ledger.sqlite")
         return has_ledger and self._run(radconv.prune, write, delete=True, exact=True)
+
+    def _fresh_folder(self):
+        self.copies += 1
+        return f"copy{self.copies}"
+
+    def migrate_restored(self):
+        """As to compress a pruned archive harder: restore it, migrate that, and remove the copy."""
+        if promises():
+            radconv.restore("out", work := self._fresh_folder(), jobs=1)
+            changes = self.random.choice(RESENT_OPTIONS)
+            layout = {name: self.options[name] for name in self.options.keys() & {"merge", "name"}}
+            if os.path.isdir(work):
+                self._run(radconv.migrate, self._some_write(), sources=work, **layout | changes)
+                shutil.rmtree(work)
+
+    def resend(self):
+        """A scan that was pruned arrives again, under another name or in another folder."""
+        if self.removed:
+            number, name = self.random.choice(sorted(self.removed)), self._fresh_folder()
+            path = self.random.choice([f"in/{name}.h5", f"in/{name}/DBZH.h5"])
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            Path(path).write_bytes(self.bytes[number])
+            self.files[path] = number
+
+    def back_up(self):
+        if os.path.isdir("out"):
+            self.backups.append(shutil.copytree("out", self._fresh_folder()))
+
+    def roll_back(self):
+        """DEST is as it was in an older backup, but it has today's deletion log."""
+        if self.backups and LOG.exists():
+            log = LOG.read_bytes()
+            shutil.rmtree("out")
+            shutil.copytree(self.random.choice(self.backups), "out")
+            LOG.write_bytes(log)
+            self.owed = self.restorable("out")
+            self.rolled_back |= promises() - self.kept
+            self.removed &= self.exact
+            self.destroyed = dict.fromkeys(self.destroyed, False)
+
+    def change_clock(self):
+        self.days_ahead = self.random.choice([0, 0, 400, -400])
 
     def lose_ledger(self):
         for path in Path("out/.radconv").glob("ledger.sqlite*"):
@@ -143,10 +210,17 @@ class Life:
 
     def restorable(self, dest):
         shutil.rmtree("back", ignore_errors=True)
+        self.is_drill_ok = False
         with suppress(radconv.InputError):  # when there is nothing in it yet
-            radconv.restore(dest, "back", jobs=1)
-        found, self.exact = set(), set()
+            self.is_drill_ok = radconv.restore(dest, "back", jobs=1).ok
+        found, self.exact, self.kept = set(), set(), set()
         for path in Path("back").rglob("*.h5*"):
+            checksum, label = sha256(path), str(path.relative_to("back"))
+            # Where one path held several scans, all but one have their checksum in their names.
+            self.kept |= {
+                (checksum, label),
+                (checksum, re.sub(rf"\.{checksum[:12]}", "", label, count=1)),
+            }
             if path.suffix == ".gz":
                 path.write_bytes(gzip.decompress(path.read_bytes()))
             number = inventory(path)["how@scan"]
@@ -165,15 +239,23 @@ class Life:
             assert not radconv.audit("out", jobs=1).ok, "audit is silent on a loss"
         assert self.removed - self.exact <= self.destroyed.keys(), "a scan's bytes were lost"
         self.owed |= found
+        broken = promises() - self.kept
+        for checksum, label in broken - self.rolled_back:
+            assert self.scan_of[checksum] in self.destroyed, f"a promise was broken: {label}"
+        if broken:
+            assert not self.is_drill_ok, "restore is silent on a broken promise"
+            assert not radconv.audit("out", jobs=1).ok, "audit is silent on a broken promise"
 
     def walk(self, steps):
         weights = {
             self.arrive: 8, self.migrate: 7, self.prune: 4, self.change_options: 2,
             self.delete: 1, self.destroy: 1, self.lose_ledger: 1,
+            self.migrate_restored: 2, self.resend: 2, self.back_up: 1, self.roll_back: 1,
+            self.change_clock: 1,
         }  # fmt: skip
         for step in self.random.choices(list(weights), list(weights.values()), k=steps):
             step()
-            if step in (self.migrate, self.prune):
+            if step in (self.migrate, self.prune, self.migrate_restored, self.roll_back):
                 self.check()
 
 
@@ -212,27 +294,42 @@ def test_a_kill_at_each_write(options, step):
     assert 3 < write < 98
 
 
+def false_proof(_task, _output, _number, original, _path):
+    return "bytes", original
+
+
+NOTHING_OWED = owing, "owed", lambda *_: None
+SAFEGUARDS = {
+    "proof": (
+        [
+            (worker, "_by_content", false_proof),
+            (
+                Originals,
+                "choose",
+                lambda _self, _number, _original, _recipe, content, *_: content(),
+            ),
+            (policy.Screen, "_source_obstacle", lambda *_: None),
+        ],
+        "bytes were lost|a scan was lost",
+    ),
+    "decision": ([(decision.Facts, "holds_more", False)], "a scan was lost|silent on a loss"),
+    "recipes": ([NOTHING_OWED, (NewOutput, "gain", lambda *_: 0)], "bytes were lost"),
+    "paths": (
+        [NOTHING_OWED, (Restoration, "_promised", lambda *_, **__: ())],
+        "promise was broken",
+    ),
+}
+
+
 @pytest.mark.parametrize(
-    ("target", "name", "broken", "complaint"),
-    [
-        (worker, "_by_bytes", lambda *_: Verdict("bytes"), "bytes were lost|a scan was lost"),
-        (decision.Facts, "holds_more", False, "a scan was lost|silent on a loss"),
-    ],
-    ids=["proof", "decision"],
+    ("safeguard", "seed"), [("proof", 6), ("decision", 6), ("recipes", 0), ("paths", 0)]
 )
-def test_the_walk_fails_when_a_safeguard_is_broken(monkeypatch, target, name, broken, complaint):
-    monkeypatch.setattr(target, name, broken)
-    if target is worker:
-        monkeypatch.setattr(policy.Screen, "_source_obstacle", lambda *_: None)
-
-    def walks():
-        for seed in range(6, 12):
-            os.mkdir(f"life{seed}")
-            os.chdir(f"life{seed}")
-            life = Life(seed)
-            if target is worker:
-                life.options = OPTIONS[4]  # an output with a recipe would survive a false proof
-            life.walk(45)
-
+def test_the_walk_fails_when_a_safeguard_is_broken(monkeypatch, safeguard, seed):
+    patches, complaint = SAFEGUARDS[safeguard]
+    life = Life(seed)
+    if safeguard == "proof":
+        life.options = OPTIONS[4]  # an output with a recipe would survive a false proof
+    for patch in patches:
+        monkeypatch.setattr(*patch)
     with pytest.raises(AssertionError, match=complaint):
-        walks()
+        life.walk(45)

@@ -20,7 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import radconv
-from radconv.storage.recipe import packers
+from radconv.storage.recipe import compressors
 from tests.helpers import ROOT, contents, convert, physical, recipe_of, restores_exactly, stored
 
 FIELD = "dataset1/data1/data"
@@ -276,9 +276,9 @@ def test_exact_needs_cfradial2_and_a_source(odim, refused):
 @pytest.mark.parametrize("has_another", [True, False])
 def test_zlib_ng_is_told_from_stock_zlib(monkeypatch, has_another):
     zlib_ng = pytest.importorskip("zlib_ng.zlib_ng")
-    stock = zlib.compress(packers._sample(), 5)
-    monkeypatch.setattr(packers, "zlib", zlib_ng)
+    stock = zlib.compress(compressors._sample(), 5)
+    monkeypatch.setattr(compressors, "zlib", zlib_ng)
     if not has_another:
-        monkeypatch.setattr(packers, "_through", lambda library: zlib_ng.compress)
-    found = packers._stock_zlib.__wrapped__()
-    assert found(packers._sample(), 5) == stock if has_another else found is None
+        monkeypatch.setattr(compressors, "_through", lambda path: zlib_ng.compress)
+    found = compressors._stock_zlib.__wrapped__()
+    assert found(compressors._sample(), 5) == stock if has_another else found is None

@@ -9,8 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from radconv.archive.audit.promises import PromiseCheck
 from radconv.archive.audit.worker import AuditTask, Examination, examine
-from radconv.archive.dest import recall
+from radconv.archive.dest import deletions, recall
 from radconv.archive.dest.existing import checksum_output, read_output
 from radconv.archive.dest.folder import Dest, superseded, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
@@ -39,7 +40,10 @@ class Audit:
 
     def events(self, share: float, deep: bool, ours: Collection[str]) -> Iterator[Event]:
         """`ours` are the paths of this run's report and manifest, which may lie in DEST."""
-        started, ledger = time.time(), self._ledger
+        ledger = self._ledger
+        # Later than every earlier audit, so that --share keeps its order under any clock.
+        (latest,) = ledger.run("SELECT IFNULL(MAX(audited_at), 0) FROM outputs").fetchone()
+        started = max(time.time(), latest + 0.001)
         known = "FROM outputs WHERE state != 'foreign'"
         (count,) = ledger.run(f"SELECT COUNT(*) {known}").fetchone()
         self._progress.total = math.ceil(count * share - 1e-9)
@@ -50,6 +54,11 @@ class Audit:
         yield from self._strangers(ours, started)
         yield from self._read(self._changed_foreigners(), started)
         yield from self._pruned_without_output(started)
+        yield from PromiseCheck(self._dest, self._runner, self._limits, deep).events()
+        if fault := recall.log_fault(self._dest):
+            yield Event(None, "failed", self._dest.deletions.path, fault)
+        else:
+            ledger.log_extent = self._dest.deletions.extent()
 
     def _strangers(self, ours: Collection[str], now: float) -> Iterator[Event]:
         """The files that the ledger does not know. If it may have forgotten them, they are read."""
@@ -281,6 +290,7 @@ class Audit:
                 sites="\n".join(original.sites),
                 time=original.time,
                 recipe_size=recipe_size,
+                lacks_compressor=bool(original.wrapping),
                 home=self._dest.home if record.dest == self._dest.root else 0,
             )
             self._ledger.record(row.judged(verdict, original.lacks))
@@ -292,6 +302,9 @@ class Audit:
             name = os.path.relpath(resolved(path), self._dest.root)
         else:
             name = os.path.normpath(path)
+        if name == deletions.NAME:
+            self._ledger.log_extent = self._dest.deletions.extent()
+            return self._event(name, "accepted")
         output, found = self._ledger.output(name), checksum_output(self._dest.path(name))
         if name.startswith(("/", "../")) or found.is_unreadable or not (output or found.stamp):
             raise InputError(

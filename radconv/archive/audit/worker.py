@@ -2,11 +2,13 @@
 
 import os
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import ExistingOutput, checksum_output, read_output
 from radconv.archive.dest.ledger import OutputRow
 from radconv.archive.running.events import Verdict
+from radconv.errors import RadconvError, describe
 from radconv.limits import Limits
 
 
@@ -38,8 +40,9 @@ class Examination:
 
 
 def _examine_deeply(path: str, task: AuditTask) -> Examination:
-    from radconv.archive.dest.originals import Originals, as_deleted
-    from radconv.storage.recipe import NoStockZlibError
+    from radconv.archive.restoration.originals import Originals
+    from radconv.archive.restoration.promises import paths_of
+    from radconv.storage.recipe import NoCompressorError
 
     existing, volume = read_output(path, task.limits, task.scratch)
     found = Examination(existing)
@@ -49,13 +52,13 @@ def _examine_deeply(path: str, task: AuditTask) -> Examination:
         for number, recorded in enumerate(existing.record.originals):
             if (size := output.recipes.size(number)) is not None:
                 found.recipe_sizes[recorded.key] = size
-            original = as_deleted(recorded, task.deletions)[-1]
+            original = paths_of(existing.record, number, task.deletions)[-1]
             if size is None and original.lacks:
                 continue
             try:
                 if verdict := output.prove(number, original):
                     found.verdicts[recorded.key] = verdict
-            except NoStockZlibError as error:
+            except NoCompressorError as error:
                 found.untried[recorded.key] = error.args[0]
     return found
 
@@ -72,3 +75,39 @@ def _examine(name: str, output: OutputRow | None, task: AuditTask) -> Examinatio
 
 def examine(task: AuditTask) -> list[Examination]:
     return [_examine(name, output, task) for name, output in task.outputs.items()]
+
+
+@dataclass(frozen=True)
+class PromiseTask:
+    """Some lines of the deletion log, and one output that should keep their promises."""
+
+    root: str
+    scratch: str
+    limits: Limits
+    name: str
+    lines: list[Deletion]
+
+
+class PromiseResult(NamedTuple):
+    """Neither is given if the promise is kept."""
+
+    broken: str | None = None
+    untried: str | None = None
+
+
+def try_promises(task: PromiseTask) -> list[PromiseResult]:
+    from radconv.archive.restoration.originals import Originals
+    from radconv.archive.restoration.promises import why_broken
+    from radconv.storage.recipe import NoCompressorError
+
+    def result(output: Originals, line: Deletion) -> PromiseResult:
+        try:
+            return PromiseResult(why_broken(output, line, task.scratch))
+        except NoCompressorError as error:
+            return PromiseResult(untried=error.args[0])
+
+    try:
+        with Originals(os.path.join(task.root, task.name), task.limits, task.scratch) as output:
+            return [result(output, line) for line in task.lines]
+    except (RadconvError, OSError) as error:
+        return [PromiseResult(describe(error))] * len(task.lines)

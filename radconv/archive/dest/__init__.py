@@ -2,9 +2,8 @@
 
 `folder` opens a DEST under its `lock` and walks its files. `ledger` is the index of sources and
 outputs, `deletions` the log of what `prune` removed, and `record` the description that each output
-has of its own sources. `existing` reads the file that is now at an output's path, and `originals`
-makes its sources again. `recall` tells from the log what the ledger has forgotten. Import these
-modules by name: only `record` and `originals` need NumPy.
+has of its own sources. `existing` reads the file that is now at an output's path. `recall` compares
+the log with the ledger. Import these modules by name: only `record` needs NumPy.
 """
 
-__all__ = ["deletions", "existing", "folder", "ledger", "lock", "originals", "recall", "record"]
+__all__ = ["deletions", "existing", "folder", "ledger", "lock", "recall", "record"]

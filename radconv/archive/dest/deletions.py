@@ -4,11 +4,13 @@ It is only ever appended to, and is a stored format: see docs/stored-formats.md.
 """
 
 import functools
+import hashlib
 import json
 import os
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
@@ -19,6 +21,8 @@ from radconv.storage.files import atomic
 
 Action = Literal["deleted", "moved", "cancelled"]
 """A line is written before the removal. If that does not happen, a second line cancels it."""
+NAME = f"{STATE_FOLDER}/deletions.jsonl"
+_BLOCK = 2**20
 _MARK = 12  # the digits of a checksum in the name of a superseded output
 
 
@@ -38,32 +42,54 @@ class Deletion(NamedTuple):
     """The keys of the source's entry in the output's record that had other values by then."""
     moved_to: str | None = None
     backup: str | None = None
+    covers_compression: bool | None = None
+    """True if the proof of bytes was of the compressed file itself, and not only of its inside."""
+    mtime_ns: int | None = None
+    sites: Sequence[str] | None = None
+    scan_time: float | None = None
+
+
+class Extent(NamedTuple):
+    """The first bytes of the log, by their number and their SHA-256."""
+
+    size: int
+    checksum: str
 
 
 class DeletionLog:
     """The log of one DEST. It is read, once, only if it is asked about."""
 
     def __init__(self, root: str) -> None:
-        self._path = os.path.join(root, STATE_FOLDER, "deletions.jsonl")
+        self.path = os.path.join(root, NAME)
+        self._hashed, self._hash = 0, hashlib.sha256()
+
+    def extent(self, size: int = sys.maxsize) -> Extent:
+        """Of the log up to `size`, or of all of it. Each call reads on from the last."""
+        with suppress(FileNotFoundError, NotADirectoryError), open(self.path, "rb") as file:
+            file.seek(self._hashed)
+            while block := file.read(max(0, min(_BLOCK, size - self._hashed))):
+                self._hash.update(block)
+                self._hashed += len(block)
+        return Extent(self._hashed, self._hash.hexdigest())
 
     def append(self, action: Action, deletions: Iterable[Deletion]) -> None:
         """Returns once the lines are on the disk."""
         head = {"time": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", "action": action}
         given = ({k: v for k, v in each._asdict().items() if v is not None} for each in deletions)
         text = "".join(json.dumps(head | each) + "\n" for each in given)
-        with atomic.writing(self._path):
-            with open(self._path, "a+b") as file:
+        with atomic.writing(self.path):
+            with open(self.path, "a+b") as file:
                 if size := file.tell():
                     file.seek(size - 1)
                 is_torn = file.read(1) not in (b"", b"\n")
                 file.write(f"\n{text}".encode() if is_torn else text.encode())
-            atomic.sync(self._path)
+            atomic.sync(self.path)
             if not size:
-                atomic.sync(os.path.dirname(self._path))
+                atomic.sync(os.path.dirname(self.path))
 
     def _lines(self) -> Iterator[tuple[str, Deletion]]:
         """A line that a crash has torn is passed over: nothing was removed after it."""
-        with suppress(FileNotFoundError, NotADirectoryError), open(self._path, "rb") as file:
+        with suppress(FileNotFoundError, NotADirectoryError), open(self.path, "rb") as file:
             for line in file:
                 with suppress(ValueError, TypeError, KeyError):
                     given = json.loads(line)
@@ -100,8 +126,11 @@ class DeletionLog:
     def __iter__(self) -> Iterator[Deletion]:
         return self._where("1")
 
+    def of_checksum(self, checksum: str) -> Iterator[Deletion]:
+        return self._where("checksum = ?", checksum)
+
     def has(self, key: str, checksum: str) -> bool:
-        return any(each.key == key for each in self._where("checksum = ?", checksum))
+        return any(each.key == key for each in self.of_checksum(checksum))
 
     def of_output(self, name: str) -> list[Deletion]:
         """Those that relied on an output of this name; or on this one before it was superseded."""

@@ -195,6 +195,13 @@ def around(path: str) -> Iterator[str]:
             yield str(parent)
 
 
+def is_read_only(dest: str) -> bool:
+    """Whether a run could not take the lock, or not write the ledger."""
+    places = os.path.join(dest, STATE_FOLDER), lock_path(dest), ledger_path(dest)
+    existing = list(filter(os.path.exists, places)) or [dest]
+    return not all(os.access(place, os.W_OK) for place in existing)
+
+
 @contextmanager
 def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
     """DEST for the length of a block; None if another run has it and there was no time to wait."""

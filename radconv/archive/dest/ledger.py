@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import quote
 
 from radconv.archive.dest import schema
+from radconv.archive.dest.deletions import Extent
 from radconv.archive.dest.schema import Value
 from radconv.archive.running.events import Event, Outcome, Proof, Verdict
 from radconv.archive.sources.files import SourceFile
@@ -58,6 +59,8 @@ class SourceRow(NamedTuple):
     """Whether it is itself an output of `migrate`."""
     home: int = 0
     """The number of the place where DEST was when `migrate` last saw it."""
+    lacks_compressor: bool = False
+    """Whether it is compressed, and is not known to come back with its own checksum."""
 
     @property
     def warning_records(self) -> list[WarningRecord]:
@@ -76,6 +79,7 @@ class SourceRow(NamedTuple):
         )
         event.restorable = None if self.restorable is None else bool(self.restorable)
         event.reason, event.proof, event.recipe_size = self.reason, self.proof, self.recipe_size
+        event.only_decompressed = self.proof == "bytes" and bool(self.lacks_compressor)
         return event
 
 
@@ -232,9 +236,22 @@ class Ledger:
         for checksum in checksums:
             self.run("INSERT OR IGNORE INTO flags VALUES (?)", _WRITTEN_OFF + checksum)
 
+    def take_back_write_off(self, checksum: str) -> None:
+        self.run("DELETE FROM flags WHERE name = ?", _WRITTEN_OFF + checksum)
+
     def is_written_off(self, checksum: str) -> bool:
         query = "SELECT 1 FROM flags WHERE name = ?"
         return bool(self.run(query, _WRITTEN_OFF + checksum).fetchone())
+
+    @property
+    def log_extent(self) -> Extent | None:
+        """The deletion log as it was last seen."""
+        row = self.run("SELECT size, checksum FROM deletion_log").fetchone()
+        return Extent(*row) if row else None
+
+    @log_extent.setter
+    def log_extent(self, extent: Extent) -> None:
+        self._insert("deletion_log", "rowid, size, checksum", 1, *extent)
 
     def repoint(self, name: str, new_name: str) -> None:
         """The sources of one output are now those of another."""

@@ -1,18 +1,45 @@
-"""What the deletion log knows, and a ledger that was lost or is out of date does not."""
+"""Compare the deletion log with the ledger: either may be lost, or out of date."""
 
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 
+from radconv.archive.dest import deletions
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import Dest, superseded
 from radconv.archive.dest.ledger import SourceRow
 from radconv.archive.sources.files import SourceFile
 
 
-def note_move(dest: Dest, label: str, origin: str, path: str) -> None:
-    """Should `path` lie in SOURCE, `migrate` must not take the file there for a new one."""
-    status, message = os.stat(path), f"{path}: `prune` moved it here from {origin}"
+def _has_lost_lines(dest: Dest) -> bool:
+    if extent := dest.ledger.log_extent:
+        return dest.deletions.extent(extent.size) != extent
+    # A ledger from before version 4. A release that wrote recipes also wrote the log.
+    query = "SELECT key, checksum FROM sources WHERE is_pruned AND recipe_size NOT NULL"
+    return not all(dest.deletions.has(*row) for row in dest.ledger.run(query))
+
+
+def log_fault(dest: Dest) -> str | None:
+    """A message, if the deletion log is missing or has lost lines. Ask before it grows."""
+    if not _has_lost_lines(dest):
+        return None
+    state = (
+        "has become shorter, or was changed"
+        if os.path.exists(dest.deletions.path)
+        else "is missing"
+    )
+    return (
+        f"{dest.deletions.path}: the deletion log {state}; it is the only record of what `prune` "
+        f"removed, so copy it back from a backup, or use `radconv audit --accept {deletions.NAME}`"
+    )
+
+
+def note_move(dest: Dest, label: str, origin: str, path: str, like: str | None = None) -> None:
+    """Should `path` lie in SOURCE, `migrate` must not take the file there for a new one.
+
+    The file has, or is about to have, the size and the time of `like`.
+    """
+    status, message = os.stat(like or path), f"{path}: `prune` moved it here from {origin}"
     copy = SourceFile(path, path, None, label, status.st_size, status.st_mtime_ns)
     dest.ledger.record(SourceRow(copy, "moved", "", message=message))
 
@@ -32,19 +59,26 @@ def mark_pruned(dest: Dest) -> None:
             dest.ledger.mark_pruned([each.key])
 
 
-def losses(dest: Dest) -> Iterator[tuple[str, Deletion]]:
-    """Each pruned source that no output in the ledger holds, and the name its output should have.
+def promises(dest: Dest) -> Iterator[Deletion]:
+    """The lines of the log, except those whose loss `audit --accept` was told of.
 
-    A loss that `audit --accept` was told of is left out.
+    Meanwhile the temporary table `held` has the ledger's outputs, by each checksum that they hold.
     """
     ledger = dest.ledger
     if not any(dest.deletions):
         return
-    ledger.run("CREATE TEMP TABLE held (checksum PRIMARY KEY)")
-    ledger.run("INSERT OR IGNORE INTO held SELECT value FROM outputs, json_each(sources)")
-    for each in dest.deletions:
-        is_held = ledger.run("SELECT 1 FROM held WHERE checksum = ?", each.checksum).fetchone()
-        if is_held or ledger.is_written_off(each.checksum):
+    columns = "checksum, output_checksum, name"
+    ledger.run(f"CREATE TEMP TABLE IF NOT EXISTS held ({columns}, state, UNIQUE ({columns}))")
+    ledger.run("""INSERT OR IGNORE INTO held
+                  SELECT value, checksum, name, state FROM outputs, json_each(sources)""")
+    yield from (each for each in dest.deletions if not ledger.is_written_off(each.checksum))
+
+
+def losses(dest: Dest) -> Iterator[tuple[str, Deletion]]:
+    """Each pruned source that no output in the ledger holds, and the name of its lost output."""
+    ledger = dest.ledger
+    for each in promises(dest):
+        if ledger.run("SELECT 1 FROM held WHERE checksum = ?", each.checksum).fetchone():
             continue
         row = ledger.output(each.output)
         is_taken = row is not None and row.state != "foreign"

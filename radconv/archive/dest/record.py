@@ -37,6 +37,8 @@ class Original:
     checksum: str
     label: str = ""
     """Its path within SOURCE."""
+    other_labels: tuple[str, ...] = ()
+    """The other paths under which the same bytes were pruned."""
     position: int | None = None
     size: int = -1
     mtime_ns: int | None = None
@@ -57,6 +59,8 @@ class Original:
 
     def as_json(self) -> dict[str, object]:
         given = {name: value for name, value in vars(self).items() if value not in (None, "", ())}
+        if self.other_labels:
+            given["other_labels"] = list(map(_encode, self.other_labels))
         return given | {name: _encode(getattr(self, name)) for name in _PATHS}
 
     def amended(self, amendments: Mapping[str, object]) -> Self:
@@ -70,6 +74,7 @@ class Original:
     def from_json(cls, given: Attrs) -> Self:
         known = {f.name: given[f.name] for f in dataclasses.fields(cls) if f.name in given}
         known |= {name: _decode(given[name]) for name in _PATHS}
+        known["other_labels"] = list(map(_decode, given.get("other_labels", ())))
         known |= {name: tuple(value) for name, value in known.items() if isinstance(value, list)}
         return cls(**known)
 
@@ -139,7 +144,7 @@ def of_recipes(descriptions: Sequence[Description], volume: Volume | None) -> Re
     originals = (
         Original(
             key=_decode(each.name),
-            checksum=each.sha256,
+            checksum=each.file_sha256 or each.sha256,
             label=_decode(each.name),
             mtime_ns=each.mtime_ns,
             wrapping=each.wrapping,

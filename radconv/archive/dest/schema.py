@@ -60,14 +60,30 @@ UPDATE sources SET proof = 'content' WHERE restorable;
 CREATE INDEX sources_with_recipes ON sources (recipe_size) WHERE recipe_size NOT NULL;
 CREATE TABLE homes (id INTEGER PRIMARY KEY, path TEXT UNIQUE);
 """
-_STEPS = (_FIRST, _SECOND, _THIRD)
+_FOURTH = """
+ALTER TABLE sources ADD lacks_compressor INTEGER NOT NULL DEFAULT 0;
+UPDATE sources SET lacks_compressor = 1
+    WHERE key LIKE '%.gz' OR key LIKE '%.bz2' OR key LIKE '%.xz';
+UPDATE sources SET was_unreadable = 1 WHERE outcome = 'failed' AND options LIKE '% merge=True%';
+CREATE TABLE deletion_log (size INTEGER NOT NULL, checksum TEXT NOT NULL);
+CREATE TABLE promises_kept (
+    checksum TEXT, output_checksum TEXT, proof TEXT, PRIMARY KEY (checksum, output_checksum, proof)
+) WITHOUT ROWID;
+"""
+_STEPS = (_FIRST, _SECOND, _THIRD, _FOURTH)
 VERSION = len(_STEPS)
 
+_LARGE = b"\xff"  # no text begins with it
 Value = str | int | float | bytes | None
 
 
 def stored(value: Value) -> Value:
-    """A name with undecodable bytes is a blob, which must read back as the very same string."""
+    """A name with undecodable bytes is a blob, which must read back as the very same string.
+
+    So is an integer past SQLite's 64 bits, such as the time of a file that is dated 2286.
+    """
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:
+        return b"%b%d" % (_LARGE, value)
     if isinstance(value, str) and not value.isascii():
         try:
             value.encode()
@@ -77,7 +93,9 @@ def stored(value: Value) -> Value:
 
 
 def loaded(value: Value) -> Value:
-    return value.decode(errors="surrogatepass") if isinstance(value, bytes) else value
+    if not isinstance(value, bytes):
+        return value
+    return int(value[1:]) if value.startswith(_LARGE) else value.decode(errors="surrogatepass")
 
 
 class _Holdings:

@@ -8,17 +8,17 @@ from dataclasses import replace
 from radconv import formats
 from radconv._version import __version__
 from radconv.archive.dest.existing import read_output, read_volume
-from radconv.archive.dest.originals import Originals
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.migrate import reading
 from radconv.archive.migrate.reading import LoadedSource
-from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, NewOutput
+from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
+from radconv.archive.restoration.originals import NotRestorableError, Originals
 from radconv.archive.running.events import Verdict
 from radconv.errors import ConversionError, InputError
-from radconv.model import Group, Volume
+from radconv.model import Volume
 from radconv.operations import undo
 from radconv.options import alters
-from radconv.pipeline import inputs, outputs, proof, steps
+from radconv.pipeline import exact, inputs, proof, steps
 from radconv.pipeline.convert import target_of, warn_unrestorable
 from radconv.storage import recipe
 from radconv.storage.files import atomic, checksums
@@ -27,6 +27,10 @@ from radconv.warnings import collect
 _NOT_LOSSLESS = "its output is in a format or a profile that does not hold everything"
 _READ_ONLY = "radconv reads its format but does not write it"
 _NOT_APART = "it was merged into a volume that cannot be taken apart"
+
+
+def _exactness(description: recipe.Description) -> Exactness:
+    return Exactness.DECOMPRESSED if description.lacks_compressor else Exactness.WHOLE
 
 
 class OutputBuilder:
@@ -64,7 +68,7 @@ class OutputBuilder:
     def _by_recipe(self, earlier: Originals, number: int, original: Original) -> inputs.Input:
         path = atomic.fresh_name(self._task.scratch)
         try:
-            description = earlier.recipes.follow(number, path)
+            description = earlier.follow(number, path)
             with collect():  # its warnings were given when it first came
                 found = inputs.read(
                     path,
@@ -78,16 +82,22 @@ class OutputBuilder:
             atomic.remove(path)
         return found._replace(bytes=found.bytes and found.bytes._replace(description=description))
 
+    @staticmethod
+    def _by_content(earlier: Originals, number: int, original: Original) -> inputs.Input:
+        if original.lacks or not original.digest:
+            raise NotRestorableError(original.lacks)
+        volume, source = proof.source_volume(earlier.volume, number), formats.get(original.format)
+        return inputs.Input(volume, source, "", original.content)
+
     def _recovered(
         self, earlier: Originals, number: int, original: Original
     ) -> LoadedSource | None:
-        """A source that is gone, taken from the earlier output: its bytes, or else its content."""
-        with suppress(InputError, recipe.NoStockZlibError):
-            return LoadedSource(original, self._by_recipe(earlier, number, original))
-        if original.lacks or not original.digest:
-            return None
-        volume, source = proof.source_volume(earlier.volume, number), formats.get(original.format)
-        return LoadedSource(original, inputs.Input(volume, source, "", original.content))
+        """A source that is gone, taken from the earlier output."""
+        by_recipe = functools.partial(self._by_recipe, earlier, number, original)
+        by_content = functools.partial(self._by_content, earlier, number, original)
+        with suppress(InputError, NotRestorableError, recipe.NoCompressorError):
+            return LoadedSource(original, earlier.choose(number, original, by_recipe, by_content))
+        return None
 
     def _inherit(self, record: Record, earlier: Originals) -> None:
         """Keep the data of sources that were deleted since, by taking them from their output."""
@@ -110,7 +120,16 @@ class OutputBuilder:
             self._volume = inputs.merge([whole, self._volume])
             self._opaque = [replace(o, lacks=o.lacks or _NOT_APART) for o in gone.values()]
 
-    def _describe(self) -> Record:
+    def _with_other_labels(self, original: Original, earlier: Record | None) -> Original:
+        """The paths of a source that were pruned stay in the record, whatever its path is now."""
+        owed = self._task.owed.labels.get(original.checksum, ()) if self._task.owed else ()
+        alike = [
+            o for o in (earlier.originals if earlier else ()) if o.checksum == original.checksum
+        ]
+        labels = {*owed, *(label for each in alike for label in each.other_labels)}
+        return replace(original, other_labels=tuple(sorted(labels - {original.label})))
+
+    def _describe(self, earlier: Record | None) -> Record:
         """Note in the volume how each source differs from it, and then who they are."""
         history = self._volume.attrs["history"]
         volume = steps.without_provenance(self._volume)
@@ -126,7 +145,7 @@ class OutputBuilder:
                     undo.note(volume, found.volume, number)
                 except ConversionError as error:
                     lacks = str(error)
-            originals.append(replace(original, lacks=lacks))
+            originals.append(self._with_other_labels(replace(original, lacks=lacks), earlier))
         job = self._job
         record = Record(
             (*originals, *self._opaque), job.settings, __version__, self._task.volume, self._home
@@ -142,26 +161,27 @@ class OutputBuilder:
             number = record.number_of(original.checksum, original.key)
             is_due = self._options.verify or original.key not in self._own
             if number is not None and is_due:
-                with suppress(recipe.NoStockZlibError):
+                with suppress(recipe.NoCompressorError):
                     if verdict := output.prove(number, record.originals[number], found.content):
                         verdicts[original.key] = verdict
         return verdicts
 
-    def _add_recipes(self, new: NewOutput, tree: Group) -> None:
-        sources = {n: part.input.bytes for n, part in enumerate(self._parts) if part.input.bytes}
-        sizes = recipe.attach(tree, sources, self._packer)
-        new.recipe_sizes = {self._parts[n].original.key: size for n, size in sizes.items()}
-
     def _stage(self, new: NewOutput, path: str) -> None:
         new.staged = staged = atomic.fresh_name(self._task.scratch)
-        has_recipes = self._target.holds_recipes and any(p.input.bytes for p in self._parts)
-        finish = functools.partial(self._add_recipes, new) if has_recipes else None
+        parts = self._parts if self._target.holds_recipes else []
+        sources = {n: part.input.bytes for n, part in enumerate(parts) if part.input.bytes}
         # Following a recipe reads the gates back from the disk, in place of a comparison.
-        is_followed = has_recipes and all(
-            p.input.bytes and p.input.bytes.map.spans for p in self._parts
+        is_followed = len(sources) == len(self._parts) and all(
+            s.map.spans for s in sources.values()
         )
         options = replace(self._options, verify=False) if is_followed else self._options
-        written = outputs.stage(self._volume, self._target, options, staged, path, finish)
+        written, sizes = exact.stage(
+            self._volume, sources, self._target, options, staged, path, self._packer
+        )
+        new.recipe_sizes = {parts[n].original.key: size for n, size in sizes.items()}
+        new.exactness = {
+            parts[n].original.checksum: _exactness(each.description) for n, each in sources.items()
+        }
         new.checksum = checksums.of_input(staged)
         if self._options.verify or new.inherited:
             with Originals(
@@ -176,8 +196,8 @@ class OutputBuilder:
         same_sources = sorted(record.sources.values()) == sorted(new.record.sources.values())
         if not same_sources or record.settings != new.record.settings:
             return False
-        exact = {new.record.sources[key] for key in new.recipe_sizes}
-        if self._job.refresh and (record.release != __version__ or exact - {*new.were_exact}):
+        gains = any(new.gain(checksum) > 0 for checksum in new.exactness)
+        if self._job.refresh and (record.release != __version__ or gains):
             return False
         if record.release != __version__ or not new.staged or new.inherited:
             return True
@@ -200,6 +220,7 @@ class OutputBuilder:
             if should_pass and is_worse:
                 return
         new.is_current, new.verdicts, new.recipe_sizes = True, verdicts, sizes
+        new.exactness = new.earlier_exactness
 
     def _warn_of_failed_proofs(self, new: NewOutput) -> None:
         for (original, found), recorded in zip(self._parts, new.record.originals, strict=False):
@@ -223,7 +244,7 @@ class OutputBuilder:
                     earlier = stack.enter_context(output)
             if record and earlier and is_same_volume:
                 self._inherit(record, earlier)
-            new = result.new = NewOutput(name, self._describe(), existing, is_same_volume)
+            new = result.new = NewOutput(name, self._describe(record), existing, is_same_volume)
             new.inherited = new.record.sources.keys() - self._own
             new.outputs_among_sources = {
                 original.key
@@ -233,10 +254,10 @@ class OutputBuilder:
             if not self._job.dry_run:
                 self._stage(new, path)
             if record and earlier:
-                new.were_exact = {
-                    original.checksum
+                new.earlier_exactness = {
+                    original.checksum: _exactness(description)
                     for number, original in enumerate(record.originals)
-                    if earlier.recipes.size(number) is not None
+                    if (description := earlier.recipes.description(number))
                 }
                 if self._has_the_same_data(new, record, earlier.volume):
                     self._keep_if_as_good(new, record, earlier)

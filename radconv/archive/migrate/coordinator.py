@@ -9,23 +9,23 @@ from radconv import extras
 from radconv.archive.dest import recall
 from radconv.archive.dest.folder import Dest, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
-from radconv.archive.migrate import worker
+from radconv.archive.migrate import owing, worker
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming.decision import Keep, Refuse
 from radconv.archive.migrate.naming.publishing import Publication
 from radconv.archive.migrate.planning import Planner
 from radconv.archive.migrate.queue import Batch, Queue
-from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, NewOutput
+from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
 from radconv.archive.paths import is_within, resolved
 from radconv.archive.running.events import Event, Outcome, Progress
 from radconv.archive.running.executors import Failure, Runner, failure_of
 from radconv.archive.sources import downloads
-from radconv.archive.sources.bundles import Extractor
+from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import SourceFile
 from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
 from radconv.pipeline.convert import target_of
 from radconv.storage.files import atomic, checksums, urls
-from radconv.storage.recipe import CURE
+from radconv.storage.recipe import zlib_advice
 from radconv.warnings import warn
 
 
@@ -53,12 +53,17 @@ class Migration:
         self._roots = [os.path.realpath(source) for source in job.sources]
         self._queue = Queue(dest.ledger)
         self._extractor = Extractor(
-            job.options.limits, lambda item: downloads.local(item, item.path, job, dest.scratch)
+            job.options.limits,
+            dest.scratch,
+            lambda item: downloads.local(item, item.path, job, dest.scratch),
+            is_interleaved=job.merge,
         )
         self._unextracted: list[Event] = []
         self._has_told_of_zlib = False
         self._overtaken: list[Batch] = []
         """Batches whose name another output took while they were being converted."""
+        self._owing: list[Batch] = []
+        """Batches whose output lacked something that it owes."""
 
     def events(self) -> Iterator[Event]:
         """Do the work, and yield what becomes of each file."""
@@ -74,9 +79,11 @@ class Migration:
             yield from self._convert(
                 self._queue.by_volume() if self._job.merge else self._queue.singly()
             )
-            while self._overtaken:
-                batch = self._overtaken.pop()
-                yield from self._convert([batch], may_retry=False)
+            while self._owing or self._overtaken:
+                if self._owing:
+                    yield from self._convert([self._owing.pop()])
+                else:
+                    yield from self._convert([self._overtaken.pop()], may_retry=False)
         yield from self._unextracted
         self._ledger.is_complete = was_complete
 
@@ -95,7 +102,7 @@ class Migration:
     def _results(
         self, batches: Iterable[Batch], identifies: bool
     ) -> Iterator[tuple[ConversionTask, ConversionResult]]:
-        tasks = filter(None, (self._task(*batch) for batch in batches))
+        tasks = filter(None, map(self._task, batches))
         for task, result in self._runner.run(
             worker.identify if identifies else worker.convert, tasks
         ):
@@ -105,7 +112,8 @@ class Migration:
             if isinstance(result, Failure):
                 if any(item.is_remote for item in task.files):  # its download may have stalled
                     result = result._replace(kind="unwritten")
-                result = ConversionResult({item.key: result.about(item.key) for item in task.files})
+                faults = {item.key: result.about(item.key) for item in task.files}
+                result = ConversionResult(faults, volume=task.volume)
             yield task, result
 
     def _identify(self) -> Iterator[Event]:
@@ -116,15 +124,26 @@ class Migration:
                 elif result.volume:
                     self._queue.assign(item.key, result.volume)
 
+    def _with_second_tries(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            yield batch
+            while self._owing:
+                yield self._owing.pop()
+
     def _convert(self, batches: Iterable[Batch], may_retry: bool = True) -> Iterator[Event]:
-        for task, result in self._results(batches, identifies=False):
+        for task, result in self._results(self._with_second_tries(batches), identifies=False):
             if result.lacks_zlib and not self._has_told_of_zlib:
                 self._has_told_of_zlib = True
-                warn(f"outputs get no recipes, and are proved by content: {CURE}", "no-stock-zlib")
-            new = result.new
+                warn(
+                    f"sources will not come back byte for byte, because {zlib_advice()}",
+                    "no-stock-zlib",
+                )
+            new, again = result.new, Batch(task.volume, list(task.files))
             try:
                 if new and may_retry and self._is_overtaken(task, new):
-                    self._overtaken.append((task.volume, list(task.files)))
+                    self._overtaken.append(again)
+                elif new and not task.owed and (owed := owing.owed(new, self._job, self._dest)):
+                    self._owing.append(again._replace(owed=owed))
                 else:
                     yield from self._conclude(task, result)
             finally:
@@ -157,7 +176,8 @@ class Migration:
         previous = self._previous(task.volume, next(iter(task.files)).key)
         return not self._is_as_seen(new) or (previous and previous.name) != task.previous
 
-    def _task(self, volume: str | None, items: list[SourceFile]) -> ConversionTask | None:
+    def _task(self, batch: Batch) -> ConversionTask | None:
+        volume, items, owed = batch
         earlier = self._earlier(volume, items[0].key)
         # A part that was seen only from where DEST used to be must not become prunable here.
         seen = (entry.item for entry in earlier if entry.home == self._dest.home)
@@ -165,7 +185,7 @@ class Migration:
         members = {item.key: item for item in (*at_hand, *items)}
         ordered = sorted(members.values(), key=lambda item: (item.path, item.position or 0))
         files = {item: path for item in ordered if (path := self._locate(item))}
-        task = ConversionTask(self._job, self._dest.scratch, files, volume)
+        task = ConversionTask(self._job, self._dest.scratch, files, volume, owed=owed)
         rows = (self._ledger.get(item.key) for item in files)
         task.had_recipes = any(row and row.recipe_size is not None for row in rows)
         if previous := self._previous(volume, items[0].key):
@@ -216,7 +236,9 @@ class Migration:
         blocked_by = result.new.name if result.new and result.new.existing.stamp else None
         attempt = self._job.readers if outcome == "skipped" else self._job.attempt
         row = SourceRow(item, outcome, attempt, checksum, blocked_by, message=fault.message)
-        self._ledger.record(row._replace(was_unreadable=may_pass, home=self._dest.home))
+        self._ledger.record(
+            row._replace(volume=result.volume, was_unreadable=may_pass, home=self._dest.home)
+        )
         verdict = "failed", checksum, fault.message
         is_same = before and (before.outcome, before.checksum, before.message) == verdict
         return bool(is_same and (checksum or may_pass))
@@ -280,6 +302,8 @@ class Migration:
             recipe_size=new.recipe_sizes.get(item.key),
             is_output=item.key in new.outputs_among_sources,
             home=self._dest.home,
+            lacks_compressor=bool(original.wrapping)
+            and new.exactness.get(original.checksum) != Exactness.WHOLE,
         )
         return row.judged(new.verdicts.get(item.key), original.lacks)
 

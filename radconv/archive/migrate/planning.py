@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 
 from radconv._version import __version__
 from radconv.archive import paths
@@ -12,10 +13,11 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.running.events import Event
 from radconv.archive.sources import bundles, downloads
 from radconv.archive.sources.discovery import discover
-from radconv.archive.sources.files import SourceFile
+from radconv.archive.sources.files import CLOCK_SKEW, SourceFile
 from radconv.archive.sources.selection import Globs
 from radconv.errors import InputError
 from radconv.pipeline.convert import refused
+from radconv.warnings import warn
 
 
 class Planner:
@@ -24,6 +26,8 @@ class Planner:
     def __init__(self, job: Job, dest: Dest) -> None:
         self._job, self._dest, self._ledger = job, dest, dest.ledger
         self._include, self._exclude = Globs(job.include), Globs(job.exclude)
+        self._shaken: dict[str, bool] = {}
+        self._misdated: list[str] = []
 
     def _is_done(self, entry: SourceRow) -> bool:
         job = self._job
@@ -38,12 +42,29 @@ class Planner:
         output = self._ledger.output(entry.output or "")
         if output is None:
             return False
-        lacks_recipe = job.wants_recipes and entry.recipe_size is None
+        lacks_recipe = job.wants_recipes and (entry.recipe_size is None or entry.lacks_compressor)
         if job.refresh and (output.release != __version__ or lacks_recipe):
             return False
         return self._dest.is_as_written(output)
 
+    def _has_lost_a_part(self, volume: str) -> bool:
+        """Whether a file that failed together with others of this volume has gone or changed.
+
+        It may have been the cause, so the others are tried again.
+        """
+        if volume not in self._shaken:
+            failed = self._ledger.entries("volume = ? AND outcome = 'failed'", volume)
+            gone = [row for row in failed if not (row.item.is_remote or row.item.is_as_found())]
+            self._shaken[volume] = bool(gone)
+            for row in failed if gone else ():  # in case this run is killed before it gets there
+                self._ledger.record(row._replace(was_unreadable=True))
+            for row in gone:
+                self._ledger.forget(row.item.key)
+        return self._shaken[volume]
+
     def _is_still_bad(self, entry: SourceRow) -> bool:
+        if entry.volume and self._has_lost_a_part(entry.volume):
+            return False
         is_unblocked = entry.output and not os.path.lexists(self._dest.path(entry.output))
         may_differ = entry.was_unreadable or is_unblocked or entry.options != self._job.attempt
         return not (may_differ or self._job.retry_failed)
@@ -116,9 +137,27 @@ class Planner:
             else:
                 yield self._settled(member, self._ledger.get(member.key)) or member
 
+    def _is_too_new(self, item: SourceFile, now: float) -> bool:
+        """A file that is dated in the future goes by the time when it was last written here."""
+        changed = item.mtime_ns / 1e9
+        is_misdated = changed > now + CLOCK_SKEW
+        if is_misdated and not item.is_remote:
+            with suppress(OSError):
+                changed = os.stat(item.path).st_ctime
+        is_too_new = changed > now - self._job.min_age
+        if is_too_new and is_misdated:
+            self._misdated.append(item.key)
+        return is_too_new
+
+    def _warn_of_future_times(self) -> None:
+        first, *others = self._misdated
+        more = f" (and so are {len(others):,} more)" if others else ""
+        advice = "--min-age makes it wait; check the clock of the machine that wrote it"
+        warn(f"{first} is dated in the future{more}, and {advice}", "future-time")
+
     def plan(self) -> Iterator[Event | SourceFile]:
         """An event for each file that needs no work, and an item for each that does."""
-        newest = (time.time() - self._job.min_age) * 1e9
+        now = time.time()
         for item in discover(self._job):
             if isinstance(item, Event):
                 yield item
@@ -126,7 +165,7 @@ class Planner:
             entry = self._ledger.get(item.key)
             is_included = not self._include or self._include.match(item.label)
             was_moved = entry is not None and entry.outcome == "moved"
-            if self._job.min_age and item.mtime_ns > newest:
+            if self._job.min_age and self._is_too_new(item, now):
                 if is_included:
                     yield Event(item.key, "waiting")
             elif event := (is_included or was_moved) and self._settled(item, entry):
@@ -135,3 +174,5 @@ class Planner:
                 yield from self._members(item, entry)
             elif is_included:
                 yield item
+        if self._misdated:
+            self._warn_of_future_times()

@@ -1,13 +1,22 @@
 """Queue the sources that a migration has yet to convert."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from radconv.archive.dest.ledger import Ledger
+from radconv.archive.migrate.tasks import Owed
 from radconv.archive.sources.files import SourceFile
 
 _ITEM = ", ".join(SourceFile._fields)
-Batch = tuple[str | None, list[SourceFile]]
-"""The sources of one output; and under `--merge`, what they have in common."""
+
+
+class Batch(NamedTuple):
+    """The sources of one output."""
+
+    volume: str | None
+    """What they have in common, under `--merge`."""
+    items: list[SourceFile]
+    owed: Owed | None = None
 
 
 class Queue:
@@ -34,11 +43,11 @@ class Queue:
     def singly(self) -> Iterator[Batch]:
         """In the order of their paths, and within a bundle in the order stored."""
         for row in self._run(f"SELECT {_ITEM} FROM queue ORDER BY path, position"):
-            yield None, [SourceFile(*row)]
+            yield Batch(None, [SourceFile(*row)])
 
     def by_volume(self) -> Iterator[Batch]:
         query = """SELECT volume FROM queue WHERE volume IS NOT NULL
                    GROUP BY volume ORDER BY MIN(path), MIN(position)"""
         for (volume,) in self._run(query):
             rows = self._run(f"SELECT {_ITEM} FROM queue WHERE volume = ?", volume)
-            yield volume, [SourceFile(*row) for row in rows]
+            yield Batch(volume, [SourceFile(*row) for row in rows])

@@ -5,6 +5,7 @@ import os
 from typing import NamedTuple
 
 from radconv import formats
+from radconv.archive import paths
 from radconv.archive.dest import record
 from radconv.archive.dest.record import Original
 from radconv.archive.migrate.job import Job
@@ -90,7 +91,7 @@ def volume_id(found: inputs.Input, job: Job) -> str:
 
 def output_name(job: Job, label: str, volume: Volume, extension: str) -> str:
     if not job.name:
-        return templates.mirrored(label, extension)
+        return paths.fitted(templates.mirrored(label, extension))
     number, time = volume.number("volume_number"), times.utc(stamp(volume, job))
     number = int(number) if math.isfinite(number) else 0
-    return templates.templated(job.name, label, extension, volume.site, time, number)
+    return paths.fitted(templates.templated(job.name, label, extension, volume.site, time, number))

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
 
 from radconv.archive.dest.existing import ExistingOutput
 from radconv.archive.dest.record import Record
@@ -10,6 +12,21 @@ from radconv.archive.running.events import Verdict
 from radconv.archive.running.executors import Failure
 from radconv.archive.sources.files import SourceFile
 from radconv.warnings import WarningRecord
+
+
+class Exactness(IntEnum):
+    """How much of a source's bytes a recipe gives back."""
+
+    DECOMPRESSED = 1
+    WHOLE = 2
+
+
+class Owed(NamedTuple):
+    """What a new output must take over from the output that it replaces."""
+
+    recipes: bool
+    labels: Mapping[str, Collection[str]]
+    """By checksum, the paths under which a source was pruned."""
 
 
 @dataclass
@@ -27,6 +44,8 @@ class ConversionTask:
     """The checksum that it should have; one that nothing has, if it is known to be damaged."""
     had_recipes: bool = False
     """Whether the ledger has a recipe for any of these sources."""
+    owed: Owed | None = None
+    """Given on a second try, if the first showed that something is owed."""
 
 
 @dataclass
@@ -48,12 +67,18 @@ class NewOutput:
     """By key, for each source whose way back was tried."""
     recipe_sizes: Mapping[str, int] = field(default_factory=dict)
     """By key, for each source that has a recipe."""
-    were_exact: Collection[str] = ()
-    """The checksums of the sources that have recipes in the existing output."""
+    exactness: Mapping[str, Exactness] = field(default_factory=dict)
+    """By checksum, for each source that has a recipe."""
+    earlier_exactness: Mapping[str, Exactness] = field(default_factory=dict)
+    """The same for the existing output."""
     outputs_among_sources: Collection[str] = ()
     """The keys of the sources that are themselves outputs of `migrate`."""
     is_current: bool = False
     """Whether the existing output is as good as the new one."""
+
+    def gain(self, checksum: str) -> int:
+        """Above 0 if a source comes back more exactly than from the existing output."""
+        return self.exactness.get(checksum, 0) - self.earlier_exactness.get(checksum, 0)
 
 
 @dataclass

@@ -29,7 +29,8 @@ def _on_behalf_of(result: ConversionResult, *keys: str) -> Iterator[None]:
 
 def _read_all(task: ConversionTask, result: ConversionResult, gates: bool) -> list[LoadedSource]:
     job, parts = task.job, []
-    wants_recipes = gates and (job.wants_recipes or (task.had_recipes and job.suits_recipes))
+    had_recipes = task.had_recipes or bool(task.owed and task.owed.recipes)
+    wants_recipes = gates and (job.wants_recipes or (had_recipes and job.suits_recipes))
     result.lacks_zlib = wants_recipes and not recipe.has_stock_zlib()
     for item, path in sorted(task.files.items(), key=lambda pair: pair[0].label):
         with (

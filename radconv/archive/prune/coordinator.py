@@ -1,15 +1,17 @@
 """Choose the sources that may go, have them proved, and remove them."""
 
+import itertools
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from radconv.archive import paths
 from radconv.archive.dest import recall
+from radconv.archive.dest.deletions import Action, Deletion
 from radconv.archive.dest.folder import Dest, move
 from radconv.archive.dest.ledger import SourceRow
 from radconv.archive.prune import worker
-from radconv.archive.prune.policy import MOVED, NO_RECIPE, Claim, Policy, Screen
+from radconv.archive.prune.policy import MOVED, NO_RECIPE, Candidate, Claim, Policy, Screen
 from radconv.archive.prune.worker import ProofResult, ProofTask
 from radconv.archive.running.events import Event, Outcome, Progress, weakest
 from radconv.archive.running.executors import Failure, Runner
@@ -25,6 +27,16 @@ def _freed(item: SourceFile) -> int:
     return item.size if os.lstat(item.path).st_nlink == 1 else 0
 
 
+def _proved(row: SourceRow, result: ProofResult) -> SourceRow:
+    line = result.deletions[row.item.key]
+    row = row._replace(restorable=True, reason=None, message=None, proof=line.proof)
+    return row._replace(lacks_compressor=False) if line.covers_compression else row
+
+
+def _count_sources(task: ProofTask) -> int:
+    return sum(len(candidate.claims) for candidate in task.candidates)
+
+
 class Pruning:
     """One run of `prune`."""
 
@@ -36,10 +48,19 @@ class Pruning:
         self._screen = Screen(policy, dest)
         self._overtaken: list[Event] = []
         """For the files that found a reason to stay while they waited for their proof."""
+        self._is_log_whole = False
+
+    def _check_log(self) -> None:
+        """The ledger goes on remembering a log that has lost lines, until they are back."""
+        if fault := recall.log_fault(self._dest):
+            warn(fault, "deletion-log")
+        self._is_log_whole = not fault
 
     def events(self) -> Iterator[Event]:
         """First what the ledger can settle, and then what must be proved."""
-        self._ledger.run("CREATE TEMP TABLE due (key)")
+        self._ledger.run("CREATE TEMP TABLE due (key, batch)")
+        if self._policy.removes:
+            self._check_log()
         unseen = 0
         for row in self._ledger.files():
             if row.outcome != "moved" and self._screen.is_chosen(row):
@@ -49,9 +70,11 @@ class Pruning:
         if unseen:
             warn(f"{self._dest.root}: {unseen:,} of the sources stay, since {MOVED}", "moved-dest")
         (self._progress.total,) = self._ledger.run("SELECT COUNT(*) FROM due").fetchone()
-        for task, result in self._runner.run(worker.prove, self._tasks(), lambda t: len(t.claims)):
-            self._progress.done += 1
-            yield self._conclude(task, result)
+        for task, results in self._runner.run(worker.prove, self._tasks(), _count_sources):
+            for number, candidate in enumerate(task.candidates):
+                self._progress.done += 1
+                result = results if isinstance(results, Failure) else results[number]
+                yield self._conclude(candidate, result)
         yield from self._overtaken
 
     def _settle(self, row: SourceRow) -> Event | None:
@@ -68,19 +91,25 @@ class Pruning:
         if isinstance(claims := self._screen.claims(row), str):
             return self._stays(item, claims)
         is_proved = all(source.restorable and not source.message for source, _ in claims)
-        if is_proved and not (self._policy.removes or self._policy.backup):
+        is_doubtful = self._policy.exact and row.lacks_compressor and row.outcome != "bundle"
+        if is_proved and not (is_doubtful or self._policy.removes or self._policy.backup):
             return self._goes(item, "removable", claims, freed)
-        self._ledger.run("INSERT INTO due VALUES (?)", item.key)
+        self._ledger.run("INSERT INTO due VALUES (?, ?)", item.key, row.output or item.key)
         return None
+
+    def _candidates(self, keys: Iterable[str]) -> Iterator[Candidate]:
+        for row in filter(None, map(self._ledger.get, keys)):
+            if isinstance(claims := self._screen.claims(row), str):
+                self._overtaken.append(self._stays(row.item, claims))
+            else:
+                yield Candidate(row.item, claims)
 
     def _tasks(self) -> Iterator[ProofTask]:
         common = self._dest.root, self._dest.scratch, self._limits, self._policy
-        for (key,) in self._ledger.run("SELECT key FROM due"):
-            for row in self._ledger.entries("key = ?", key):
-                if isinstance(claims := self._screen.claims(row), str):
-                    self._overtaken.append(self._stays(row.item, claims))
-                else:
-                    yield ProofTask(*common, row.item, claims)
+        due = self._ledger.run("SELECT key, batch FROM due ORDER BY batch, key")
+        for _, batch in itertools.groupby(due, lambda row: row[1]):
+            if candidates := list(self._candidates(key for key, _ in batch)):
+                yield ProofTask(*common, candidates)
 
     def _goes(self, item: SourceFile, outcome: Outcome, claims: list[Claim], freed: int) -> Event:
         event = Event(item.key, outcome, restorable=True, size=freed)
@@ -88,6 +117,7 @@ class Pruning:
         if (first := claims[0][0]).item.position is None:
             event.output, event.checksum = self._dest.path(claims[0][1].name), first.checksum
             event.recipe_size = first.recipe_size
+            event.only_decompressed = event.proof == "bytes" and bool(first.lacks_compressor)
         return event
 
     def _stays(self, item: SourceFile, why: str, outcome: Outcome = "stays") -> Event:
@@ -99,46 +129,51 @@ class Pruning:
             size=max(item.size, 0),
         )
 
-    def _conclude(self, task: ProofTask, result: ProofResult | Failure) -> Event:
+    def _conclude(self, candidate: Candidate, result: ProofResult | Failure) -> Event:
+        file = candidate.file
         if isinstance(result, Failure):
-            return self._stays(task.file, result.message, "failed")
+            return self._stays(file, result.message, "failed")
         if result.obstacle:
-            return self._refused(task, result.obstacle, result)
-        claims = [
-            (row._replace(restorable=True, reason=None, message=None, proof=line.proof), output)
-            for (row, output), line in zip(task.claims, result.deletions, strict=True)
-        ]
+            return self._refused(candidate, result.obstacle, result)
+        claims = [(_proved(row, result), output) for row, output in candidate.claims]
         for row, _ in claims:
             self._ledger.record(row)
         try:
             if self._policy.removes:
-                return self._remove(task.file, claims, result)
-            return self._goes(task.file, "removable", claims, _freed(task.file))
+                return self._remove(file, claims, result)
+            return self._goes(file, "removable", claims, _freed(file))
         except (RadconvError, OSError) as error:
-            return self._stays(task.file, describe(error), "failed")
+            return self._stays(file, describe(error), "failed")
 
-    def _refused(self, task: ProofTask, why: str, result: ProofResult) -> Event:
+    def _refused(self, candidate: Candidate, why: str, result: ProofResult) -> Event:
         """A proof that fails is a failure of the run only if the output had promised better."""
         is_failure = result.is_failure
-        for row, _ in task.claims:
+        for row, _ in candidate.claims:
             if row.item.key == result.disproved:
                 self._ledger.record(row._replace(restorable=False, reason=why, proof=None))
                 is_failure = bool(row.restorable) or row.recipe_size is not None
                 advice = f"; {NO_RECIPE}" if row.recipe_size is None else ""
                 why = f"it is not restorable: {why}{advice}"
-        return self._stays(task.file, why, "failed" if is_failure else "stays")
+        return self._stays(candidate.file, why, "failed" if is_failure else "stays")
+
+    def _log(self, action: Action, lines: list[Deletion]) -> None:
+        self._dest.deletions.append(action, lines)
+        if self._is_log_whole:
+            self._ledger.log_extent = self._dest.deletions.extent()
 
     def _remove(self, item: SourceFile, claims: list[Claim], result: ProofResult) -> Event:
         """The one place where a source is removed."""
         for name, output in {output.name: output for _, output in claims}.items():
             if checksums.stamp(self._dest.path(name)) != result.outputs[name].stamp:
                 return self._stays(item, "its output changed during the proof")
-            self._ledger.record_output(result.outputs[name].confirming(output))
-        freed, moved = _freed(item), self._copy_away(item) if self._policy.move_to else None
-        lines = [line._replace(moved_to=moved) for line in result.deletions]
+            if (confirmed := result.outputs[name].confirming(output)) != output:
+                self._ledger.record_output(confirmed)
+        freed = _freed(item)
+        moved, is_new_copy = self._copy_away(item) if self._policy.move_to else (None, False)
+        lines = [result.deletions[row.item.key]._replace(moved_to=moved) for row, _ in claims]
         is_logged = is_removed = False
         try:
-            self._dest.deletions.append("moved" if moved else "deleted", lines)
+            self._log("moved" if moved else "deleted", lines)
             is_logged = True
             if worker.identity(item.path) != result.identity or self._screen.obstacle(item):
                 return self._stays(item, "it changed during the proof")
@@ -146,30 +181,44 @@ class Pruning:
             is_removed = True
         finally:
             if not is_removed and os.path.lexists(item.path):
-                atomic.remove(moved or "")
+                if moved and is_new_copy:
+                    atomic.remove(moved)
+                    self._ledger.forget(moved)
                 if is_logged:
-                    self._dest.deletions.append("cancelled", lines)
+                    self._log("cancelled", lines)
         self._ledger.mark_pruned({item.key, *(row.item.key for row, _ in claims)})
+        for line in lines:
+            self._ledger.take_back_write_off(line.checksum)
         event = self._goes(item, "moved" if moved else "removed", claims, freed)
         if moved:
             event.message = f"{item.path} is now {moved}"
             recall.note_move(self._dest, item.label, item.path, moved)
         return event
 
-    def _copy_away(self, item: SourceFile) -> str:
-        """A copy under its path within SOURCE, which takes no other file's name."""
-        target = os.path.join(
-            os.path.abspath(self._policy.move_to or ""), paths.contained(item.label)
-        )
+    def _is_earlier_copy(self, target: str, item: SourceFile, checksum: str) -> bool:
+        """Whether a file is the copy that a killed run made, and is not itself a source."""
+        row = self._ledger.get(target)
+        if os.path.islink(target) or not os.path.isfile(target) or (row and row.outcome != "moved"):
+            return False
+        checksums.evict(target)
+        return not os.path.samefile(target, item.path) and checksums.sha256(target) == checksum
+
+    def _copy_away(self, item: SourceFile) -> tuple[str, bool]:
+        """A copy that takes no other file's name; and whether it was made now."""
+        target = os.path.join(self._policy.move_to or "", paths.relative(item.label))
         checksum = checksums.sha256(item.path)
-        while os.path.lexists(target):
+        while os.path.lexists(target) and not self._is_earlier_copy(target, item, checksum):
             target = paths.marked(target, checksum)
         with atomic.writing(target):
             atomic.make_folders(os.path.dirname(target))
-            with atomic.beside(target) as copy:
+            with atomic.beside(target, checksum) as copy:
+                if os.path.lexists(target):
+                    return target, False
                 shutil.copy2(item.path, copy)
                 checksums.evict(copy)
                 if checksums.sha256(copy) != checksum:
                     raise OutputError(f"its copy at {target} differs from it")
+                recall.note_move(self._dest, item.label, item.path, target, like=copy)
+                self._ledger.commit()
                 move(copy, target, replaces=False)
-        return target
+        return target, True

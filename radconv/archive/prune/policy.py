@@ -1,14 +1,16 @@
 """The options of `prune`, and the reasons for a source to stay that need no proof."""
 
+import functools
 import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from radconv.archive.dest import folder, ledger
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import OutputRow, SourceRow
-from radconv.archive.paths import is_within
+from radconv.archive.paths import is_restorable, is_within
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.selection import Selection, Span
@@ -20,6 +22,14 @@ IS_OUTPUT = "it is itself an output of `migrate`"
 MOVED = "DEST has been moved or copied, and `migrate` has not seen the source from the new place"
 NO_BACKUP = "its output has no good backup"
 NO_RECIPE = "its output has no recipe for its bytes; `migrate --refresh` adds one"
+
+
+class Candidate(NamedTuple):
+    """A file that may be removed."""
+
+    file: SourceFile
+    claims: list[Claim]
+    """The file itself, or each member of a bundle; and its output."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +70,7 @@ class Screen:
     def __init__(self, policy: Policy, dest: Dest) -> None:
         self._policy, self._dest, self._ledger = policy, dest, dest.ledger
         self._now = time.time()
+        self._output = functools.lru_cache(maxsize=64)(self._output_or_obstacle)
 
     def _members(self, bundle: SourceFile) -> list[tuple[SourceFile, SourceRow | None]]:
         """Each member, and its row if that is of the bundle as it now is."""
@@ -69,7 +80,7 @@ class Screen:
             is_current = (
                 row and row.item.has_stamp_of(member) and row.item.position == member.position
             )
-            found.append((member, row if is_current else None))
+            found.append((member, row._replace(item=member) if row and is_current else None))
         return found
 
     def _is_in_span(self, row: SourceRow | None) -> bool:
@@ -111,6 +122,7 @@ class Screen:
         advice = f"; {NO_RECIPE}" if row.recipe_size is None else ""
         obstacles = (
             (row.is_output, IS_OUTPUT),
+            (not is_restorable(row.item.label), "`restore` could not give it its exact name"),
             (row.home != self._dest.home, MOVED),
             (row.restorable == 0, f"it is not restorable: {row.reason}{advice}"),
             (self._policy.exact and row.recipe_size is None, NO_RECIPE),
@@ -123,7 +135,11 @@ class Screen:
             return "it was not converted"
         if why := self._source_obstacle(row):
             return why
-        output, path = self._ledger.output(row.output or ""), self._dest.path(row.output or "")
+        output = self._output(row.output or "")
+        return output if isinstance(output, str) else (row, output)
+
+    def _output_or_obstacle(self, name: str) -> OutputRow | str:
+        output, path = self._ledger.output(name), self._dest.path(name)
         if output is None or not os.path.exists(path):
             return f"its output {path} is missing"
         if os.path.islink(path):
@@ -134,7 +150,7 @@ class Screen:
         is_unvouched = output.checksum is None and output.state == "sound"  # the proof will tell
         if not is_unvouched and not self._dest.is_as_written(output):
             return f"its output {path} is damaged, or cannot be read"
-        return row, output
+        return output
 
     def claims(self, row: SourceRow) -> list[Claim] | str:
         """All that must come back if a file is to go; or why it stays."""

@@ -1,40 +1,46 @@
-"""Prove, from the files now on the disk, that one source can be restored."""
+"""Prove, from the files now on the disk, that sources can be restored."""
 
 import os
 import stat
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import ExistingOutput, read_output
 from radconv.archive.dest.ledger import OutputRow, SourceRow
-from radconv.archive.dest.originals import Originals
 from radconv.archive.dest.record import UNDESCRIBED, Original, Record
-from radconv.archive.prune.policy import IS_OUTPUT, NO_BACKUP, NO_RECIPE, Claim, Policy
-from radconv.archive.running.events import Verdict
+from radconv.archive.prune.policy import IS_OUTPUT, NO_BACKUP, NO_RECIPE, Candidate, Policy
+from radconv.archive.restoration.originals import NoRecipeError, NotRestorableError, Originals
+from radconv.archive.running.events import Proof
 from radconv.archive.sources import bundles
+from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import ROT, SourceFile
 from radconv.errors import RadconvError, describe
 from radconv.limits import Limits
-from radconv.model import Volume, carried
+from radconv.model import carried
 from radconv.pipeline import inputs
 from radconv.storage.files import atomic, checksums, streams
-from radconv.storage.recipe import CURE, NoStockZlibError
+from radconv.storage.recipe import NoCompressorError
 from radconv.storage.source import Source
 from radconv.warnings import collect
+
+_NOT_REPRODUCED = (
+    "the compressed file would come back with another checksum, because no compressor that was "
+    "tried makes the same bytes; without --exact, `prune` removes it and promises the bytes inside"
+)
+_REFRESH = "; if GNU gzip made it, install that and run `migrate --refresh`"
 
 
 @dataclass(frozen=True)
 class ProofTask:
-    """One file that is to be removed."""
+    """The files that are to be removed: those that share one output, or one bundle."""
 
     root: str
     scratch: str
     limits: Limits
     policy: Policy
-    file: SourceFile
-    claims: list[Claim]
-    """The file itself, or each member of a bundle; and its output."""
+    candidates: list[Candidate]
 
 
 @dataclass
@@ -45,7 +51,8 @@ class ProofResult:
     """That of the file before it was read."""
     outputs: dict[str, ExistingOutput] = field(default_factory=dict)
     """As they were read, by name."""
-    deletions: list[Deletion] = field(default_factory=list)
+    deletions: dict[str, Deletion] = field(default_factory=dict)
+    """By key."""
     obstacle: str | None = None
     is_failure: bool = False
     """Whether the obstacle is a sign that something is wrong."""
@@ -75,22 +82,6 @@ def identity(path: str) -> tuple[int, ...]:
     )
 
 
-def _sound_output(task: ProofTask, output: OutputRow, result: ProofResult) -> tuple[Record, Volume]:
-    path = os.path.join(task.root, output.name)
-    if os.path.exists(path):
-        checksums.evict(path)
-        atomic.sync(os.path.dirname(path))
-    found, volume = read_output(path, task.limits, task.scratch)
-    if found.stamp is None and not found.fault:
-        raise _Failure(f"its output {path} is missing")
-    if found.is_unreadable:
-        raise _Failure(f"its output {path} {found.fault}")
-    if not (volume and found.record) or output.checksum not in (None, found.checksum):
-        raise _Failure(f"its output {path} is damaged")
-    result.outputs[output.name] = found
-    return found.record, volume
-
-
 def _backup_of(task: ProofTask, name: str, checksum: str) -> str | None:
     """The path of the second copy that `--backup` asks for, once it is found to be one."""
     if task.policy.backup is None:
@@ -105,6 +96,57 @@ def _backup_of(task: ProofTask, name: str, checksum: str) -> str | None:
     if checksums.sha256(copy) != checksum:
         raise _Obstacle(f"{NO_BACKUP}: {copy} has another checksum")
     return copy
+
+
+class _SoundOutput(NamedTuple):
+    """An output that was just read from the disk, and found to be as it was written."""
+
+    name: str
+    found: ExistingOutput
+    record: Record
+    originals: Originals
+    backup: str | None
+
+
+class _Outputs:
+    """Keeps the last output open, so that the parts of a merged volume share one reading of it."""
+
+    def __init__(self, task: ProofTask) -> None:
+        self._task, self._stack = task, ExitStack()
+        self._name = ""
+        self._last: _SoundOutput | _Failure | _Obstacle
+
+    def close(self) -> None:
+        self._stack.close()
+        self._name = ""
+
+    def _read(self, output: OutputRow) -> _SoundOutput:
+        task = self._task
+        if os.path.exists(path := os.path.join(task.root, output.name)):
+            checksums.evict(path)
+            atomic.sync(os.path.dirname(path))
+        found, volume = read_output(path, task.limits, task.scratch)
+        if found.stamp is None and not found.fault:
+            raise _Failure(f"its output {path} is missing")
+        if found.is_unreadable:
+            raise _Failure(f"its output {path} {found.fault}")
+        if not (volume and found.record) or output.checksum not in (None, found.checksum):
+            raise _Failure(f"its output {path} is damaged")
+        backup = _backup_of(task, output.name, found.checksum or "")
+        originals = self._stack.enter_context(Originals(path, task.limits, task.scratch, volume))
+        return _SoundOutput(output.name, found, found.record, originals, backup)
+
+    def sound(self, output: OutputRow) -> _SoundOutput:
+        if output.name != self._name:
+            self.close()
+            try:
+                self._last = self._read(output)
+            except (_Failure, _Obstacle) as reason:
+                self._last = reason
+            self._name = output.name
+        if isinstance(self._last, Exception):
+            raise self._last
+        return self._last
 
 
 def _as_found(task: ProofTask, item: SourceFile, path: str, recorded: Original) -> Original:
@@ -130,30 +172,29 @@ def _as_found(task: ProofTask, item: SourceFile, path: str, recorded: Original) 
     )
 
 
-def _by_bytes(task: ProofTask, output: Originals, number: int, path: str) -> Verdict | None:
-    """None if the proof must be, and may be, by content."""
-    try:
-        verdict = output.prove_bytes(number)
-    except NoStockZlibError as error:
-        if task.policy.exact or not output.record or output.record.originals[number].lacks:
-            raise _Obstacle(str(error)) from error
-        return None
-    if verdict is None and task.policy.exact:
-        raise _Obstacle(NO_RECIPE)
-    if verdict and verdict.proof and (made := output.recipes.description(number)):
-        if made.sha256 != inputs.sha256_within(path, task.limits, task.scratch):
-            return Verdict(reason="its output's recipe is for another file")
-    return verdict
+def _must_prove_compression(task: ProofTask, original: Original) -> bool:
+    return task.policy.exact and bool(original.wrapping) and original.position is None
+
+
+def _by_bytes(
+    task: ProofTask, output: Originals, number: int, original: Original, path: str
+) -> tuple[Proof, Original]:
+    if _must_prove_compression(task, original):
+        if not output.gives_same_file(number, original, task.scratch):
+            raise _Obstacle(_NOT_REPRODUCED + _REFRESH * ("gzip" in original.wrapping))
+    elif output.follow(number).sha256 != inputs.sha256_within(path, task.limits, task.scratch):
+        raise NotRestorableError("its output's recipe is for another file")
+    return "bytes", original
 
 
 def _by_content(
     task: ProofTask, output: Originals, number: int, original: Original, path: str
-) -> tuple[Verdict, Original]:
-    """The verdict, and the source's entry with the digest that it was proved by."""
+) -> tuple[Proof, Original]:
+    """Also returns the source's entry with the digest that it was proved by."""
     record = output.record
     if record and record.release == UNDESCRIBED and len(record.originals) > 1:
         # Its first part would pass, and without that part the volume could never be made again.
-        return Verdict(reason=f"release {UNDESCRIBED} merged it without a record of how"), original
+        raise NotRestorableError(f"release {UNDESCRIBED} merged it without a record of how")
     opening = inputs.opened(path, task.limits, surveys=True, scratch=task.scratch)
     with collect(), opening as (source, found):
         content = source.content()
@@ -162,56 +203,71 @@ def _by_content(
 
 
 def _prove(
-    task: ProofTask, entry: SourceRow, output: OutputRow, path: str, result: ProofResult
+    task: ProofTask, entry: SourceRow, output: _SoundOutput, path: str, result: ProofResult
 ) -> None:
     item, checksum = entry.item, checksums.of_input(path)
     if checksum != entry.checksum:
         raise _Failure(f"it {ROT}")
-    record, volume = _sound_output(task, output, result)
-    output_checksum = result.outputs[output.name].checksum or ""
-    backup = _backup_of(task, output.name, output_checksum)
-    if (number := record.number_of(checksum, item.key)) is None:
+    if (number := output.record.number_of(checksum, item.key)) is None:
         raise _Failure("its output was made of another file")
-    recorded = record.originals[number]
-    original = _as_found(task, item, path, recorded)
-    with Originals(os.path.join(task.root, output.name), task.limits, task.scratch, volume) as made:
-        if (verdict := _by_bytes(task, made, number, path)) is None:
-            verdict, original = _by_content(task, made, number, original, path)
-            if verdict.proof is None and made.recipes.size(number) is not None:
-                raise _Obstacle(CURE)  # the recipe was not tried, so nothing is disproved
-    if verdict.proof is None:
+    recorded = output.record.originals[number]
+    given = task, output.originals, number, _as_found(task, item, path, recorded), path
+    try:
+        proof, original = output.originals.choose(
+            number,
+            recorded,
+            lambda: _by_bytes(*given),
+            lambda: _by_content(*given),
+            task.policy.exact,
+        )
+    except NoRecipeError as error:
+        raise _Obstacle(NO_RECIPE) from error
+    except NoCompressorError as error:
+        raise _Obstacle(error.args[0]) from error
+    except NotRestorableError as error:
         result.disproved = item.key
-        raise _Failure(verdict.reason)
-    amendments = original.amendments_to(recorded)
-    where = task.file.path, item.key, item.label, checksum, output.name, output_checksum
-    result.deletions.append(Deletion(*where, verdict.proof, amendments, backup=backup))
+        raise _Failure(error.args[0]) from error
+    result.outputs[output.name] = output.found
+    result.deletions[item.key] = Deletion(
+        *(item.path, item.key, item.label, checksum, output.name, output.found.checksum or ""),
+        proof=proof,
+        amendments=original.amendments_to(recorded),
+        backup=output.backup,
+        covers_compression=_must_prove_compression(task, original) or None,
+        mtime_ns=original.mtime_ns,
+        sites=original.sites,
+        scan_time=original.time,
+    )
 
 
-def _prove_bundle(task: ProofTask, result: ProofResult) -> None:
-    members, fault = bundles.listing(task.file.path, task.limits)
-    listed = [(item.key, item.position) for item in bundles.items(task.file, members)]
-    if fault or listed != [(entry.item.key, entry.item.position) for entry, _ in task.claims]:
+def _prove_bundle(
+    task: ProofTask, bundle: Candidate, outputs: _Outputs, result: ProofResult
+) -> None:
+    members, fault = bundles.listing(bundle.file.path, task.limits)
+    listed = [(item.key, item.position) for item in bundles.items(bundle.file, members)]
+    if fault or listed != [(entry.item.key, entry.item.position) for entry, _ in bundle.claims]:
         raise _Obstacle(fault or "it holds more than was converted")
-    with closing(bundles.Extractor(task.limits)) as extractor:
-        for entry, output in task.claims:
+    order = {name: n for n, name in enumerate(dict.fromkeys(o.name for _, o in bundle.claims))}
+    with closing(Extractor(task.limits, task.scratch)) as extractor:
+        for entry, output in sorted(bundle.claims, key=lambda claim: order[claim[1].name]):
             path = atomic.fresh_name(task.scratch)
             try:
                 extractor.extract(entry.item, entry.item.position or 0, path)
-                _prove(task, entry, output, path, result)
+                _prove(task, entry, outputs.sound(output), path, result)
             finally:
                 atomic.remove(path)
 
 
-def prove(task: ProofTask) -> ProofResult:
-    result = ProofResult()
+def _result(task: ProofTask, candidate: Candidate, outputs: _Outputs) -> ProofResult:
+    result, path = ProofResult(), candidate.file.path
     try:
-        result.identity = identity(task.file.path)
-        checksums.evict(task.file.path)
-        entry, output = task.claims[0]
+        result.identity = identity(path)
+        checksums.evict(path)
+        entry, output = candidate.claims[0]
         if entry.item.position is None:
-            _prove(task, entry, output, task.file.path, result)
+            _prove(task, entry, outputs.sound(output), path, result)
         else:
-            _prove_bundle(task, result)
+            _prove_bundle(task, candidate, outputs, result)
     except _Obstacle as obstacle:
         result.obstacle = str(obstacle)
     except _Failure as failure:
@@ -219,3 +275,8 @@ def prove(task: ProofTask) -> ProofResult:
     except (RadconvError, OSError) as error:
         result.obstacle, result.is_failure = describe(error), True
     return result
+
+
+def prove(task: ProofTask) -> list[ProofResult]:
+    with closing(_Outputs(task)) as outputs:
+        return [_result(task, candidate, outputs) for candidate in task.candidates]

@@ -1,6 +1,7 @@
 """`radconv restore`: make the sources again from their outputs.
 
-The `coordinator` finds the outputs, with or without a ledger. A `worker` writes the sources of one.
+The `coordinator` finds the outputs, with or without a ledger. A `worker` writes the sources of one,
+and the `tally` remembers what has come back.
 """
 
 from radconv.archive.restore.coordinator import Restoration

@@ -1,23 +1,28 @@
 """Find the outputs in DEST, have their sources restored, and report any that are lost."""
 
+import itertools
+import json
 import os
 from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from radconv.archive.dest import recall
+from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import checksum_output
 from radconv.archive.dest.folder import Dest, walk
-from radconv.archive.dest.ledger import OutputRow
+from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.paths import SUPERSEDED
 from radconv.archive.restore import worker
-from radconv.archive.restore.worker import Request, RestoreResult, RestoreTask
+from radconv.archive.restore.tally import Tally
+from radconv.archive.restore.worker import Attempt, Part, Request, RestoreResult, RestoreTask
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner
 from radconv.archive.sources.files import is_present
 from radconv.archive.sources.selection import Span
 from radconv.limits import Limits
 from radconv.storage.files import checksums, urls
+from radconv.warnings import warn
 
 
 class Restoration:
@@ -28,6 +33,7 @@ class Restoration:
     ) -> None:
         self._request, self._dest, self._ledger = request, dest, dest.ledger
         self._runner, self._progress, self._limits = runner, progress, limits
+        self._tally = Tally(dest.ledger)
 
     def events(self) -> Iterator[Event]:
         """A drill that matches nothing fails, since it has shown nothing."""
@@ -40,63 +46,82 @@ class Restoration:
             yield Event(None, "failed", place, f"{place}: no source matches, so none was restored")
 
     def _events(self) -> Iterator[Event]:
-        """A source fails only if no output gives it back, so failures are told last."""
-        run, only = self._ledger.run, self._request.only
-        run("CREATE TEMP TABLE done (checksum PRIMARY KEY)")
-        run("CREATE TEMP TABLE failures (source, outcome, output, message, checksum, reason)")
-        run("CREATE TEMP TABLE seen (checksum, name, UNIQUE (checksum, name))")
-        run("CREATE INDEX temp.seen_by_name ON seen (name)")
+        """Recipes go first, so that no file with other bytes takes the name of an exact one.
+
+        A source fails only if no output gives it back, so failures are told last.
+        """
+        only = self._request.only
+        if fault := recall.log_fault(self._dest):
+            warn(fault, "deletion-log")
         folders = ("",) if only else ("", SUPERSEDED)  # current outputs first, to get the names
         self._progress.total = sum(1 for folder in folders for _ in self._names(folder))
         for folder in folders:
-            for event in self._restored(self._names(folder)):
-                if event.restorable is False or event.outcome == "failed":
-                    self._defer(event)
-                    continue
-                run("INSERT OR IGNORE INTO done VALUES (?)", event.checksum)
-                self._ledger.commit()  # or it would keep `migrate` from writing
-                yield event
+            yield from self._restored(self._task(n, "with recipes") for n in self._names(folder))
+        yield from self._restored(self._promised(needs_recipe=True))
+        for folder in folders:
+            names = (
+                n
+                for n in self._tally.without_recipes()
+                if n.startswith(SUPERSEDED) == bool(folder) or only
+            )
+            yield from self._restored(self._task(name, "without recipes") for name in names)
+        yield from self._restored(self._promised(needs_recipe=False))
         for event in () if only else self._missing():
-            self._defer(event)
-        lost = """SELECT * FROM failures WHERE NOT EXISTS
-                  (SELECT 1 FROM done WHERE done.checksum = failures.checksum)"""
-        for source, outcome, output, message, checksum, reason in run(lost):
-            yield Event(source, outcome, output, message, (), checksum, False, reason)
+            self._tally.fail(event)
+        yield from self._tally.failures()
+
+    def _promised(self, needs_recipe: bool) -> Iterator[RestoreTask]:
+        """For the paths in the log that have not come back, though an output holds their bytes."""
+        run, root = self._ledger.run, self._dest.root
+        table, columns = f"unkept_{needs_recipe}", "name, checksum, label"
+        run(f"CREATE TEMP TABLE {table} ({columns}, line, UNIQUE ({columns}))")
+        for line in self._dest.deletions:
+            if self._request.selection.names(line.label) and not self._tally.is_done(line):
+                if name := self._tally.holder(line, root, needs_recipe):
+                    row = name, line.checksum, line.label, json.dumps(line)
+                    run(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?)", *row)
+        self._ledger.commit()
+        for (name,) in run(f"SELECT DISTINCT name FROM {table}").fetchall():
+            rows = run(f"SELECT line FROM {table} WHERE name = ?", name)
+            lines = [Deletion(*json.loads(line)) for (line,) in rows]
+            yield replace(self._task(name, "promised"), deletions=lines)
+
+    def _is_wanted(self, line: Deletion) -> bool:
+        """The log of release 0.3.0 has no sites and no times, so its lines are in no span."""
+        selection = self._request.selection
+        is_known = line.scan_time is not None or selection.span == Span()
+        return is_known and selection.wants(line.label, line.sites or (), line.scan_time)
 
     def _missing(self) -> Iterator[Event]:
         """The sources whose outputs are not there: by the ledger, and by the deletion log."""
         for output in self._ledger.outputs("state != 'foreign'"):
             if not os.path.lexists(self._dest.path(output.name)) and self._may_hold_wanted(output):
                 yield from self._failures(output.name, "is missing")
-        if self._request.selection.span != Span():  # the log has no sites and no times of scans
-            return
         for name, each in recall.losses(self._dest):
-            was_read = self._ledger.run("SELECT 1 FROM seen WHERE checksum = ?", each.checksum)
-            if was_read.fetchone() or not self._request.selection.names(each.label):
+            if self._tally.has_seen("checksum", each.checksum) or not self._is_wanted(each):
                 continue
-            path = self._dest.path(name)
-            is_replaced = self._ledger.run("SELECT 1 FROM seen WHERE name = ?", name).fetchone()
+            path, is_replaced = self._dest.path(name), self._tally.has_seen("name", name)
             if is_replaced or recall.is_absent(self._dest, name):
                 why = "is not the output that held it" if is_replaced else "is missing"
                 message = f"{each.key} was pruned, and cannot be restored: {path} {why}"
                 yield Event(each.key, "failed", path, message, (), each.checksum, False)
 
-    def _defer(self, event: Event) -> None:
-        values = event.source, event.outcome, event.output, event.message, event.checksum
-        self._ledger.run("INSERT INTO failures VALUES (?, ?, ?, ?, ?, ?)", *values, event.reason)
-        self._ledger.commit()
-
     def _may_hold_wanted(self, output: OutputRow) -> bool:
         """The ledger spares the reading of an output only if it knows all of its sources."""
-        owners = self._ledger.owners(output.name)
-        is_known = self._is_untouched(output) and {e.checksum for e in owners} >= set(
-            output.sources.values()
-        )
-        return not is_known or any(
-            e.time is None
-            or self._request.selection.wants(e.item.label, tuple(e.sites.split("\n")), e.time)
-            for e in owners
-        )
+        owners, selection = self._ledger.owners(output.name), self._request.selection
+        held = set(output.sources.values())
+        if not self._is_untouched(output) or not held <= {row.checksum for row in owners}:
+            return True
+        for row in owners:
+            if row.time is None:
+                return True
+            if selection.span.covers(row.sites.split("\n"), row.time):
+                pruned = (
+                    line.label for line in self._dest.deletions.of_checksum(row.checksum or "")
+                )
+                if any(map(selection.names, itertools.chain([row.item.label], pruned))):
+                    return True
+        return False
 
     def _is_untouched(self, output: OutputRow) -> bool:
         with suppress(OSError):
@@ -113,7 +138,7 @@ class Restoration:
             if output is None or output.state == "foreign" or self._may_hold_wanted(output):
                 yield name
 
-    def _task(self, name: str) -> RestoreTask:
+    def _task(self, name: str, part: Part) -> RestoreTask:
         known = {
             entry.checksum or "": (
                 entry.item.label,
@@ -123,9 +148,9 @@ class Restoration:
         }
         output, deletions = self._ledger.output(name), self._dest.deletions.of_output(name)
         is_recorded = output is not None and output.state != "foreign"
-        return RestoreTask(
-            self._dest.root, self._limits, self._request, name, known, deletions, is_recorded
-        )
+        done = self._tally.done_exactly(name) if part == "without recipes" else ()
+        common = self._dest.root, self._limits, self._request
+        return RestoreTask(*common, name, known, deletions, is_recorded, part, done)
 
     def _failures(self, name: str, why: str, held: Container[str] = ()) -> Iterator[Event]:
         """For each source that the ledger has in an output that is of no use."""
@@ -136,11 +161,15 @@ class Restoration:
             message = f"{key} cannot be restored: {path} {why}"
             yield Event(key, "failed", path, message, (), checksum, False, f"its output {why}")
 
+    def _row(self, name: str, event: Event) -> SourceRow | None:
+        return next((r for r in self._ledger.owners(name) if r.checksum == event.checksum), None)
+
     def _is_no_loss(self, event: Event, result: RestoreResult, name: str) -> bool:
         """Whether a source that cannot be restored never could be, and is still in its place."""
-        row = next((r for r in self._ledger.owners(name) if r.checksum == event.checksum), None)
-        output = self._ledger.output(name)
-        was_never_proved = row and not row.restorable and row.recipe_size is None
+        row, output = self._row(name, event), self._ledger.output(name)
+        if row and row.recipe_size is not None:
+            return False
+        was_never_proved = row and not row.restorable
         is_as_made = output and output.state == "sound" and self._is_untouched(output)
         if event.checksum not in result.never_whole and not (was_never_proved and is_as_made):
             return False
@@ -151,24 +180,68 @@ class Restoration:
             return checksum_output(key).checksum == event.checksum
         return row is None and (is_present(key) or urls.is_url(key))
 
-    def _restored(self, names: Iterable[str]) -> Iterator[Event]:
-        for task, result in self._runner.run(worker.restore, map(self._task, names)):
-            self._progress.done += 1
-            path, output = self._dest.path(task.name), self._ledger.output(task.name)
+    def _against_promises(self, attempt: Attempt, name: str, lines: list[Deletion]) -> Event:
+        """A failure, if a source came back by content where its bytes were promised."""
+        event = attempt.event
+        if event.outcome == "failed" or event.recipe_size is not None:
+            return event
+        row = self._row(name, event)
+        had_recipe = row is not None and row.recipe_size is not None
+        if not (had_recipe or any(line.proof == "bytes" for line in lines)):
+            return event
+        path, why = self._dest.path(name), "its output no longer has the recipe for its bytes"
+        message = (
+            f"{event.source} cannot be restored with the same bytes, because {path} no longer has "
+            f"its recipe; {event.output} has only the same content; "
+            "copy the output back from a backup"
+        )
+        return Event(event.source, "failed", path, message, (), event.checksum, False, why)
+
+    def _conclude(
+        self, task: RestoreTask, result: RestoreResult, attempt: Attempt
+    ) -> Iterator[Event]:
+        label, event = attempt
+        is_exact = event.proof == "bytes"
+        of_source = () if is_exact else self._dest.deletions.of_checksum(event.checksum or "")
+        lines = [line for line in of_source if line.label == label]
+        event = self._against_promises(attempt, task.name, lines)
+        if event.outcome != "failed":
+            self._tally.succeed(label, event)
+            yield event
+        elif not lines and self._is_no_loss(event, result, task.name):
+            message = f"{event.message}; it is in place"
+            self._tally.fail(replace(event, outcome="skipped", message=message))
+        else:
+            self._tally.fail(event, label if lines else None)
+
+    def _unusable(self, task: RestoreTask, event: Event) -> Iterator[Event]:
+        """For a file that is no output, or cannot be read."""
+        if task.is_recorded:
+            why = event.message.removeprefix(f"{self._dest.path(task.name)}: ")
+            for failure in self._failures(task.name, f"is damaged, or cannot be read ({why})"):
+                self._tally.fail(failure)
+        elif self._ledger.output(task.name) is None or self._request.only:
+            if event.outcome == "failed":
+                self._tally.fail(event)
+            else:
+                yield event
+
+    def _restored(self, tasks: Iterable[RestoreTask]) -> Iterator[Event]:
+        for task, result in self._runner.run(worker.restore, tasks):
+            path = self._dest.path(task.name)
             if isinstance(result, Failure):
-                result = RestoreResult([Event(None, "failed", path, result.about(path).message)])
-            if result.held is not None:
-                for each in result.held:
-                    self._ledger.run("INSERT OR IGNORE INTO seen VALUES (?, ?)", each, task.name)
-                self._ledger.commit()
-                yield from self._failures(task.name, "is not the output that held it", result.held)
-            for event in result.events:
-                if event.source is None and task.is_recorded:
-                    why = event.message.removeprefix(f"{path}: ")
-                    yield from self._failures(task.name, f"is damaged, or cannot be read ({why})")
-                elif event.outcome == "failed" and self._is_no_loss(event, result, task.name):
-                    yield replace(
-                        event, outcome="skipped", message=f"{event.message}; it is in place"
-                    )
-                elif event.source or output is None or self._request.only:
-                    yield event
+                result = worker.unusable(Event(None, "failed", path, result.about(path).message))
+            is_first = task.part == "with recipes"
+            if result.held is not None and is_first:
+                self._tally.see(task.name, result.held)
+                for each in self._failures(
+                    task.name, "is not the output that held it", result.held
+                ):
+                    self._tally.fail(each)
+            is_last = all((result.held or {}).values()) if is_first else task.part != "promised"
+            self._progress.done += is_last
+            for attempt in result.attempts:
+                if attempt.event.source is None:
+                    yield from self._unusable(task, attempt.event)
+                else:
+                    yield from self._conclude(task, result, attempt)

@@ -2,14 +2,17 @@
 
 import os
 import posixpath
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 from radconv.archive import paths
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import move
-from radconv.archive.dest.originals import Originals, Restored, as_deleted
-from radconv.archive.dest.record import Original
+from radconv.archive.dest.record import Original, Record
 from radconv.archive.paths import SUPERSEDED
+from radconv.archive.restoration import promises
+from radconv.archive.restoration.originals import Originals, Restored
 from radconv.archive.running.events import Event, Outcome
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import IN_BUNDLE
@@ -18,13 +21,18 @@ from radconv.errors import InputError, OutputError, RadconvError, UnreadableErro
 from radconv.limits import Limits
 from radconv.pipeline import inputs
 from radconv.storage.files import atomic, checksums, compression
-from radconv.storage.recipe import CURE
+from radconv.storage.recipe import zlib_advice
 from radconv.warnings import collect, warn
 
+_RECOMPRESSED = "has the same bytes inside, but is compressed differently than the original"
 NO_RECORD = (
     "neither `migrate` nor `--exact` wrote it, so it lacks the original's bytes; "
     "`radconv convert --to FORMAT` gives the same content"
 )
+
+
+Part = Literal["with recipes", "without recipes", "promised"]
+"""The sources of an output that a task is about. `promised` are those in its lines of the log."""
 
 
 @dataclass(frozen=True)
@@ -49,16 +57,26 @@ class RestoreTask:
     """The ledger's label for each source and, for a file, its time; by checksum."""
     deletions: list[Deletion]
     is_recorded: bool
+    part: Part
+    done: Collection[tuple[str, str]] = ()
+    """The checksum and the label of each that another output has given back by its recipe."""
+
+
+class Attempt(NamedTuple):
+    """The outcome for one path of one source."""
+
+    label: str
+    event: Event
 
 
 @dataclass
 class RestoreResult:
     """A worker's answer."""
 
-    events: list[Event] = field(default_factory=list)
+    attempts: list[Attempt] = field(default_factory=list)
     """One for each source that is wanted; or one with no source, if the file is of no use."""
-    held: list[str] | None = None
-    """The checksums of all its sources, if it is an output."""
+    held: dict[str, bool] | None = None
+    """If it is an output: by the checksum of each source, whether that has a recipe."""
     never_whole: set[str] = field(default_factory=set)
     """The checksums of those that the output itself says it cannot give back."""
 
@@ -76,8 +94,10 @@ def _filled_in(original: Original, task: RestoreTask) -> Original:
     )
 
 
-def _holds(path: str, restored: Restored, limits: Limits) -> bool:
+def _holds(path: str, restored: Restored, original: Original, limits: Limits) -> bool:
     try:
+        if restored.is_same_file and original.wrapping:
+            return checksums.of_input(path) == original.checksum
         if restored.proof == "bytes":
             return inputs.sha256_within(path, limits) == restored.identity
         return inputs.content_of(path, limits).digest == restored.identity
@@ -96,7 +116,7 @@ def _place(
             except OutputError:  # another worker was quicker
                 continue
             return path, True
-        if _holds(path, restored, limits):
+        if _holds(path, restored, original, limits):
             return path, False
         path = paths.marked(path, original.checksum)
 
@@ -112,15 +132,12 @@ def _past_files(out: str, label: str) -> str:
 
 
 def _restore(output: Originals, number: int, original: Original, task: RestoreTask) -> Event:
-    label = paths.contained(original.label)
+    label = paths.relative(original.label)
     wanted, path = os.path.join(task.request.out, label), _past_files(task.request.out, label)
     with atomic.writing(path):
         atomic.make_folders(os.path.dirname(path))
         with atomic.beside(path) as staged:
             restored = output.restore(number, original, staged)
-            compression.pack_in_place(staged, original.wrapping, original.headers)
-            if original.mtime_ns is not None:
-                os.utime(staged, ns=(original.mtime_ns, original.mtime_ns))
             atomic.sync(staged)
             path, is_new = _place(staged, path, restored, original, task.limits)
     is_checked = restored.proof == "bytes" or bool(original.digest)
@@ -129,41 +146,62 @@ def _restore(output: Originals, number: int, original: Original, task: RestoreTa
             warn(f"another file is in the way of {wanted}, so this one is {path}", "renamed")
         if not is_checked:
             warn(f"{path}: its output has no digest to check it by", "unchecked")
-        if restored.lacks_zlib:
-            warn(f"{path} has the same content, but not the same bytes: {CURE}", "no-stock-zlib")
+        if restored.proof == "content" and output.has_recipe(number):
+            why = zlib_advice()
+            warn(f"{path} has the same content but different bytes, because {why}", "no-stock-zlib")
+        if restored.advice:
+            warn(f"{path} {_RECOMPRESSED}, because {restored.advice}", "no-compressor")
     event = Event(original.key, "restored" if is_new else "present", path, "", list(warnings))
     event.checksum, event.size = original.checksum, os.path.getsize(path)
     if is_checked:
         event.restorable, event.proof = True, restored.proof
-    is_packed = original.wrapping and restored.proof == "bytes"
-    if is_new and is_packed and checksums.sha256(path) != original.checksum:
-        event.message = f"{path} unpacks to the same bytes, but is not packed as it was"
+    event.only_decompressed = restored.proof == "bytes" and not restored.is_same_file
+    if is_new and event.only_decompressed and not restored.advice:
+        event.message = f"{path} {_RECOMPRESSED}"
     event.recipe_size = output.recipes.size(number)
     return event
+
+
+def _sources(
+    output: Originals, record: Record, task: RestoreTask
+) -> Iterator[tuple[int, Original]]:
+    """Each path of each source that the task is about, with the source's number."""
+    if task.part == "promised":
+        for line in task.deletions:
+            if (number := record.number_of(line.checksum, line.key)) is not None:
+                yield number, promises.as_deleted(record.originals[number], line)
+        return
+    for number in range(len(record.originals)):
+        if output.has_recipe(number) == (task.part == "with recipes"):
+            for original in promises.paths_of(record, number, task.deletions):
+                yield number, _filled_in(original, task)
 
 
 def _restore_all(output: Originals, path: str, task: RestoreTask) -> RestoreResult:
     if (record := output.record) is None:
         outcome: Outcome = "failed" if task.is_recorded or task.request.only else "skipped"
-        return RestoreResult([Event(None, outcome, path, f"{path}: {NO_RECORD}", reason=NO_RECORD)])
-    result = RestoreResult(held=list(record.sources.values()))
-    for number, recorded in enumerate(record.originals):
-        for original in (_filled_in(each, task) for each in as_deleted(recorded, task.deletions)):
-            if not task.request.selection.wants(original.label, original.sites, original.time):
-                continue
-            try:
-                if output.recipes.size(number) is None and output.why_not_whole(original):
-                    result.never_whole.add(original.checksum)
-                event = _restore(output, number, original, task)
-            except Exception as error:
-                is_plain = isinstance(error, RadconvError) and error.file in (None, path)
-                why = error.args[0] if is_plain else describe(error)
-                message = f"{original.label} cannot be restored from {path}: {why}"
-                event = Event(
-                    original.key, "failed", path, message, (), original.checksum, False, why
-                )
-            result.events.append(event)
+        return unusable(Event(None, outcome, path, f"{path}: {NO_RECORD}", reason=NO_RECORD))
+    held = {each.checksum: output.has_recipe(n) for n, each in enumerate(record.originals)}
+    result = RestoreResult(held=held)
+    for number, original in _sources(output, record, task):
+        is_wanted = task.request.selection.wants(original.label, original.sites, original.time)
+        if not is_wanted or (original.checksum, original.label) in task.done:
+            continue
+        try:
+            if not output.has_recipe(number) and output.why_not_whole(original):
+                result.never_whole.add(original.checksum)
+            event = _restore(output, number, original, task)
+        except Exception as error:
+            is_plain = isinstance(error, RadconvError) and error.file in (None, path)
+            why = error.args[0] if is_plain else describe(error)
+            message = f"{original.label} cannot be restored from {path}: {why}"
+            event = Event(original.key, "failed", path, message, (), original.checksum, False, why)
+        result.attempts.append(Attempt(original.label, event))
     return result
+
+
+def unusable(event: Event) -> RestoreResult:
+    return RestoreResult([Attempt("", event)])
 
 
 def restore(task: RestoreTask) -> RestoreResult:
@@ -176,4 +214,4 @@ def restore(task: RestoreTask) -> RestoreResult:
         is_expected = task.is_recorded or task.request.only or bundles.is_named_as_data(path)
         why = f"cannot be read: {error.strerror}" if isinstance(error, OSError) else error.args[0]
         outcome: Outcome = "failed" if is_unreadable or is_expected else "skipped"
-        return RestoreResult([Event(None, outcome, path, f"{path}: {why}")])
+        return unusable(Event(None, outcome, path, f"{path}: {why}"))

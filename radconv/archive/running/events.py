@@ -55,6 +55,8 @@ class Event:
     """The kind of proof that it has passed."""
     recipe_size: int | None = None
     """The bytes that its recipe takes in the output; None if it has none."""
+    only_decompressed: bool = False
+    """Whether the proof of bytes holds only for what is inside a compressed file."""
 
     def as_json(self) -> str:
         return json.dumps(vars(self) | as_json_keys(self.warnings))

@@ -1,7 +1,8 @@
 """Find the sources of an archive: local files, members of bundles, and remote objects.
 
 `discovery` walks what a `search` names and yields the `files`; `selection` chooses among them.
-`bundles` and `downloads` bring a member or a remote object to a local file.
+`bundles` lists members; `extraction` and `downloads` bring a member or a remote object to a
+local file.
 """
 
-__all__ = ["bundles", "discovery", "downloads", "files", "search", "selection"]
+__all__ = ["bundles", "discovery", "downloads", "extraction", "files", "search", "selection"]

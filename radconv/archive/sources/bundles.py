@@ -1,21 +1,19 @@
-"""List and extract the members of zip and tar bundles, never under their own names."""
+"""Recognise zip and tar bundles, and list their members."""
 
 import os
 import posixpath
-import stat
 import struct
 import tarfile
-import time
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from typing import IO, NamedTuple
 
 from radconv import formats
 from radconv.archive import paths
 from radconv.archive.sources.files import IN_BUNDLE, SourceFile
-from radconv.errors import InputError, NotPolarError, RadconvError, blame, describe
+from radconv.errors import InputError, RadconvError, describe
 from radconv.limits import Limits
 from radconv.storage.files import compression, streams
 
@@ -39,28 +37,28 @@ class Listing(NamedTuple):
     """Why the list may be incomplete."""
 
 
-def _open(path: str, stack: ExitStack) -> IO[bytes]:
+def open_bundle(
+    path: str, limits: Limits, stack: ExitStack, scratch: str | None = None
+) -> IO[bytes]:
     file = stack.enter_context(open(path, "rb"))  # noqa: SIM115
-    codec = compression.codec_of(file.peek(8))
-    return stack.enter_context(compression.unpacked(file, codec)) if codec else file
+    if codec := compression.codec_of(file.peek(8)):
+        return stack.enter_context(compression.unpacked(file, codec, limits, scratch))
+    return file
 
 
 def kind_of(path: str) -> str | None:
     """By content: zip, tar (compressed or not) or None."""
     try:
-        with ExitStack() as stack:
-            kind = streams.bundle_of(_open(path, stack).read(512))
-        return kind if kind != "zip" or _is_plain(path) else None
+        with open(path, "rb") as file:
+            codec = compression.codec_of(file.peek(8))
+            head = compression.first_bytes(file, codec, 512) if codec else file.read(512)
     except Exception:  # the worker will say what is wrong with it
         return None
+    kind = streams.bundle_of(head)
+    return None if kind == "zip" and codec else kind
 
 
-def _is_plain(path: str) -> bool:
-    with open(path, "rb") as file:
-        return compression.codec_of(file.read(8)) is None
-
-
-def _tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tarfile.TarInfo]:
+def tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tarfile.TarInfo]:
     packed_size = os.path.getsize(path)
     for count, member in enumerate(tar, 1):
         limits.check("members", count, "the bundle")
@@ -97,7 +95,7 @@ def _require_no_gaps(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
 def _contents(path: str, limits: Limits) -> Iterator[tuple[str, bool]]:
     """Each name, and whether it is that of a file."""
     with ExitStack() as stack:
-        file = _open(path, stack)
+        file = open_bundle(path, limits, stack)
         if kind_of(path) == "zip":
             archive = stack.enter_context(zipfile.ZipFile(file))
             limits.check("members", len(archive.infolist()), "the bundle")
@@ -107,7 +105,7 @@ def _contents(path: str, limits: Limits) -> Iterator[tuple[str, bool]]:
             _require_no_gaps(archive, file)
         else:
             tar = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
-            for member in _tar_members(tar, path, limits):
+            for member in tar_members(tar, path, limits):
                 yield member.name, member.isfile()
             keys = {*tar.pax_headers}.union(*(each.pax_headers for each in tar.getmembers()))
             with open(path, "rb") as packed:
@@ -137,80 +135,10 @@ def items(bundle: SourceFile, members: Iterable[tuple[int, str]]) -> Iterator[So
         seen[name, position < 0] += 1
         count = seen[name, position < 0]
         key = f"{bundle.key}{IN_BUNDLE}{name}" + (f"#{count}" if count > 1 else "")
-        label = posixpath.join(paths.stem(bundle.label), paths.contained(name))
+        label = posixpath.join(
+            paths.stem(bundle.label), *(p for p in name.split("/") if p not in ("", ".", ".."))
+        )
         yield bundle._replace(key=key, position=position, label=label)
-
-
-class _Member(NamedTuple):
-    """A member of a bundle, open for reading."""
-
-    stream: IO[bytes] | None
-    size: int
-    packed_size: int
-    mtime: float
-
-
-class Extractor:
-    """Extracts members. It keeps the last bundle open, so that a tar is read only once."""
-
-    def __init__(
-        self,
-        limits: Limits,
-        local: Callable[[SourceFile], AbstractContextManager[str]] = lambda item: nullcontext(
-            item.path
-        ),
-    ) -> None:
-        self._limits, self._local = limits, local
-        self._stack, self._path = ExitStack(), ""
-
-    def close(self) -> None:
-        self._stack.close()
-        self._path = ""
-
-    def _switch_to(self, item: SourceFile) -> None:
-        self.close()
-        path = self._stack.enter_context(self._local(item))
-        file = _open(path, self._stack)
-        self._archive: zipfile.ZipFile | tarfile.TarFile
-        if kind_of(path) == "zip":
-            self._archive = zipfile.ZipFile(file)
-            self._zipped = [info for info in self._archive.infolist() if not info.is_dir()]
-        else:
-            self._archive = tarfile.open(fileobj=file, mode="r:")  # noqa: SIM115
-            self._tarred: list[tarfile.TarInfo] = []
-            self._rest = (m for m in _tar_members(self._archive, path, self._limits) if m.isfile())
-        self._path = item.path
-
-    def _member(self, item: SourceFile, position: int) -> _Member:
-        if item.path != self._path:
-            self._switch_to(item)
-        if isinstance(self._archive, zipfile.ZipFile):
-            info = self._zipped[position]
-            if stat.S_ISLNK(info.external_attr >> 16):
-                raise NotPolarError("a link within a bundle, not followed")
-            local = time.mktime((*info.date_time, 0, 0, -1))
-            return _Member(self._archive.open(info), info.file_size, info.compress_size, local)
-        while len(self._tarred) <= position:
-            self._tarred.append(next(self._rest))
-        found = self._tarred[position]
-        return _Member(self._archive.extractfile(found), found.size, item.size, found.mtime)
-
-    def extract(self, item: SourceFile, position: int, target: str) -> None:
-        """Write a member at `target`, with its own time."""
-        with blame(item.key):
-            try:
-                member = self._member(item, position)
-            except RadconvError:
-                raise
-            except Exception as error:
-                self.close()
-                raise InputError(f"cannot be taken from its bundle ({describe(error)})") from error
-            assert member.stream
-            with member.stream:
-                self._limits.check("bytes", member.size, "unpacked")
-                self._limits.check_expansion(member.size, member.packed_size)
-                streams.copy(member.stream, target, self._limits)
-            os.utime(target, (min(max(member.mtime, 0), 2**33),) * 2)
 
 
 def is_named_as_data(label: str) -> bool:

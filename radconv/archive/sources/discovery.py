@@ -15,7 +15,7 @@ from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.search import Search
 from radconv.archive.sources.selection import Globs
 from radconv.errors import InputError, blame
-from radconv.storage.files import checksums, stores, urls
+from radconv.storage.files import atomic, checksums, stores, urls
 
 _BLOCK = 2**16
 
@@ -57,7 +57,7 @@ def _walk(folder: str, label: str, search: Search, exclude: Globs) -> Iterator[S
         with entries:
             for entry in entries:
                 inner = f"{label}/{entry.name}" if label else entry.name
-                if exclude.match(inner):
+                if exclude.match(inner) or atomic.is_temporary(entry.name):
                     continue
                 if not entry.is_dir(follow_symlinks=False) or _is_one_source(entry.path):
                     yield from _item(entry.path, inner)

@@ -4,6 +4,8 @@ import os
 from typing import NamedTuple
 
 IN_BUNDLE = "::"
+CLOCK_SKEW = 300
+"""The seconds by which the clocks of two machines may differ before one is taken to be wrong."""
 ROT = (
     "has other bytes under the same size and time, as if rotted; `radconv restore` gives it back, "
     "or touch it if the change is meant"

@@ -45,11 +45,16 @@ def fresh_name(folder: str) -> str:
 
 
 @contextmanager
-def beside(path: str) -> Iterator[str]:
-    """A hidden name in the folder of `path`. Whatever is left under it is removed."""
+def beside(path: str, mark: str = "") -> Iterator[str]:
+    """A hidden name in the folder of `path`. Whatever is left under it is removed.
+
+    With the same `mark`, a checksum, the name is the same; so a rerun clears what a kill has left.
+    """
     folder, name = os.path.split(os.path.abspath(path))
-    temporary = os.path.join(folder, f".{name[:60]}.{os.urandom(6).hex()}.tmp")
+    temporary = os.path.join(folder, f".{name[:50]}.{mark[:12] or os.urandom(6).hex()}.tmp")
     try:
+        if mark:
+            remove(temporary)
         yield temporary
     finally:
         remove(temporary)
@@ -57,7 +62,7 @@ def beside(path: str) -> Iterator[str]:
 
 def is_temporary(name: str) -> bool:
     """Whether `beside` made this name."""
-    return name.endswith(".tmp") and bool(re.fullmatch(r"\..*\.[0-9a-f]{12}\.tmp", name))
+    return name.endswith(".tmp") and bool(re.fullmatch(r"\..*\.[0-9a-f]{12}\.tmp", name, re.DOTALL))
 
 
 def make_folders(path: str) -> None:

@@ -1,34 +1,32 @@
-"""Unpack and pack whole files with gzip, bzip2 and xz."""
+"""Decompress whole files: gzip, bzip2, xz and Unix compress."""
 
 import importlib
 import io
-import itertools
-import re
-import struct
-import zlib
-from collections.abc import Sequence
+import os
+import tempfile
 from typing import IO, TYPE_CHECKING
 
 from radconv.errors import InputError
+from radconv.limits import Limits
+from radconv.storage.files import atomic
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
-_MAGIC = {"gzip": b"\x1f\x8b", "bz2": b"BZh", "lzma": b"\xfd7zXZ\0"}
-"""By the name of the standard library's module."""
-CODEC_OF_SUFFIX = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+_MAGIC = {"gzip": b"\x1f\x8b", "bz2": b"BZh", "lzma": b"\xfd7zXZ\0", "compress": b"\x1f\x9d"}
+"""By the name of the codec, which outputs store."""
+CODEC_OF_SUFFIX = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma", ".z": "compress"}
 _DECOMPRESSORS = {"bz2": "BZ2Decompressor", "lzma": "LZMADecompressor"}
 _UNSUPPORTED = {
     "zstd": b"\x28\xb5\x2f\xfd",
     "lz4": b"\x04\x22\x4d\x18",
     "lzip": b"LZIP",
-    "compress": b"\x1f\x9d",
     "7z": b"7z\xbc\xaf\x27\x1c",
     "rar": b"Rar!\x1a\x07",
 }
 _BLOCK = 2**16
 _GZIP_FIXED, _FHCRC, _FEXTRA, _FNAME, _FCOMMENT = 10, 2, 4, 8, 16  # RFC 1952, section 2.3
-_LEVEL_BY_XFL = {2: 9, 4: 1}
+_XZ_HEADER = 12  # the xz file format, section 2.1.1
 
 
 def _by_magic(table: dict[str, bytes], head: bytes) -> str | None:
@@ -95,18 +93,61 @@ class _Streams(io.RawIOBase):
         return self._position
 
 
-def unpacked(packed: IO[bytes], codec: str) -> IO[bytes]:
+class _Bounded:
+    """A file that refuses to grow past the limits."""
+
+    def __init__(self, file: IO[bytes], packed_size: int, limits: Limits) -> None:
+        self._file, self._packed_size, self._limits = file, packed_size, limits
+
+    def write(self, block: bytes) -> int:
+        size = self._file.tell() + len(block)
+        self._limits.check("bytes", size, "unpacked")
+        self._limits.check_expansion(size, self._packed_size)
+        return self._file.write(block)
+
+
+def _uncompressed(packed: IO[bytes], limits: Limits, scratch: str | None) -> IO[bytes]:
+    """ncompress cannot pause, so a `.Z` file is decompressed at once, into a temporary file."""
+    import ncompress
+
+    size = packed.seek(0, os.SEEK_END)
+    packed.seek(0)
+    with atomic.writing(scratch or tempfile.gettempdir()):
+        file = tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115
+        try:
+            ncompress.decompress(packed, _Bounded(file, size, limits))
+        except ValueError as error:
+            file.close()
+            raise InputError(f"the compressed data are damaged ({error})") from error
+        file.seek(0)
+    return file
+
+
+def unpacked(
+    packed: IO[bytes], codec: str, limits: Limits, scratch: str | None = None
+) -> IO[bytes]:
     """A stream of what `packed` holds. Whatever follows its end, other than zeros, is an error."""
+    if codec == "compress":
+        return _uncompressed(packed, limits, scratch)
     if codec in _DECOMPRESSORS:
         return io.BufferedReader(_Streams(packed, codec), _BLOCK)
     stream: IO[bytes] = importlib.import_module(codec).open(packed)
     return stream
 
 
+def first_bytes(packed: IO[bytes], codec: str, count: int) -> bytes:
+    """The start of what `packed` holds, without decompressing all of it."""
+    start = io.BytesIO(packed.read(4 * count)) if codec == "compress" else packed
+    with unpacked(start, codec, Limits()) as stream:
+        return stream.read(count)
+
+
 def header_of(head: bytes, codec: str) -> bytes:
-    """The start of a packed file that says how it was packed: for gzip, its name and time too."""
+    """The bytes of a file before its compressed data: for gzip, its name and time too."""
+    if codec == "lzma":  # the stream's header, and that of its first block
+        return head[: _XZ_HEADER + 4 + 4 * sum(head[_XZ_HEADER : _XZ_HEADER + 1])]
     if codec != "gzip":
-        return head[:4] if codec == "bz2" else b""
+        return head[: 4 if codec == "bz2" else 3]
     flags, end = head[3] if len(head) > 3 else 0, _GZIP_FIXED
     if flags & _FEXTRA:
         end += 2 + int.from_bytes(head[end : end + 2], "little")
@@ -118,24 +159,3 @@ def header_of(head: bytes, codec: str) -> bytes:
 
 def has_comment(head: bytes) -> bool:
     return codec_of(head) == "gzip" and bool(head[3] & _FCOMMENT)
-
-
-def _pack(data: bytes, codec: str, header: bytes) -> bytes:
-    if codec == "gzip" and len(header) >= _GZIP_FIXED:
-        body = zlib.compress(data, _LEVEL_BY_XFL.get(header[8], 6), wbits=-zlib.MAX_WBITS)
-        return header + body + struct.pack("<II", zlib.crc32(data), len(data) % 2**32)
-    level = [int(header[3:])] if codec == "bz2" and re.fullmatch(b"BZh[1-9]", header) else []
-    packed: bytes = importlib.import_module(codec).compress(data, *level)
-    return packed
-
-
-def pack_in_place(path: str, wrapping: Sequence[str], headers: Sequence[str]) -> None:
-    """Pack a file as it was: `wrapping` has the codecs, and `headers` theirs in hexadecimal."""
-    for codec, header in reversed(list(itertools.zip_longest(wrapping, headers, fillvalue=""))):
-        if codec not in _MAGIC:
-            raise InputError(f"its source was packed with {codec!r}, which radconv does not know")
-        with open(path, "r+b") as file:
-            packed = _pack(file.read(), codec, bytes.fromhex(header))
-            file.seek(0)
-            file.write(packed)
-            file.truncate()

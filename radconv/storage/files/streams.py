@@ -30,6 +30,8 @@ class Plain(NamedTuple):
     """The codecs that it was unpacked from, the outermost first."""
     headers: list[str]
     """The header of each of those layers, in hexadecimal."""
+    layers: list[str]
+    """The path of each of those layers, as a file."""
 
 
 def place_of(given: str | os.PathLike[str] | IO[bytes]) -> Place:
@@ -105,7 +107,7 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
             url, path = path, fresh()
             remote.fetch(url, path, limits)
         if stores.is_store(path):
-            yield Plain(path, [], [])
+            yield Plain(path, [], [], [])
             return
         if stores.is_version_2(path):
             raise NotPolarError(stores.VERSION_2)
@@ -118,16 +120,17 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
             raise UnreadableError(f"cannot be read: {why}") from error
         if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
             path = spool(file)
-        first_size, wrapping, headers = os.path.getsize(path), [], []
+        first_size, wrapping, headers, layers = os.path.getsize(path), [], [], []
         for _ in range(_MOST_LAYERS):
             packed = stack.enter_context(open(path, "rb"))
             if (codec := compression.codec_of(packed.peek(8))) is None:
                 break
             wrapping.append(codec)
+            layers.append(path)
             headers.append(compression.header_of(packed.read(_LONGEST_HEADER), codec).hex())
             packed.seek(0)
-            with compression.unpacked(packed, codec) as stream:
+            with compression.unpacked(packed, codec, limits, scratch) as stream:
                 path = spool(stream, lambda file=packed: min(first_size, file.tell()))  # type: ignore[misc]
         if not os.path.getsize(path):
             raise InputError("the file is empty")
-        yield Plain(path, wrapping, headers)
+        yield Plain(path, wrapping, headers, layers)

@@ -12,6 +12,7 @@ from radconv.storage.recipe.language import LITERAL, ArrayRef, Piece, Recipe
 from radconv.storage.recipe.packers import Packer
 
 _BATCH = 4096  # pieces
+_TYPES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8", "f16")
 
 
 def cut(values: Array, start: int, length: int, rows: int) -> tuple[bytes, int]:
@@ -40,20 +41,7 @@ class _Follower:
     def _load(self, reference: ArrayRef) -> Array:
         flags = self._read(reference.flags) if reference.flags else None
         stored = self._read(reference.path)
-        if reference.type[1:] not in [
-            "i1",
-            "i2",
-            "i4",
-            "i8",
-            "u1",
-            "u2",
-            "u4",
-            "u8",
-            "f2",
-            "f4",
-            "f8",
-            "f16",
-        ]:
+        if reference.type[1:] not in _TYPES:
             raise ValueError(f"it has no type {reference.type}")
         return reference.values(stored, flags)
 

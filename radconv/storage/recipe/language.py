@@ -38,6 +38,16 @@ class Description:
     headers: tuple[str, ...] = ()
     files: tuple[tuple[str, int], ...] = ()
     """For a folder: the name and size of each file. Its bytes are theirs, one after another."""
+    compressors: tuple[str, ...] = ()
+    """For each layer of `wrapping`, the compressor that reproduces it, if all were found."""
+    trailers: tuple[str, ...] = ()
+    file_sha256: str | None = None
+    """Of the compressed file itself."""
+
+    @property
+    def lacks_compressor(self) -> bool:
+        """Whether the source was compressed, and no compressor is known to reproduce it."""
+        return bool(self.wrapping and not self.compressors)
 
     def as_json(self) -> str:
         given = {name: value for name, value in asdict(self).items() if value not in (None, ())}
@@ -56,6 +66,9 @@ class Description:
             wrapping=tuple(given.get("wrapping", ())),
             headers=tuple(given.get("headers", ())),
             files=tuple((str(name), int(size)) for name, size in given.get("files", ())),
+            compressors=tuple(given.get("compressors", ())),
+            trailers=tuple(given.get("trailers", ())),
+            file_sha256=given.get("file_sha256"),
         )
 
 

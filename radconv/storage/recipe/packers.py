@@ -1,86 +1,15 @@
-"""Pack a stream to the very bytes that its source had.
-
-That takes stock zlib. zlib-ng, which is `zlib` in some Pythons, makes other bytes that are just as
-valid, so each library is first tested against known answers.
-"""
+"""Compress a stream within a source to the same bytes that the source had."""
 
 import bz2
-import ctypes
-import functools
-import hashlib
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 import deflate
 import numpy as np
-from h5py import h5z
 
-from radconv.errors import ConversionError
+from radconv.storage.recipe import compressors
 from radconv.storage.recipe.language import Codec
 from radconv.storage.source_map import Stream
 
-Compress = Callable[[bytes, int], bytes]
-CURE = (
-    "this Python has no stock zlib, only one that packs otherwise, such as zlib-ng; "
-    "install h5py from PyPI, whose wheel has one, or use a Python that is built with zlib"
-)
-_KNOWN_ANSWERS = {
-    1: "b99c414d1c8a943f",
-    4: "0d37c94c11afa5d8",
-    6: "ac03b47d96b15d72",
-    9: "4b56860cb6163395",
-}
-"""By level: the start of the SHA-256 of what stock zlib makes of `_sample`."""
 _LEVELS_BY_FLEVEL = ((1,), (4, 5, 2, 3), (6,), (9, 7, 8))  # RFC 1950, section 2.2
-
-
-class NoStockZlibError(ConversionError):
-    """A recipe needs stock zlib, and there is none."""
-
-
-def _sample() -> bytes:
-    """Runs, repeats and noise, as in a sweep."""
-    noise = hashlib.shake_128(b"radconv").digest(3000)
-    return b"".join(bytes([byte % 7]) * (1 + byte // 48) for byte in noise) + noise[:500] * 2
-
-
-def _through(library: ctypes.CDLL) -> Compress:
-    compress2, size = library.compress2, ctypes.c_ulong
-    compress2.argtypes = ctypes.c_char_p, ctypes.POINTER(size), ctypes.c_char_p, size, ctypes.c_int
-
-    def compress(data: bytes, level: int) -> bytes:
-        length = size(len(data) + len(data) // 100 + 64)
-        packed = ctypes.create_string_buffer(length.value)
-        if compress2(packed, ctypes.byref(length), data, len(data), level):
-            raise MemoryError
-        return ctypes.string_at(packed, length.value)
-
-    return compress
-
-
-def _candidates() -> Iterator[Compress]:
-    """Python's zlib, then the one that HDF5 is linked with, and then the system's."""
-    yield zlib.compress
-    from ctypes.util import find_library
-
-    for path in filter(None, (h5z.__file__, find_library("z"))):
-        with suppress(OSError, AttributeError):
-            yield _through(ctypes.CDLL(path))
-
-
-@functools.cache
-def _stock_zlib() -> Compress | None:
-    sample = _sample()
-    for compress in _candidates():
-        answers = {n: hashlib.sha256(compress(sample, n)).hexdigest()[:16] for n in _KNOWN_ANSWERS}
-        if answers == _KNOWN_ANSWERS:
-            return compress
-    return None
-
-
-def has_stock_zlib() -> bool:
-    return _stock_zlib() is not None
 
 
 def _transposed(data: bytes, size: int, shape: tuple[int, int]) -> bytes:
@@ -140,6 +69,4 @@ class Packer:
             raise ValueError(f"it has no codec {codec.compressor} {codec.level}")
         if codec.compressor == "bzip2":
             return bz2.compress(data, codec.level)
-        if (compress := _stock_zlib()) is None:
-            raise NoStockZlibError(CURE)
-        return compress(data, codec.level)
+        return compressors.by_zlib(data, codec.level)

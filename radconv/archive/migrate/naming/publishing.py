@@ -54,11 +54,6 @@ class Publication:
             return Found.DAMAGED
         return Found.OUTPUT
 
-    def _loses_recipe(self, original: Original) -> bool:
-        """Whether `prune` relied on a recipe that the new output is without."""
-        is_without = original.key not in self._new.recipe_sizes
-        return is_without and self._dest.deletions.has(original.key, original.checksum)
-
     def _whole(self) -> set[str]:
         """The checksums of the sources of which the new output holds all that the old one did."""
         new, found = self._new, self._new.existing.record
@@ -69,14 +64,15 @@ class Publication:
         whole = set()
         for original in new.record.originals:
             is_gone = original.key in new.inherited
-            if original.checksum in new.were_exact and (is_gone or self._loses_recipe(original)):
-                is_whole = original.key in new.recipe_sizes
+            if original.checksum in new.exactness or original.checksum in new.earlier_exactness:
+                will_have_recipe = self._job.dry_run and self._job.suits_recipes
+                is_whole = new.gain(original.checksum) >= 0 or will_have_recipe
             else:
                 is_unproved = is_gone and bool(new.verdicts.get(original.key, Verdict()).reason)
                 is_alike = earlier == {new.record.settings}
                 lacks_no_more = is_alike and (not is_gone or original.checksum in lacked)
                 is_whole = lacks_no_more or not (original.lacks or is_unproved)
-            if is_whole or original.key in new.recipe_sizes:
+            if is_whole:
                 whole.add(original.checksum)
         return whole
 

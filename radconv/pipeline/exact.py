@@ -1,0 +1,31 @@
+"""Write an output together with the recipes for its sources' bytes."""
+
+from collections.abc import Mapping
+
+from radconv.formats import Format
+from radconv.model import Volume
+from radconv.options import Options
+from radconv.pipeline import outputs
+from radconv.storage import recipe
+
+
+def stage(
+    volume: Volume,
+    sources: Mapping[int, recipe.SourceBytes],
+    target: Format,
+    options: Options,
+    path: str,
+    name: str,
+    packer: recipe.Packer,
+) -> tuple[Volume | None, dict[int, int]]:
+    """As `outputs.stage`. Also returns the size of each recipe, by the number of its source."""
+    sizes: dict[int, int] = {}
+    written = outputs.stage(
+        volume,
+        target,
+        options,
+        path,
+        name,
+        (lambda tree: sizes.update(recipe.attach(tree, sources, packer))) if sources else None,
+    )
+    return written, sizes

@@ -1,0 +1,215 @@
+"""Compress a restored source as a whole, to the same bytes that its `.gz` or `.xz` file had.
+
+Such a file is a header, compressed data and a trailer. The header and the trailer are recorded.
+The compressed data are made again, by the compressor that was found to reproduce them.
+"""
+
+import bz2
+import hashlib
+import itertools
+import lzma
+import re
+import struct
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from radconv.errors import InputError
+from radconv.storage.recipe import compressors
+from radconv.storage.recipe.compressors import NoCompressorError
+
+_LONGEST_TRAILER = 2**14  # bytes; tapes pad a file with zeros
+_PROBE, _COMPARED = 2**17, 2**10  # bytes: more than one block of deflate, and less
+_GZIP_FIXED, _XFL, _OS, _UNIX = 10, 8, 9, 3  # RFC 1952, section 2.3
+_LEVEL_BY_XFL = {2: 9, 4: 1}
+_XZ_DICTIONARIES = (12, 16, 18, 20, 20, 22, 22, 24, 26, 28)
+"""For each preset, the code of its dictionary's size in a block's header (section 5.3.1)."""
+
+
+class Layer(NamedTuple):
+    """One compression of a whole file."""
+
+    codec: str
+    header: bytes
+    compressor: str = ""
+    """Its name and its setting, such as `gzip 6`. Empty if none is known to reproduce the file."""
+    trailer: bytes = b""
+
+    def around(self, data: bytes) -> bytes:
+        return self.header + _compress(data, self.compressor) + self.trailer
+
+
+def layers_of(
+    codecs: Sequence[str],
+    headers: Sequence[str],
+    found: Sequence[str] = (),
+    trailers: Sequence[str] = (),
+) -> list[Layer]:
+    """The layers, the outermost first, from the lists that an output stores."""
+    rows = itertools.zip_longest(codecs, headers, found, trailers, fillvalue="")
+    return [Layer(c, bytes.fromhex(h), name, bytes.fromhex(t)) for c, h, name, t in rows]
+
+
+def _stored(data: bytes, sizes: str) -> bytes:
+    """Deflate's level 0: blocks that are not compressed (RFC 1951, section 3.2.4)."""
+    ends = list(itertools.accumulate(map(int, sizes.split(",")), initial=0))
+    return b"".join(
+        struct.pack("<?HH", number == len(ends) - 2, end - start, ~(end - start) & 0xFFFF)
+        + data[start:end]
+        for number, (start, end) in enumerate(itertools.pairwise(ends))
+    )
+
+
+def _xz(data: bytes, preset: str) -> bytes:
+    number = int(preset.rstrip("e")) | (lzma.PRESET_EXTREME if preset.endswith("e") else 0)
+    return lzma.compress(
+        data, lzma.FORMAT_RAW, filters=[{"id": lzma.FILTER_LZMA2, "preset": number}]
+    )
+
+
+def _lzw(data: bytes, _bits: str = "") -> bytes:
+    import ncompress
+
+    return bytes(ncompress.compress(data)[3:])
+
+
+_COMPRESSORS: dict[str, Callable[[bytes, str], bytes]] = {
+    "zlib": lambda data, level: compressors.by_zlib(data, int(level))[2:-4],
+    "gzip": lambda data, level: compressors.by_gzip(data, int(level)),
+    "stored": _stored,
+    "bzip2": lambda data, level: bz2.compress(data, int(level))[4:],
+    "xz": _xz,
+    "compress": _lzw,
+}
+
+
+def _compress(data: bytes, compressor: str) -> bytes:
+    name, _, setting = compressor.partition(" ")
+    if name not in _COMPRESSORS or not re.fullmatch(r"[\d,]+e?", setting):
+        raise InputError(f"its source was compressed by {compressor!r}; this needs a newer radconv")
+    return _COMPRESSORS[name](data, setting)
+
+
+def _block_sizes(body: bytes) -> str:
+    sizes, at = [], 0
+    while at + 5 <= len(body) and body[at] in (0, 1):
+        is_last, size = struct.unpack_from("<?H", body, at)
+        sizes.append(size)
+        at = len(body) if is_last else at + 5 + size
+    return ",".join(map(str, sizes))
+
+
+def _deflaters(header: bytes) -> list[str]:
+    """The likeliest first. The header says whether the level was 1, 9 or another."""
+    names = ("gzip", "zlib") if header[_OS] == _UNIX else ("zlib", "gzip")
+    levels = dict.fromkeys((_LEVEL_BY_XFL.get(header[_XFL], 6), *range(9, 0, -1)))
+    return [f"{name} {level}" for level in levels for name in names]
+
+
+def _likely_deflaters(header: bytes, body: bytes, data: bytes) -> Iterator[str]:
+    """In a large file, a wrong compressor shows in the first block, so the rest is not tried."""
+    if sizes := _block_sizes(body):
+        yield f"stored {sizes}"
+    start = data[: len(zlib.decompressobj(-zlib.MAX_WBITS).decompress(body[:_PROBE], len(data)))]
+    for compressor in _deflaters(header):
+        with suppress(NoCompressorError):
+            if len(start) > len(data) / 3 or body.startswith(
+                _compress(start, compressor)[:_COMPARED]
+            ):
+                yield compressor
+
+
+def _likely(layer: Layer, body: bytes, data: bytes) -> Iterator[str]:
+    if layer.codec == "gzip" and len(layer.header) >= _GZIP_FIXED:
+        yield from _likely_deflaters(layer.header, body, data)
+    elif layer.codec == "bz2":
+        yield f"bzip2 {layer.header[3:].decode()}"
+    elif layer.codec == "lzma" and (lzma2 := re.search(rb"(?s).*\x21\x01(.)", layer.header[:-4])):
+        presets = [n for n, code in enumerate(_XZ_DICTIONARIES) if code == lzma2[1][0]]
+        yield from (f"xz {n}{extreme}" for extreme in ("", "e") for n in reversed(presets))
+    elif layer.codec == "compress":
+        yield "compress 16"
+
+
+def _found(layer: Layer, packed: bytes, data: bytes) -> Layer | None:
+    body = packed[len(layer.header) :]
+    for compressor in _likely(layer, body, data):
+        with suppress(NoCompressorError):
+            made = _compress(data, compressor)
+            if body.startswith(made) and len(body) - len(made) <= _LONGEST_TRAILER:
+                return layer._replace(compressor=compressor, trailer=body[len(made) :])
+    return None
+
+
+def find(layers: Sequence[Layer], paths: Sequence[str], data: bytes) -> list[Layer]:
+    """The layers with their compressors; or none, unless all can be reproduced.
+
+    `paths` are the files of the layers, and `data` is what the innermost holds.
+    """
+    found: list[Layer] = []
+    for layer, path in zip(reversed(layers), reversed(paths), strict=True):
+        if (known := _found(layer, packed := Path(path).read_bytes(), data)) is None:
+            return []
+        found.insert(0, known)
+        data = packed
+    return found
+
+
+def _gzip_trailer(data: bytes) -> bytes:
+    return struct.pack("<II", zlib.crc32(data), len(data) % 2**32)
+
+
+def _in_any_way(data: bytes, layer: Layer) -> bytes:
+    codec, header = layer.codec, layer.header
+    if codec == "gzip" and len(header) >= _GZIP_FIXED:
+        level = _LEVEL_BY_XFL.get(header[_XFL], 6)
+        return header + zlib.compress(data, level, -zlib.MAX_WBITS) + _gzip_trailer(data)
+    ways: dict[str, Callable[[], bytes]] = {
+        "gzip": lambda: zlib.compress(data, wbits=16 + zlib.MAX_WBITS),
+        "bz2": lambda: bz2.compress(data, int(header[3:]) if header[3:].isdigit() else 9),
+        "lzma": lambda: lzma.compress(data),
+        "compress": lambda: b"\x1f\x9d\x90" + _lzw(data),
+    }
+    if codec not in ways:
+        raise InputError(f"its source was compressed with {codec!r}; this needs a newer radconv")
+    return ways[codec]()
+
+
+def wrap(data: bytes, layers: Sequence[Layer]) -> bytes:
+    """Compress with the same codecs and headers, though perhaps not to the same bytes."""
+    for layer in reversed(layers):
+        data = _in_any_way(data, layer)
+    return data
+
+
+def _attempts(data: bytes, layers: Sequence[Layer]) -> Iterator[Callable[[], bytes]]:
+    """An output from before compressors were recorded leaves the usual ones to be tried."""
+    outer, *inner = layers
+    if outer.compressor:
+        yield lambda: outer.around(next(_attempts(data, inner))() if inner else data)
+    elif outer.codec == "gzip" and len(outer.header) >= _GZIP_FIXED:
+        data = wrap(data, inner)
+        for compressor in _deflaters(outer.header)[:2]:
+            guess = outer._replace(compressor=compressor, trailer=_gzip_trailer(data))
+            yield lambda guess=guess: guess.around(data)  # type: ignore[misc]
+    else:
+        yield lambda: wrap(data, layers)
+
+
+def wrap_exactly(data: bytes, layers: Sequence[Layer], sha256: str) -> bytes | None:
+    """The compressed file that has this checksum; None if it cannot be made.
+
+    Raises NoCompressorError if a compressor that is missing might have made it.
+    """
+    missing = None
+    for attempt in _attempts(data, layers):
+        try:
+            if hashlib.sha256(packed := attempt()).hexdigest() == sha256:
+                return packed
+        except NoCompressorError as error:
+            missing = error
+    if missing:
+        raise missing
+    return None
