@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import radconv
-from benchmarks import archive, attitude, conversion
+from benchmarks import archive, attitude, conversion, pruning
 
 PARTS = {
     "files": conversion.beside_peers,
@@ -17,6 +17,8 @@ PARTS = {
     "batch": conversion.batch,
     "archive": archive.run,
     "keeping": archive.keeping,
+    "compressed": pruning.compressed,
+    "parts": pruning.parts,
     "attitude": attitude.run,
 }
 
