@@ -28,8 +28,8 @@ from radconv.archive.migrate import owing
 from radconv.archive.migrate.naming import decision
 from radconv.archive.migrate.tasks import NewOutput
 from radconv.archive.prune import policy, worker
+from radconv.archive.restoration import promises as promises_module
 from radconv.archive.restoration.originals import Originals
-from radconv.archive.restore.coordinator import Restoration
 from tests.helpers import bundle, edit_odim, flip_bit, inventory
 
 WRITES = ("os.rename", "os.link", "os.remove", "os.mkdir", "os.truncate", "shutil.copyfile")
@@ -166,13 +166,14 @@ class Life:
                 shutil.rmtree(work)
 
     def resend(self):
-        """A scan that was pruned arrives again, under another name or in another folder."""
-        if self.removed:
-            number, name = self.random.choice(sorted(self.removed)), self._fresh_folder()
+        """The pruned parts of a volume arrive again, under other names or in other folders."""
+        for number in sorted(n for n in self.removed if n // 3 == max(self.removed) // 3):
+            name = self._fresh_folder()
             path = self.random.choice([f"in/{name}.h5", f"in/{name}/DBZH.h5"])
             os.makedirs(os.path.dirname(path), exist_ok=True)
             Path(path).write_bytes(self.bytes[number])
             self.files[path] = number
+        self.arrive(is_odd=False)  # often a late part of the same volume
 
     def back_up(self):
         if os.path.isdir("out"):
@@ -315,14 +316,14 @@ SAFEGUARDS = {
     "decision": ([(decision.Facts, "holds_more", False)], "a scan was lost|silent on a loss"),
     "recipes": ([NOTHING_OWED, (NewOutput, "gain", lambda *_: 0)], "bytes were lost"),
     "paths": (
-        [NOTHING_OWED, (Restoration, "_promised", lambda *_, **__: ())],
+        [NOTHING_OWED, (promises_module, "as_deleted", lambda o, line: o.amended(line.amendments))],
         "promise was broken",
     ),
 }
 
 
 @pytest.mark.parametrize(
-    ("safeguard", "seed"), [("proof", 6), ("decision", 6), ("recipes", 0), ("paths", 0)]
+    ("safeguard", "seed"), [("proof", 2), ("decision", 4), ("recipes", 3), ("paths", 0)]
 )
 def test_the_walk_fails_when_a_safeguard_is_broken(monkeypatch, safeguard, seed):
     patches, complaint = SAFEGUARDS[safeguard]
