@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import radconv
-from benchmarks import archive, attitude, conversion, pruning
+from benchmarks import archive, attitude, conversion, pruning, series
 
 PARTS = {
     "files": conversion.beside_peers,
@@ -17,6 +17,7 @@ PARTS = {
     "batch": conversion.batch,
     "archive": archive.run,
     "keeping": archive.keeping,
+    "series": series.run,
     "compressed": pruning.compressed,
     "parts": pruning.parts,
     "attitude": attitude.run,

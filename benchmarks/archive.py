@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.conversion import series
 from benchmarks.measure import RADCONV, again, in_turn, table
-from radconv.archive.dest import ledger
+from radconv.archive.dest import catalogue, ledger
 from radconv.archive.migrate.job import Job
 from radconv.archive.sources.discovery import discover
 from radconv.archive.sources.files import SourceFile
@@ -48,7 +48,10 @@ def _enter(record, item, job, size, ctime_ns):
     )
     record.record(entry._replace(restorable=True, sites="xxsyn", time=0))
     made = job.settings, None, "0.2.0", {item.key: checksum}
-    record.record_output(ledger.OutputRow(item.label, size, ctime_ns, checksum, "sound", *made))
+    record.record_output(
+        output := ledger.OutputRow(item.label, size, ctime_ns, checksum, "sound", *made)
+    )
+    catalogue.record(record, output, None)
 
 
 def _finished_archive(work):

@@ -51,7 +51,7 @@ def synthetic_files(folder):
     return sorted(folder.iterdir())
 
 
-def _polar(files):
+def polar(files):
     """Each file that radconv reads, with its format and the megabytes of its packed arrays."""
     for path in files:
         try:
@@ -83,7 +83,7 @@ def _output_size(path, work, **options):
 
 def sizes(files, work):
     """Outputs over inputs, for the ODIM files of 150 kB or more."""
-    odim = (path for path, kind, _ in _polar(files) if kind == "odim")
+    odim = (path for path, kind, _ in polar(files) if kind == "odim")
     chosen = [path for path in odim if path.stat().st_size >= _LEAST_SIZED]
     before = np.array([path.stat().st_size for path in chosen])
 
@@ -113,7 +113,7 @@ def recipes(files, work):
         plain, exact = (_output_size(path, work, exact=exact) for exact in (False, True))
         return path.name[:32], kind, size / 1e6, f"{(exact - plain) / size:.1%}", exact / size
 
-    table(("file", "format", "MB", "added", "output"), itertools.starmap(row, _polar(files)))
+    table(("file", "format", "MB", "added", "output"), itertools.starmap(row, polar(files)))
 
 
 def beside_peers(files, work):
@@ -139,7 +139,7 @@ def beside_peers(files, work):
     peers = (f"{peer} time / memory / size" for peer in _PEERS)
     table(
         ("file", "arrays MB", "s", "peak MB", "output MB", *peers),
-        (row(*found) for found in _polar(files)),
+        (row(*found) for found in polar(files)),
     )
 
 
@@ -155,7 +155,7 @@ def phases(files, work):
         )
 
     parts = ("imports", "reading", "of it inflating", "layout", "compression")
-    table(("file", *parts, "total", "floor"), (row(path) for path, _, _ in _polar(files)))
+    table(("file", *parts, "total", "floor"), (row(path) for path, _, _ in polar(files)))
 
 
 def directions(files, work):
@@ -163,7 +163,7 @@ def directions(files, work):
 
     def rows():
         by_format = {}
-        for path, kind, _ in sorted(_polar(files), key=lambda found: found[2]):
+        for path, kind, _ in sorted(polar(files), key=lambda found: found[2]):
             if formats.get(kind).writes:
                 by_format.setdefault(kind, []).append(path)
         for kind, paths in by_format.items():
@@ -181,7 +181,7 @@ def directions(files, work):
     table(("direction", "file", "s", "peak MB", "output MB"), rows())
 
 
-def _later(path, step):
+def later(path, step):
     """Make an ODIM file another of its radar's: some minutes later, with the weather turned."""
     with h5py.File(path, "r+") as file:
         nodes = []
@@ -200,21 +200,21 @@ def _later(path, step):
             for name in {"startazT", "stopazT", "startepochs", "endepochs"} & node.attrs.keys():
                 node.attrs.modify(name, node.attrs[name] + 300 * step)
             if isinstance(clock := node.attrs.get("aztimes"), bytes):
-                later = re.sub(
+                shifted = re.sub(
                     r"\b(\d\d)(\d\d)(?=\d\d\.)",
                     lambda m: f"{int(m[1]):02}{int(m[2]) + 5 * step:02}",
                     clock.decode(),
                 )
-                synthetic.set_odim(node, aztimes=later)
+                synthetic.set_odim(node, aztimes=shifted)
 
 
 def series(files, folder):
     """Ten volumes, all different in times and data, from each of four smaller ODIM files."""
-    chosen = [path for path, kind, packed in _polar(files) if kind == "odim" and packed < 20][:4]
+    chosen = [path for path, kind, packed in polar(files) if kind == "odim" and packed < 20][:4]
     folder.mkdir()
     for number in range(_BATCH if chosen else 0):
         step, path = number // len(chosen), chosen[number % len(chosen)]
-        _later(shutil.copyfile(path, folder / f"{step:02}_{path.name}"), step)
+        later(shutil.copyfile(path, folder / f"{step:02}_{path.name}"), step)
     return folder
 
 

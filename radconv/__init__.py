@@ -15,10 +15,12 @@ from radconv.errors import (
     OutputError,
     RadconvError,
     RadconvWarning,
+    UsageError,
 )
 
 if TYPE_CHECKING:
     from radconv.archive.api import audit, migrate, prune, restore, status
+    from radconv.archive.listing.entries import CatalogueEntry, catalogue
     from radconv.archive.running.events import Event, Summary
     from radconv.archive.status import Status
     from radconv.formats import Finding, Format
@@ -27,20 +29,23 @@ if TYPE_CHECKING:
     from radconv.operations.diff import Difference
     from radconv.options import FormatOption, Options
     from radconv.pipeline.api import convert, diff, merge, read, validate, write
+    from radconv.series.api import azimuth_and_range, open_series
     from radconv.storage.source import Source
     from radconv.trees.api import from_datatree, to_datatree
     from radconv.warnings import warn
 
 __all__ = [
-    "ConversionError", "Difference", "Event", "Field", "Finding", "Format", "FormatOption", "Group",
-    "InputError", "LimitError", "Limits", "NotPolarError", "Options", "OutputError",
-    "RadconvError", "RadconvWarning", "Source", "Status", "Summary", "Sweep", "Variable", "Volume",
-    "__version__", "audit", "convert", "diff", "from_datatree", "merge", "migrate", "prune", "read",
+    "CatalogueEntry", "ConversionError", "Difference", "Event", "Field", "Finding", "Format",
+    "FormatOption", "Group", "InputError", "LimitError", "Limits", "NotPolarError", "Options",
+    "OutputError", "RadconvError", "RadconvWarning", "Source", "Status", "Summary", "Sweep",
+    "UsageError", "Variable", "Volume", "__version__", "audit", "azimuth_and_range", "catalogue",
+    "convert", "diff", "from_datatree", "merge", "migrate", "open_series", "prune", "read",
     "restore", "status", "to_datatree", "validate", "warn", "write",
 ]  # fmt: skip
 
 _HOMES = {
     "archive.api": ("audit", "migrate", "prune", "restore", "status"),
+    "archive.listing.entries": ("CatalogueEntry", "catalogue"),
     "archive.running.events": ("Event", "Summary"),
     "archive.status": ("Status",),
     "formats": ("Finding", "Format"),
@@ -50,6 +55,7 @@ _HOMES = {
     "operations.diff": ("Difference",),
     "options": ("FormatOption", "Options"),
     "pipeline.api": ("convert", "diff", "merge", "read", "validate", "write"),
+    "series.api": ("azimuth_and_range", "open_series"),
     "storage.source": ("Source",),
     "trees.api": ("from_datatree", "to_datatree"),
 }

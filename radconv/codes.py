@@ -59,6 +59,8 @@ _LOST = {
     "rounded": "Values are rounded, or one value stands for several.",
     "unheld": "The output has no place for some metadata.",
     "empty-sweep": "A sweep has none of the fields chosen, and is left out.",
+    "left-out": "A file or a sweep is left out of a listing or a time series.",
+    "duplicate-sweep": "A time series has the same sweep in several files, and uses one of them.",
     "merge-conflict": "Merged inputs disagree on a variable, and that of the first is kept.",
     UNCLASSIFIED: "A plug-in's warning that names no code and no kind.",
 }

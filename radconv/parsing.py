@@ -2,12 +2,15 @@
 
 import functools
 import json
+import math
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
+Text = str | os.PathLike[str]
 _CREDENTIALS = ("key", "secret", "token", "username", "password")
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
@@ -67,7 +70,8 @@ def angle(text: str) -> float:
 
 def moment(given: str | date, is_end: bool = False) -> float:
     """POSIX seconds, in UTC unless a zone is given. An end takes in all of its day or second."""
-    if isinstance(given, str):
+    if not isinstance(given, date):  # a text, or NumPy's datetime64
+        given = str(given)
         try:
             given = (date if len(given) <= 10 else datetime).fromisoformat(given)
         except ValueError:
@@ -92,3 +96,21 @@ def settings(texts: Mapping[str, str]) -> dict[str, object]:
                 value = json.loads(text.lower() if text in ("True", "False") else text)
         functools.reduce(lambda level, key: level.setdefault(key, {}), outer, tree)[last] = value
     return tree
+
+
+def span(since: str | date | None, until: str | date | None) -> tuple[float, float]:
+    """A period in POSIX seconds. Its end is the first moment after `until`."""
+    start = -math.inf if since is None else moment(since)
+    return start, math.inf if until is None else moment(until, is_end=True)
+
+
+def listed(given: Text | Iterable[Text] | None) -> tuple[str, ...]:
+    """One name or path, several or none, as a tuple."""
+    items = [given] if isinstance(given, str | os.PathLike) else given
+    return () if items is None else tuple(os.fspath(item) for item in items)
+
+
+def numbers(given: float | Iterable[float] | None) -> tuple[float, ...]:
+    if given is None:
+        return ()
+    return tuple(map(float, given if isinstance(given, Iterable) else [given]))

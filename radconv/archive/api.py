@@ -1,7 +1,6 @@
 """The public functions of the five archive commands. Each imports only what it needs."""
 
 import dataclasses
-import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
@@ -51,6 +50,9 @@ class MigrateKeywords(Keywords, RunKeywords, total=False):
     null: bool
     include: Sequence[str]
     exclude: Sequence[str]
+    site: str | Iterable[str]
+    since: str | date | None
+    until: str | date | None
     min_age: float
     name: str | None
     merge: bool
@@ -88,6 +90,7 @@ def _run(
         given.get("on_event"),
         given.get("on_progress"),
     )
+    progress.show = on_progress or progress.show
     with ExitStack() as stack:
         if (dest := stack.enter_context(session)) is None:
             return Summary(busy=True)
@@ -102,8 +105,7 @@ def _run(
                 summary.add(event)
                 if on_event:
                     on_event(event)
-            if on_progress:
-                on_progress(progress.done, progress.total)
+            progress.show(progress.done, progress.total)
         if number:
             dest.ledger.end_run(number, summary.counts)
     return summary
@@ -115,7 +117,8 @@ def _job(sources: Sequence[str], dest: str, given: Mapping[str, Any]) -> Job:
     options = Options(**{k: v for k, v in given.items() if k in Options.__dataclass_fields__})
     own = {k: v for k, v in given.items() if k in Job.__dataclass_fields__}
     for name in own.keys() & {"include", "exclude"}:
-        own[name] = _listed(own[name])
+        own[name] = parsing.listed(own[name])
+    own["span"] = _selection((), given.get("site", ()), given.get("since"), given.get("until")).span
     job = Job(sources=sources, dest=dest, options=options, **own)
     if not job.sources and not job.files_from:
         raise UsageError("name a SOURCE and a DEST, or use --files-from")
@@ -124,11 +127,6 @@ def _job(sources: Sequence[str], dest: str, given: Mapping[str, Any]) -> Job:
     if job.name is not None and (fault := templates.template_fault(job.name)):
         raise ValueError(f"name: {fault}")
     return dataclasses.replace(job, window=job.window and float(job.window))
-
-
-def _listed(given: Path | Iterable[Path]) -> tuple[str, ...]:
-    paths = [given] if isinstance(given, str | os.PathLike) else given
-    return tuple(os.fspath(path) for path in paths)
 
 
 def migrate(
@@ -154,7 +152,7 @@ def migrate(
             k: v | dict(given[k]) for k, v in filed.items() if k in given and isinstance(v, dict)
         }
         given = filed | given | tables
-    job = _job(_listed(sources), os.fspath(dest), given)
+    job = _job(parsing.listed(sources), os.fspath(dest), given)
     coordinator.check(job)
     if job.existing:
         folder.require_ledger(job.dest)
@@ -187,6 +185,7 @@ def audit(
     """Find the outputs that are missing, damaged or unknown; and build a lost ledger again."""
     from radconv.archive.audit import Audit
     from radconv.archive.audit import manifest as manifests
+    from radconv.archive.listing import filling
 
     _require_known(keywords, RunKeywords.__annotations__)
     if not 0 < share <= 1:
@@ -195,16 +194,19 @@ def audit(
     if manifest:
         manifests.check(os.fspath(manifest))
     ours = [resolved(os.fspath(path)) for path in (manifest, keywords.get("report")) if path]
+    is_read_only = folder.is_read_only(os.fspath(dest)) and not accept
 
     def work(place: Dest, runner: "Runner", progress: Progress) -> Iterator[Event]:
         auditor = Audit(place, runner, progress, limits or Limits())
-        yield from map(auditor.accept, _listed(accept))
+        yield from map(auditor.accept, parsing.listed(accept))
         yield from auditor.events(share, deep, ours)
+        if not is_read_only:
+            filling.fill(place, runner, limits or Limits(), progress)
         if manifest:
             manifests.write(place, os.fspath(manifest))
 
     session: AbstractContextManager[Dest | None] = folder.locked(os.fspath(dest), "audit", wait)
-    if folder.is_read_only(os.fspath(dest)) and not accept:
+    if is_read_only:
         session = folder.unlocked(os.fspath(dest), "scratch")
         if share < 1:
             why = "so `audit` cannot record what it checked, and --share reads the same outputs"
@@ -218,9 +220,9 @@ def _selection(
     since: str | date | None,
     until: str | date | None,
 ) -> Selection:
-    start = -math.inf if since is None else parsing.moment(since)
-    end = math.inf if until is None else parsing.moment(until, is_end=True)
-    return Selection(_listed(include), Span(_listed(site), start, end))
+    return Selection(
+        parsing.listed(include), Span(parsing.listed(site), *parsing.span(since, until))
+    )
 
 
 def _existing(path: Path, what: str) -> str:
@@ -263,7 +265,7 @@ def prune(
     policy = Policy(
         delete=delete,
         move_to=target,
-        sources=tuple(_existing(source, "SOURCE") for source in _listed(sources)),
+        sources=tuple(_existing(source, "SOURCE") for source in parsing.listed(sources)),
         selection=_selection(include, site, since, until),
         older_than=older_than,
         converted_before=converted_before,

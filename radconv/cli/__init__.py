@@ -15,6 +15,7 @@ from radconv.cli import (
     diff,
     formats,
     info,
+    listing,
     migrate,
     plot,
     prune,
@@ -33,7 +34,14 @@ Example:
 
 _SECTIONS = {
     "Convert": convert.COMMANDS,
-    "Inspect": (info.info, validate.validate, diff.diff, plot.plot, formats.formats),
+    "Inspect": (
+        info.info,
+        listing.list_volumes,
+        validate.validate,
+        diff.diff,
+        plot.plot,
+        formats.formats,
+    ),
     "Archive": (migrate.migrate, audit.audit, prune.prune, restore.restore, status.status),
 }
 

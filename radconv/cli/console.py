@@ -35,7 +35,9 @@ def set_verbosity(context: click.Context, level: int) -> None:
 
 def printable(text: object) -> str:
     """On one line, with control characters spelled out."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+    if (line := str(text)).isprintable():
+        return line
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
 
 
 def _say(text: object, kind: str = "", colour: str | None = None) -> None:
@@ -112,9 +114,10 @@ def width() -> int:
     return max(_NARROWEST, shutil.get_terminal_size().columns) if is_bounded else sys.maxsize
 
 
-def table(rows: Sequence[Sequence[object]], align: str) -> None:
+def table(rows: Sequence[Sequence[object]], align: str, folds: bool = True) -> None:
     """Columns, each aligned as its character in `align` says: < or >."""
-    for line in _lines([[printable(cell) for cell in row] for row in rows], align, width()):
+    cells = [[printable(cell) for cell in row] for row in rows]
+    for line in _lines(cells, align, width() if folds else sys.maxsize):
         data(line.rstrip())
 
 

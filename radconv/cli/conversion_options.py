@@ -44,7 +44,7 @@ def _indices(
     return tuple(index for part in parts for index in part or ())
 
 
-def _angles(
+def angles(
     context: click.Context, option: click.Parameter, values: Sequence[str]
 ) -> tuple[float, ...]:
     parts = names(context, option, values)
@@ -89,7 +89,7 @@ conversion_options = stack(
                  help="Leave out these fields."),
     click.option("--sweeps", metavar="0,2-5", multiple=True, callback=_indices,
                  help="Keep only these sweeps, numbered as `info` shows them."),
-    click.option("--angles", metavar="0.5,1.5", multiple=True, callback=_angles,
+    click.option("--angles", metavar="0.5,1.5", multiple=True, callback=angles,
                  help="Keep only the sweeps at these fixed angles, in degrees."),
     click.option("--rename", metavar="OLD=NEW", multiple=True, callback=pairs,
                  help="Rename a field."),

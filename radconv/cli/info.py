@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from radconv.pipeline.summary import Summary
 
 
-_ROOMY, _CRAMPED = 80, 56  # columns
+_ROOMY, _CRAMPED = 80, 60  # columns
 _SHORT_MODES = {
     "azimuth_surveillance": "ppi",
     "elevation_surveillance": "el. circle",
@@ -33,33 +33,33 @@ def _degrees(value: float | None, sides: str) -> str:
 
 
 def _print_sweeps(summary: "Summary") -> None:
-    """A narrow terminal gets shorter words, and a very narrow one no start times."""
+    """A narrow terminal gets shorter words. A very narrow one gets fewer columns."""
     is_narrow = console.width() < _ROOMY
-    rows = [
-        (
-            "#" if is_narrow else "sweep",
-            "mode",
-            "angle",
-            "start",
-            "rays",
-            "gates",
-            "spacing",
-            "fields",
-        )
-    ]
+    first, nyquist = ("#", "Nyq.") if is_narrow else ("sweep", "Nyquist")
+    rows = [(first, "mode", "angle", "start", "rays", "gates", "spacing", nyquist, "fields")]
     for sweep in summary["sweeps"]:
         mode, angle = sweep["mode"], sweep["fixed_angle"] and round(sweep["fixed_angle"], 2)
         if is_narrow:
             mode = _SHORT_MODES.get(mode, mode[:10])
         shape = sweep["rays"], sweep["gates"], _number(sweep["gate_spacing"], " m")
+        speed = sweep["nyquist_velocity"] and round(sweep["nyquist_velocity"], 1)
+        nyquist = _number(speed, "" if is_narrow else " m/s")
         fields = "all" if list(sweep["fields"]) == summary["fields"] else " ".join(sweep["fields"])
         rows.append(
-            (sweep["index"], mode, _number(angle, "°"), sweep["start"][11:19], *shape, fields)
+            (
+                sweep["index"],
+                mode,
+                _number(angle, "°"),
+                sweep["start"][11:19],
+                *shape,
+                nyquist,
+                fields,
+            )
         )
     if console.width() < _CRAMPED:
-        console.table([row[:3] + row[4:] for row in rows], "><>>>><")
+        console.table([row[:3] + row[4:7] + row[8:] for row in rows], "><>>>><")
     else:
-        console.table(rows, "><><>>><")
+        console.table(rows, "><><>>>><")
 
 
 def _print(summary: "Summary") -> None:
@@ -76,13 +76,15 @@ def _print(summary: "Summary") -> None:
             "site",
             f"{', '.join(names) or 'unnamed'} ({summary['platform']} {summary['instrument']})",
         ),
+        ("identifiers", ", ".join(summary["identifiers"])),
+        ("scan", summary["scan"]),
         ("position", ", ".join(position)),
         (
             "time",
             f"{summary['time']} (rays from {summary['start'][11:19]} to {summary['end'][11:19]})",
         ),
     ]
-    console.table(header, "<<")
+    console.table([row for row in header if row[1]], "<<")
     console.data()
     _print_sweeps(summary)
     console.data()

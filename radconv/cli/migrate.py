@@ -55,6 +55,7 @@ _migration_options = stack(
     click.option("-0", "--null", is_flag=True, help="The list is separated by NUL, not by lines."),
     click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match."),
     click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out what matches."),
+    runs.span_options,
     duration_option("--min-age", "Leave files changed more recently than this, such as 10m.", "0"),
     click.option("--name", metavar="TEMPLATE", callback=_template,
                  help="Name outputs from {site}, {time:%Y%m%d}, {volume}, {stem}, {dir}, {ext}.  "

@@ -32,9 +32,10 @@ def _report(_context: click.Context, _option: click.Parameter, path: str | None)
 
 
 # fmt: off
+jobs_option = click.option("-j", "--jobs", type=click.IntRange(1), metavar="N",
+                           help="The number of worker processes.  [default: one for each core]")
 run_options = stack(
-    click.option("-j", "--jobs", type=click.IntRange(1), metavar="N",
-                 help="Worker processes.  [default: the cores allowed]"),
+    jobs_option,
     duration_option("--timeout", "Give up on a file after this long.", "5m"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("--report", metavar="FILE", type=PATH, callback=_report,
@@ -49,14 +50,18 @@ def _date(text: str) -> str:
 
 
 # fmt: off
+span_options = stack(
+    click.option("--site", metavar="NAME", multiple=True,
+                 help="Only this radar. Any of its names or identifiers will do."),
+    click.option("--since", metavar="DATE", callback=parsed(_date),
+                 help="Only scans from this date or time on, in UTC, such as 2024-06-01T12:00."),
+    click.option("--until", metavar="DATE", callback=parsed(_date),
+                 help="Only scans up to this date or time, in UTC. A date includes its whole day."),
+)
 selection_options = stack(
     click.option("--include", metavar="GLOB", multiple=True,
                  help="Only sources whose paths match."),
-    click.option("--site", metavar="NAME", multiple=True,
-                 help="Only this site, by any of its names."),
-    click.option("--since", metavar="DATE", callback=parsed(_date),
-                 help="Only scans from this date or time, UTC."),
-    click.option("--until", metavar="DATE", callback=parsed(_date), help="To this one, inclusive."),
+    span_options,
 )
 # fmt: on
 wait_option = duration_option(

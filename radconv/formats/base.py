@@ -1,16 +1,17 @@
 """What a format provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from radconv import extras
 from radconv.errors import ConversionError
 from radconv.limits import Limits
-from radconv.model import Attrs, Group, Sweep, Volume
+from radconv.model import Attrs, Group, Sweep, Variable, Volume
 from radconv.operations import merge_carried
 from radconv.options import FormatOption, Options
+from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 
 GEOMETRY = "geometry of "
@@ -81,6 +82,21 @@ class Format(ABC):
     def version(self, source: Source) -> str:
         """The version or dialect that the file is in, for `info`."""
         return ""
+
+    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+        """For an HDF5 file of this format: the group of each sweep, in order, and its fixed angle.
+
+        `read` is then given a structure without the groups that are not wanted. An angle may be
+        NaN. None says that the file is of another format, or that it must be read whole.
+        """
+        return None
+
+    def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
+        """The arrays that only one field needs, each with that field's name.
+
+        They are left unread if the field is not wanted.
+        """
+        return ()
 
     def prepare(self, volume: Volume, options: Options) -> Volume:
         """The volume with its gates as this format can hold them. Warn of every change."""

@@ -22,6 +22,13 @@ def distance_and_altitude(
     ) - _EFFECTIVE_RADIUS
 
 
+def range_at(distance: Array, elevation: float, altitude: float) -> Array:
+    """The range at which a refracted beam is over a distance along the ground; NaN if never."""
+    arc = np.asarray(distance) / _EFFECTIVE_RADIUS
+    slope = np.cos(np.radians(elevation) + arc)
+    return np.where(slope > 0, (_EFFECTIVE_RADIUS + altitude) * np.sin(arc) / slope, np.nan)
+
+
 def position(
     latitude: Array, longitude: Array, azimuth: Array, distance: Array
 ) -> tuple[Array, Array]:

@@ -43,3 +43,16 @@ def is_circle(azimuths: Array) -> bool:
     """Whether rays, however coarse, go all the way round."""
     known = azimuths[np.isfinite(azimuths)]
     return known.size > 2 and 360 - spread(known) <= max(30.0, 1.5 * min(step(known), 120))
+
+
+def nearest_rays(measured: Array, wanted: Array, reach: float) -> Array:
+    """For each wanted azimuth, the index of the nearest ray; -1 if none lies within `reach`."""
+    known = np.flatnonzero(np.isfinite(measured))
+    if not known.size:
+        return np.full(wanted.size, -1)
+    order = known[np.argsort(measured[known] % 360, kind="stable")]
+    after = np.searchsorted(measured[order] % 360, wanted)
+    sides = order[np.stack([after - 1, after % order.size])]
+    apart = np.abs(turn(measured[sides], wanted))
+    nearest = np.where(apart[0] <= apart[1], sides[0], sides[1])
+    return np.where(apart.min(axis=0) <= reach + 1e-4, nearest, -1)

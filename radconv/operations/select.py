@@ -9,7 +9,7 @@ from radconv.model import Volume, angles, carried, names
 from radconv.operations import complete, packing, position
 from radconv.warnings import listing, warn
 
-_SAME_ANGLE = 0.15  # degrees: a radar's "0.5" may be 0.48, or as measured 0.4
+SAME_ANGLE = 0.15  # degrees: a radar's "0.5" may be 0.48, or as measured 0.4
 
 
 def require_fields(volume: Volume, wanted: Iterable[str]) -> None:
@@ -30,6 +30,11 @@ def _keep(volume: Volume, indices: list[int]) -> None:
     if len(indices) == len(volume.sweeps):
         return
     volume.sweeps = [volume.sweeps[index] for index in indices]
+    follow_sweeps(volume, indices)
+
+
+def follow_sweeps(volume: Volume, indices: Sequence[int]) -> None:
+    """Bring the root up to date, once a volume has only the sweeps that had these indices."""
     for variable in volume.variables.values():
         if "sweep" in variable.dims:
             variable.data = variable.data.take(indices, variable.dims.index("sweep"), mode="clip")
@@ -47,14 +52,15 @@ def keep_angles(volume: Volume, wanted: Sequence[float]) -> None:
     fixed, chosen = np.array([sweep.fixed_angle for sweep in volume.sweeps]), set[int]()
     for angle in wanted:
         apart = np.nan_to_num(np.abs(angles.turn(fixed, np.array(angle))), nan=np.inf)
-        if apart.min() > _SAME_ANGLE:
+        if apart.min() > SAME_ANGLE:
             present = listing(f"{each:.4g}°" for each in fixed)
             raise ConversionError(f"no sweep at {angle:g}°; the sweeps are at {present}")
-        chosen.update(np.flatnonzero(apart <= apart.min() + _SAME_ANGLE / 3).tolist())
+        chosen.update(np.flatnonzero(apart <= apart.min() + SAME_ANGLE / 3).tolist())
     _keep(volume, sorted(chosen))
 
 
-def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
+def drop_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
+    """A quality field goes with the last field that it qualifies. Every sweep stays."""
     require_fields(volume, (*wanted, *unwanted))
     dropped = {n for n in volume.field_names if n in unwanted or (wanted and n not in wanted)}
     for sweep in volume.sweeps:
@@ -67,6 +73,10 @@ def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) 
         gone = dropped | orphans.difference(wanted)
         sweep.fields = {name: f for name, f in sweep.fields.items() if name not in gone}
         names.relink(sweep, dict.fromkeys(gone))
+
+
+def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
+    drop_fields(volume, wanted, unwanted)
     left = [index for index, sweep in enumerate(volume.sweeps) if sweep.fields]
     if not left:
         raise ConversionError("no field is left to write")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Unpack, cast
 
+from radconv import parsing
 from radconv.errors import RadconvError
 from radconv.formats import Finding
 from radconv.limits import Limits
@@ -16,6 +17,7 @@ from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
 from radconv.pipeline import inputs
 from radconv.pipeline.inputs import Path
+from radconv.pipeline.partial import Choice
 from radconv.storage.files import connections, streams
 from radconv.warnings import about, collect
 
@@ -24,11 +26,19 @@ _OF_VALUES = ("implausible", "unit", "ray-times", "ray-angles", "scan-pattern", 
 
 
 def read(
-    path: Path, *, limits: Limits | None = None, storage_options: StorageOptions = None
+    path: Path,
+    *,
+    sweeps: int | Iterable[int] | None = None,
+    angles: float | Iterable[float] | None = None,
+    fields: str | Iterable[str] | None = None,
+    limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> Volume:
     """Read a path, a URL or a binary file object of any supported format, compressed or not."""
+    indices = tuple(map(int, parsing.numbers(sweeps)))
+    choice = Choice(sweeps=indices, angles=parsing.numbers(angles), fields=parsing.listed(fields))
     with connections.using(storage_options):
-        return inputs.read(path, limits or Limits()).volume
+        return inputs.read_part(path, limits or Limits(), choice)
 
 
 def write(volume: Volume, path: Path, **options: Unpack[Keywords]) -> None:

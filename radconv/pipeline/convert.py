@@ -143,7 +143,7 @@ def _run(
                 if options.exact:
                     _stage_exactly(volume, parts, target, options, staged, shown)
                 else:
-                    written = outputs.stage(volume, target, options, staged, shown)
+                    written = outputs.stage(volume, target, options, staged, shown).read_back
                     if proves_content and written:
                         _prove(parts[0], written, options)
             enforce(warnings, options)

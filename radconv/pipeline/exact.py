@@ -17,10 +17,10 @@ def stage(
     path: str,
     name: str,
     packer: recipe.Packer,
-) -> tuple[Volume | None, dict[int, int]]:
+) -> tuple[outputs.Staged, dict[int, int]]:
     """As `outputs.stage`. Also returns the size of each recipe, by the number of its source."""
     sizes: dict[int, int] = {}
-    written = outputs.stage(
+    staged = outputs.stage(
         volume,
         target,
         options,
@@ -28,4 +28,4 @@ def stage(
         name,
         (lambda tree: sizes.update(recipe.attach(tree, sources, packer))) if sources else None,
     )
-    return written, sizes
+    return staged, sizes

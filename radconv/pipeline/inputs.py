@@ -24,6 +24,7 @@ from radconv.formats import Format
 from radconv.limits import Limits
 from radconv.model import Volume, carried, times
 from radconv.operations.normalise import normalise
+from radconv.pipeline.partial import Choice, PartialReading
 from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, streams
 from radconv.storage.source import Source
@@ -89,6 +90,7 @@ def opened(
     surveys: bool = False,
     name: str = "",
     scratch: str | None = None,
+    part: PartialReading | None = None,
 ) -> Iterator[tuple[Source, Format]]:
     """A file and its format. Whatever goes wrong in the block is put down to the file."""
     name = name or label(path)
@@ -100,6 +102,8 @@ def opened(
             ):
                 source.name, source.wrapping, source.headers = name, plain.wrapping, plain.headers
                 source.layers = plain.layers
+                if part:
+                    part.skip_sweeps(source)
                 yield source, formats.detect(source)
         except RadconvError:
             raise
@@ -147,6 +151,17 @@ def _site_and_time(chunk: Source, found: Format) -> Volume:
     return Volume({"instrument_name": volume.site, "nominal_time": start})
 
 
+def _volume(source: Source, found: Format) -> Volume:
+    volume = found.read(source)
+    if not volume.sweeps and found.chunk_of(source) is not None:
+        raise IncompleteError(_NO_RAYS)
+    if found.carried_group:
+        carried.mark(volume, found.carried_group)
+    if source.user_block:
+        volume.attrs[carried.USER_BLOCK] = source.user_block
+    return volume
+
+
 def read(
     path: Path,
     limits: Limits,
@@ -172,20 +187,25 @@ def read(
             source.map = SourceMap(os.path.getsize(source.path))
         version = found.version(source)
         chunk = None
-        if (whole := found.chunk_of(source)) is not None and will_merge:
+        if will_merge and (whole := found.chunk_of(source)) is not None:
             chunk, volume = Chunk(whole, source.data), _site_and_time(source, found)
         else:
-            volume = found.read(source)
-        if whole is not None and not (chunk or volume.sweeps):
-            raise IncompleteError(_NO_RAYS)
-        if found.carried_group:
-            carried.mark(volume, found.carried_group)
-        if source.user_block:
-            volume.attrs[carried.USER_BLOCK] = source.user_block
+            volume = _volume(source, found)
         content = source.content() if surveys else None
         kept = bytes_of(source, restored_as, _mtime_ns(path)) if restored_as else None
         volume = volume if chunk else normalise(volume, limits)
         return Input(volume, found, version, content, source.wrapping, source.headers, kept, chunk)
+
+
+def read_part(path: Path, limits: Limits, choice: Choice) -> Volume:
+    """Read only some sweeps or fields of an input, as far as its format allows that."""
+    part = PartialReading(choice)
+    with opened(path, limits, part=part) as (source, found):
+        part.skip_fields(source, found)
+        volume = _volume(source, found)
+        part.number_sweeps(volume)
+        part.finish(volume := normalise(volume, limits))
+        return volume
 
 
 def sha256_within(path: str, limits: Limits, scratch: str | None = None) -> str:

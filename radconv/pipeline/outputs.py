@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,15 @@ if TYPE_CHECKING:
     from radconv.operations.diff import Difference
 
 Finish = Callable[[Group], object]
+
+
+class Staged(NamedTuple):
+    """A volume that was written under a temporary name."""
+
+    prepared: Volume
+    """As the format can hold it."""
+    read_back: Volume | None
+    """Under `--verify`, the (first) file as it reads back."""
 
 
 def _may_be_lost(found: "Difference", lost: Collection[str]) -> bool:
@@ -80,11 +89,10 @@ def stage(
     path: str,
     name: str,
     finish: Finish | None = None,
-) -> Volume | None:
+) -> Staged:
     """Write a file at `path`; or a folder of files, if the format needs several.
 
     `finish` may add to the file's tree before it is stored.
-    Under `--verify`, returns the (first) file as it reads back.
     """
     try:
         with atomic.writing(name), np.errstate(all="ignore"):
@@ -95,7 +103,7 @@ def stage(
             else:
                 parts = {path: next(iter(parts.values()), volume)}
             written = [_write(part, target, options, file, finish) for file, part in parts.items()]
-            return written[0]
+            return Staged(volume, written[0])
     except RadconvError:
         raise
     except Exception as error:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from radconv.cataloguing.describing import station_of
 from radconv.geo.gates import gate_spacing
 from radconv.limits import Limits
 from radconv.model import Field, Sweep, times
@@ -44,6 +45,7 @@ def _sweep(index: int, sweep: Sweep) -> Summary:
         "gates": sweep.shape[1],
         "first_gate": _plain(sweep.range[0], 7),
         "gate_spacing": _plain(gate_spacing(sweep.range), 6),
+        "nyquist_velocity": _plain(sweep.number("nyquist_velocity"), 6),
         "fields": {name: _field(field) for name, field in sweep.fields.items()},
     }
 
@@ -57,6 +59,8 @@ def summarize(path: inputs.Path, limits: Limits) -> Summary:
         "version": version,
         "site": volume.site,
         "site_name": str(volume.attrs.get("site_name", "")),
+        "identifiers": list(station_of(volume).identifiers),
+        "scan": str(volume.attrs.get("scan_name", "")).strip(),
         "platform": volume.text("platform_type", "moving" if volume.is_moving else "fixed"),
         "instrument": volume.text("instrument_type", "radar"),
         **dict(

@@ -6,7 +6,7 @@ import math
 import os
 import posixpath
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from radconv.model import Group, Variable
 from radconv.storage import content_digest
 from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, stores, streams
-from radconv.storage.hdf5 import Hdf5Reader, locate, user_block
+from radconv.storage.hdf5 import Hdf5Reader, Peek, locate, user_block
 from radconv.storage.netcdf import Netcdf3Reader, name_dimensions
 from radconv.storage.source_map import SourceMap
 from radconv.warnings import warn
@@ -58,6 +58,10 @@ class Source:
         """The header of each of those layers, in hexadecimal."""
         self.layers: Sequence[str] = ()
         """The path of each of those layers, as a file."""
+        self.skipped: Collection[str] = ()
+        """The members of the root that `structure` leaves out, since they are not wanted."""
+        self.unread: Collection[Variable] = ()
+        """The arrays that `load` leaves as stand-ins, since their fields are not wanted."""
         self.map: SourceMap | None = None
         """If a recipe is wanted: for a reader to say where in the file it finds its gates."""
 
@@ -99,6 +103,21 @@ class Source:
             root = self._reader.structure()
             self._account_for_end(self._reader.end)
             return root
+        reader = self._hdf5()
+        root = reader.structure(self.skipped)
+        self._short = name_dimensions(root, reader.datasets)
+        if self._is_netcdf4(reader):
+            reader.report_text_after_nul()
+        start = user_block.start(self.head) or 0
+        if (heading := user_block.heading(self.head[:start])) is None:
+            self._lose(f"the {start:,} bytes before the data are not text")
+        self.user_block = heading or ""
+        self._account_for_end(user_block.end(self.head, start))
+        return root
+
+    def _hdf5(self) -> Hdf5Reader:
+        if isinstance(self._reader, Hdf5Reader):
+            return self._reader
         try:
             self._reader = Hdf5Reader(self._stream, self.limits)
         except OSError as error:
@@ -108,16 +127,11 @@ class Source:
                     f"the file is cut off (truncated): {has:,} bytes of {needs:,}"
                 ) from error
             raise InputError(f"the HDF5 file is cut off or damaged: {error}") from error
-        root = self._reader.structure()
-        self._short = name_dimensions(root, self._reader.datasets)
-        if self._is_netcdf4(self._reader):
-            self._reader.report_text_after_nul()
-        start = user_block.start(self.head) or 0
-        if (heading := user_block.heading(self.head[:start])) is None:
-            self._lose(f"the {start:,} bytes before the data are not text")
-        self.user_block = heading or ""
-        self._account_for_end(user_block.end(self.head, start))
-        return root
+        return self._reader
+
+    def peek(self) -> Peek | None:
+        """The root of an HDF5 or netCDF-4 file, before `structure` walks it."""
+        return self._hdf5().peek() if self.container == "HDF5" else None
 
     @staticmethod
     def _is_netcdf4(reader: Hdf5Reader) -> bool:
@@ -142,6 +156,8 @@ class Source:
         """
 
         def is_wanted(path: str, variable: Variable) -> bool:
+            if variable in self.unread:
+                return False
             is_large = variable.data.ndim > 1 or variable.dims == ("n_points",)
             is_field = is_large and variable.is_numeric
             return self.gates or not is_field or needed(posixpath.basename(path))

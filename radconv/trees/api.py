@@ -21,11 +21,12 @@ def to_datatree(
     extras.require("xarray", "to_datatree")
     if not isinstance(volume, Volume):
         raise TypeError(f"expected a Volume, as from radconv.read, not {type(volume).__name__}")
-    if first_dim not in ("auto", "time"):
-        raise ValueError(f"first_dim is {first_dim!r}, not 'auto' or 'time'")
     from radconv.trees import layout
 
-    return layout.to_tree(volume, sorts=first_dim == "auto")
+    volume = volume.copy()
+    for field in (field for sweep in volume.sweeps for field in sweep.fields.values()):
+        field.data = field.data.copy()  # the tree decodes it later, and the volume may change
+    return layout.to_tree(volume, first_dim)
 
 
 def from_datatree(tree: "xarray.DataTree", *, limits: Limits | None = None) -> Volume:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
@@ -31,21 +32,44 @@ class Backend(xarray.backends.BackendEntrypoint):
         *,
         drop_variables: str | Iterable[str] | None = None,
         group: str | None = None,
+        fields: str | Iterable[str] | None = None,
         first_dim: Literal["auto", "time"] = "auto",
         limits: Limits | None = None,
         storage_options: Mapping[str, object] | None = None,
     ) -> xarray.DataTree:
-        from radconv.pipeline.api import read
-        from radconv.trees.api import to_datatree
+        from radconv import parsing
+        from radconv.errors import ConversionError
+        from radconv.pipeline import inputs
+        from radconv.pipeline.partial import Choice
+        from radconv.storage.files import connections
+        from radconv.trees import layout
 
-        volume = read(_source(filename_or_obj), limits=limits, storage_options=storage_options)
-        tree = to_datatree(volume, first_dim=first_dim)
-        dropped = [drop_variables] if isinstance(drop_variables, str) else [*(drop_variables or ())]
+        path, dropped = "/" + (group or "").strip("/"), parsing.listed(drop_variables)
+        one = re.fullmatch(r"/sweep_(0|[1-9]\d*)(/.*)?", path)
+        choice = Choice(
+            sweeps=[int(one[1])] if one else (),
+            fields=parsing.listed(fields),
+            unwanted=dropped,
+            keeps_empty_sweeps=True,
+        )
+        with connections.using(storage_options):
+            try:
+                volume = inputs.read_part(_source(filename_or_obj), limits or Limits(), choice)
+            except ConversionError as error:
+                if not (one and error.args[0].startswith("no sweep")):
+                    raise
+                one = None  # the error below lists the groups of the whole file
+                volume = inputs.read_part(_source(filename_or_obj), limits or Limits(), Choice())
+        tree = layout.to_tree(volume, first_dim)
         for node in tree.subtree if dropped else ():
             node.dataset = node.to_dataset(inherit=False).drop_vars(dropped, errors="ignore")
-        if (path := "/" + (group or "").strip("/")) not in tree.groups:
+        if (here := f"/sweep_0{one[2] or ''}" if one else path) not in tree.groups:
             raise KeyError(f"no group {path}; the file has {', '.join(tree.groups)}")
-        return tree if path == "/" else next(n for n in tree.subtree if n.path == path).copy()
+        if here == "/":
+            return tree
+        part = next(node for node in tree.subtree if node.path == here).copy()
+        part.name = path.rpartition("/")[2]
+        return part
 
     def open_groups_as_dict(
         self, filename_or_obj: Any, **keywords: Any
@@ -59,6 +83,7 @@ class Backend(xarray.backends.BackendEntrypoint):
         *,
         drop_variables: str | Iterable[str] | None = None,
         group: str | None = None,
+        fields: str | Iterable[str] | None = None,
         first_dim: Literal["auto", "time"] = "auto",
         limits: Limits | None = None,
         storage_options: Mapping[str, object] | None = None,
@@ -67,6 +92,7 @@ class Backend(xarray.backends.BackendEntrypoint):
             filename_or_obj,
             drop_variables=drop_variables,
             group="sweep_0" if group is None else group,
+            fields=fields,
             first_dim=first_dim,
             limits=limits,
             storage_options=storage_options,

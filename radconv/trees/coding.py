@@ -4,6 +4,8 @@ What was not touched goes back as it was stored. Anything else is written as the
 tree shows: it is packed again only if that changes none, and loses the attributes that would.
 """
 
+import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ import xarray
 from radconv.model import Array, Attrs, Field, Variable, times
 from radconv.model.variable import NODATA_ATTRS, VALID_ATTRS, number, same
 from radconv.storage.hdf5 import native
+from radconv.trees.lazy import Deferred
 from radconv.warnings import warn
 
 Decoded = Any
@@ -48,6 +51,25 @@ def _physical(variable: Variable, is_time: bool) -> Array:
     return variable.values().astype("f4") if is_single else variable.values()
 
 
+def _from_bits(planes: Array, shape: tuple[int, ...]) -> Array:
+    low, high = np.unpackbits(planes, axis=1, count=math.prod(shape)).view("i1")
+    return np.asarray(low + 2 * high).reshape(shape)
+
+
+def _deferred(field: Variable) -> Deferred:
+    """Its values, which take eight bytes a gate, are made only when they are used."""
+    dtype = _physical(field.with_data(field.data[:0]), False).dtype
+    return Deferred(functools.partial(_physical, field, False), field.data.shape, dtype)
+
+
+def decode_flags(field: Variable) -> Decoded:
+    """The flags of a masked field. Until they are used, they take two bits a gate."""
+    planes = np.packbits(np.stack([field.data & 1, field.data >> 1]).reshape(2, -1), axis=1)
+    make = functools.partial(_from_bits, planes, field.data.shape)
+    attrs = {name: value for name, value in field.attrs.items() if name != "coordinates"}
+    return xarray.Variable(field.dims, Deferred(make, field.data.shape, field.data.dtype), attrs)
+
+
 def decode(variable: Variable, is_time: bool) -> Decoded:
     attrs, encoding = dict(variable.attrs), dict[str, object]()
     if is_time or _is_packed(variable):
@@ -57,7 +79,8 @@ def decode(variable: Variable, is_time: bool) -> Decoded:
         if "_FillValue" in encoding:  # xarray cannot write two
             encoding.pop("missing_value", None)
     attrs.pop("coordinates", None)
-    values = _physical(variable, is_time)
+    is_field = isinstance(variable, Field) and variable.is_numeric
+    values = _deferred(variable) if is_field else _physical(variable, is_time)
     return xarray.Variable(variable.dims, values, attrs, encoding | {_STORED: variable})
 
 

@@ -8,7 +8,7 @@ import xarray
 
 from radconv.formats.cfradial2 import profiles, reader, writer
 from radconv.limits import Limits
-from radconv.model import Array, Field, Group, Sweep, Variable, Volume
+from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried
 from radconv.model.standard import POSITION
 from radconv.model.variable import same
 from radconv.operations.georeference import georeference
@@ -38,13 +38,18 @@ def _sorting(sweep: Sweep) -> tuple[str, Array] | None:
 def _datasets(root: Group) -> dict[str, xarray.Dataset]:
     """By way of netCDF's plan, which settles the dimensions that groups disagree on."""
     attrs, variables = {}, dict[str, dict[str, coding.Decoded]]()
-    for node in plan_objects(root, 0):
+    nodes = plan_objects(root, 0)
+    flags = {f"{n.parent}/{n.attrs[carried.FLAGS]}" for n in nodes if carried.FLAGS in n.attrs}
+    for node in nodes:
         if node.data is not None:
             dims = tuple(axis.name for axis in ([node.scale_of] if node.scale_of else node.axes))
             kind = Field if dims == ("time", "range") else Variable
             name = node.name.removeprefix(NOT_A_COORDINATE)
             is_time = (name, dims) == ("time", ("time",)) and node.parent.count("/") == 1
-            variables[node.parent][name] = coding.decode(kind(node.data, dims, node.attrs), is_time)
+            stored = kind(node.data, dims, node.attrs)
+            is_flags = node.path in flags
+            decoded = coding.decode_flags(stored) if is_flags else coding.decode(stored, is_time)
+            variables[node.parent][name] = decoded
         elif node.scale_of is None:
             attrs[node.path], variables[node.path] = node.attrs, {}
     return {path or "/": xarray.Dataset(variables[path], attrs=attrs[path]) for path in attrs}
@@ -63,7 +68,10 @@ def _sweeps(root: Group) -> list[Group]:
     return [group for group in root.groups.values() if profiles.is_sweep(group)]
 
 
-def to_tree(volume: Volume, sorts: bool) -> xarray.DataTree:
+def to_tree(volume: Volume, first_dim: str) -> xarray.DataTree:
+    """The tree shares the arrays of the volume's fields."""
+    if first_dim not in ("auto", "time"):
+        raise ValueError(f"first_dim is {first_dim!r}, not 'auto' or 'time'")
     with about("the volume"):
         georeference(volume := normalise(volume.copy(), Limits()), "auto")
         root = writer.build(volume, _PROFILE, masks=True)
@@ -77,7 +85,7 @@ def to_tree(volume: Volume, sorts: bool) -> xarray.DataTree:
                 datasets[place][name] = datasets["/"][name].variable.copy()
                 datasets[place][name].encoding[_COPY] = volume.number(name)
         shapes.remember_settings(datasets[place])
-        if sorts and (sorting := _sorting(sweep)):
+        if first_dim == "auto" and (sorting := _sorting(sweep)):
             for path in [path for path in datasets if f"{path}/".startswith(f"{place}/")]:
                 datasets[path] = _sorted(datasets[path], *sorting)
     for path, dataset in datasets.items():

@@ -22,8 +22,9 @@ from radconv.archive.sources.files import SourceFile
 from radconv.errors import OutputError, blame
 from radconv.warnings import WarningRecord
 
-Mode = Literal["write", "read", "scratch"]
-"""`scratch` is a copy whose changes are thrown away."""
+Mode = Literal["write", "read", "look", "scratch"]
+"""`read` may roll back what a killed run left, and `look` never writes at all. `scratch` is a copy
+whose changes are thrown away."""
 _COMMIT_EVERY = 1.0  # seconds
 _PATIENCE = 60.0  # seconds to wait for a reader or a writer
 _PAGE = 1000
@@ -140,6 +141,9 @@ class Ledger:
     def _insert(self, table: str, columns: str, *values: Value) -> None:
         marks = ", ".join("?" * len(values))
         self.run(f"INSERT OR REPLACE INTO {table} ({columns}) VALUES ({marks})", *values)
+        self.commit_if_due()
+
+    def commit_if_due(self) -> None:
         if time.monotonic() - self._committed > _COMMIT_EVERY:
             self.commit()
 
@@ -229,6 +233,7 @@ class Ledger:
 
     def forget_output(self, name: str) -> None:
         self.run("DELETE FROM outputs WHERE name = ?", name)
+        self.run("DELETE FROM catalogue WHERE name = ?", name)
         self.run("DELETE FROM sources WHERE output = ? AND outcome = 'converted'", name)
 
     def write_off(self, checksums: Iterable[str]) -> None:
@@ -288,9 +293,10 @@ def _connect(path: str, mode: Mode) -> sqlite3.Connection:
         return database
     copy = sqlite3.connect("")  # an unnamed file that vanishes when closed
     if os.path.exists(path):
-        # Not read-only, so that it can roll back what a killed run left; it makes do if it must.
-        kept = sqlite3.connect(f"file:{quote(os.fsencode(path))}?mode=rw", _PATIENCE, uri=True)
-        if mode == "read" and schema.version_of(kept) == schema.VERSION:
+        access = "ro" if mode == "look" else "rw"  # SQLite makes do with `ro` if it must
+        address = f"file:{quote(os.fsencode(path))}?mode={access}"
+        kept = sqlite3.connect(address, _PATIENCE, uri=True)
+        if mode != "scratch" and schema.version_of(kept) == schema.VERSION:
             copy.close()
             return kept
         with closing(kept):

@@ -69,6 +69,14 @@ CREATE TABLE deletion_log (size INTEGER NOT NULL, checksum TEXT NOT NULL);
 CREATE TABLE promises_kept (
     checksum TEXT, output_checksum TEXT, proof TEXT, PRIMARY KEY (checksum, output_checksum, proof)
 ) WITHOUT ROWID;
+CREATE TABLE layouts (id INTEGER PRIMARY KEY, layout TEXT NOT NULL UNIQUE);
+CREATE TABLE catalogue (
+    name TEXT PRIMARY KEY, checksum TEXT, layout INTEGER, start REAL, end REAL, times BLOB
+) WITHOUT ROWID;
+CREATE TABLE surveyed (
+    key TEXT PRIMARY KEY, stamp TEXT NOT NULL, station TEXT NOT NULL, start REAL NOT NULL,
+    volume_id TEXT NOT NULL
+) WITHOUT ROWID;
 """
 _STEPS = (_FIRST, _SECOND, _THIRD, _FOURTH)
 VERSION = len(_STEPS)

@@ -14,7 +14,9 @@ from radconv.archive.migrate.reading import LoadedSource
 from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
 from radconv.archive.restoration.originals import NotRestorableError, Originals
 from radconv.archive.running.events import Verdict
+from radconv.cataloguing import describing
 from radconv.errors import ConversionError, InputError
+from radconv.formats.cfradial2 import direct
 from radconv.model import Volume
 from radconv.operations import undo
 from radconv.options import alters
@@ -175,7 +177,7 @@ class OutputBuilder:
             s.map.spans for s in sources.values()
         )
         options = replace(self._options, verify=False) if is_followed else self._options
-        written, sizes = exact.stage(
+        (prepared, written), sizes = exact.stage(
             self._volume, sources, self._target, options, staged, path, self._packer
         )
         new.recipe_sizes = {parts[n].original.key: size for n, size in sizes.items()}
@@ -183,6 +185,9 @@ class OutputBuilder:
             parts[n].original.checksum: _exactness(each.description) for n, each in sources.items()
         }
         new.checksum = checksums.of_input(staged)
+        if self._target.is_exact:  # any other output is described from its file, after the run
+            is_own = direct.is_own(self._target, self._options.profile, prepared)
+            new.description = describing.describe(prepared, is_own)
         if self._options.verify or new.inherited:
             with Originals(
                 staged, self._limits, self._task.scratch, written, self._packer

@@ -62,10 +62,21 @@ def _duration(value: object) -> float:
     return parsing.duration(_text(value))
 
 
+def _date(value: object) -> str | date:
+    parsing.moment(given := value if isinstance(value, date) else _text(value))
+    return given
+
+
 def _count(value: object) -> int:
     if (count := _whole(value)) < 1:
         raise ValueError("must be 1 or more")
     return count
+
+
+def _is_names(value: object) -> bool:
+    """`site = "behel"` chooses a site, while `[[site]]` tables set values."""
+    items = value if isinstance(value, list) else [value]
+    return bool(items) and all(isinstance(item, str) for item in items)
 
 
 def _template(value: object) -> str:
@@ -92,6 +103,7 @@ _PARSERS: dict[str, Callable[[object], object]] = {
     "to": lambda value: formats.get(_text(value)).name,
     "shift-time": lambda value: parsing.offset(_text(value)),
     "max-range": lambda value: parsing.distance(_text(value)),
+    **dict.fromkeys(("since", "until"), _date),
     "compression": _whole,
     "jobs": _count,
     "name": _template,
@@ -188,7 +200,9 @@ class _Reader:
                 _require_known(
                     key, [*_PARSERS, *declared, "set", "limit", "storage-option", "site"]
                 )
-                if key == "site":
+                if key == "site" and _is_names(value):
+                    found["site"] = _texts(value)
+                elif key == "site":
                     tables = value if isinstance(value, list) else [value]
                     found["rules"] = [self._rule(_table(t), n) for n, t in enumerate(tables)]
                 elif key == "limit":

@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 
 from radconv import extras
-from radconv.archive.dest import recall
+from radconv.archive.dest import catalogue, recall
 from radconv.archive.dest.folder import Dest, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
+from radconv.archive.listing import filling
 from radconv.archive.migrate import owing, worker
+from radconv.archive.migrate.choosing import Chooser
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming.decision import Keep, Refuse
 from radconv.archive.migrate.naming.publishing import Publication
@@ -22,6 +24,7 @@ from radconv.archive.running.executors import Failure, Runner, failure_of
 from radconv.archive.sources import downloads
 from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import SourceFile
+from radconv.archive.sources.selection import Span
 from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
 from radconv.pipeline.convert import target_of
 from radconv.storage.files import atomic, checksums, urls
@@ -52,6 +55,7 @@ class Migration:
         self._runner, self._progress = runner, progress
         self._roots = [os.path.realpath(source) for source in job.sources]
         self._queue = Queue(dest.ledger)
+        self._chooser = Chooser(job, dest.ledger) if job.span != Span() else None
         self._extractor = Extractor(
             job.options.limits,
             dest.scratch,
@@ -74,7 +78,7 @@ class Migration:
         self._ledger.is_complete = False
         self._ledger.commit()
         with closing(self._extractor):
-            if self._job.merge:
+            if self._job.merge or self._chooser:
                 yield from self._identify()
             yield from self._convert(
                 self._queue.by_volume() if self._job.merge else self._queue.singly()
@@ -85,6 +89,8 @@ class Migration:
                 else:
                     yield from self._convert([self._overtaken.pop()], may_retry=False)
         yield from self._unextracted
+        if not self._job.dry_run:
+            filling.fill(self._dest, self._runner, self._job.options.limits, self._progress)
         self._ledger.is_complete = was_complete
 
     def _plan(self) -> Iterator[Event]:
@@ -116,13 +122,32 @@ class Migration:
                 result = ConversionResult(faults, volume=task.volume)
             yield task, result
 
+    def _unidentified(self) -> Iterator[Batch]:
+        for batch in self._queue.singly():
+            item = batch.items[0]
+            if not (volume := self._chooser and self._chooser.known_volume(item)):
+                yield batch
+            elif self._job.merge:
+                self._queue.assign(item.key, volume)
+
     def _identify(self) -> Iterator[Event]:
-        for task, result in self._results(self._queue.singly(), identifies=True):
+        chooser, failed = self._chooser, []
+        for task, result in self._results(self._unidentified(), identifies=True):
             for item in task.files:
                 if fault := result.faults.get(item.key):
+                    failed.append(item.key)
                     yield self._fail(item, fault, result)
-                elif result.volume:
-                    self._queue.assign(item.key, result.volume)
+                elif result.volume and result.survey:
+                    if self._job.merge:
+                        self._queue.assign(item.key, result.volume)
+                    if chooser:
+                        chooser.note(item, *result.survey, result.volume)
+        if chooser:
+            for key in (*failed, *(event.source or "" for event in self._unextracted)):
+                self._queue.remove(key)
+            for event in chooser.leave_out():
+                self._progress.done += 1
+                yield event
 
     def _with_second_tries(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         for batch in batches:
@@ -272,6 +297,8 @@ class Migration:
         result.warnings += warnings
         if isinstance(decision, Keep):
             return output, "recognised"
+        if new.description:
+            catalogue.record(self._ledger, output, new.description)
         return output, "planned" if self._job.dry_run else "converted"
 
     def _conclude(self, task: ConversionTask, result: ConversionResult) -> Iterator[Event]:

@@ -26,6 +26,7 @@ class Job(Search):
     """The sources to convert, the options to convert them with, and how to name the outputs."""
 
     rules: Sequence[Rule] = ()
+    span: Span = Span()  # noqa: RUF009
     min_age: float = 0
     name: str | None = None
     merge: bool = False

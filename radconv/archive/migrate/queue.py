@@ -37,6 +37,9 @@ class Queue:
     def __contains__(self, key: str) -> bool:
         return self._run("SELECT 1 FROM queue WHERE key = ?", key).fetchone() is not None
 
+    def remove(self, key: str) -> None:
+        self._run("DELETE FROM queue WHERE key = ?", key)
+
     def assign(self, key: str, volume: str) -> None:
         self._run("UPDATE queue SET volume = ? WHERE key = ?", volume, key)
 

@@ -76,6 +76,11 @@ def stamp(volume: Volume, job: Job) -> float:
     return seconds // job.window * job.window if job.window else seconds
 
 
+def start_of(volume: Volume) -> float:
+    """The time of the first ray. A chunk that is read alone has only a nominal time."""
+    return volume.time_span[0] if volume.sweeps else volume.nominal_time.timestamp()
+
+
 def volume_id(found: inputs.Input, job: Job) -> str:
     """The identifier that the files of one volume share."""
     volume, source = found.volume, found.format

@@ -11,6 +11,7 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.running.events import Verdict
 from radconv.archive.running.executors import Failure
 from radconv.archive.sources.files import SourceFile
+from radconv.cataloguing.layout import Description, Station
 from radconv.warnings import WarningRecord
 
 
@@ -61,6 +62,7 @@ class NewOutput:
     staged: str | None = None
     """None in a dry run."""
     checksum: str | None = None
+    description: Description | None = None
     estimate: int = 0
     """In a dry run, the bytes that it would take."""
     verdicts: Mapping[str, Verdict] = field(default_factory=dict)
@@ -89,6 +91,8 @@ class ConversionResult:
     checksums: dict[str, str] = field(default_factory=dict)
     warnings: list[WarningRecord] = field(default_factory=list)
     volume: str | None = None
+    survey: tuple[Station, float] | None = None
+    """The radar of a source that was identified, and the time of its first ray."""
     new: NewOutput | None = None
     lacks_zlib: bool = False
     """Whether the outputs would have had recipes, had the worker found stock zlib."""

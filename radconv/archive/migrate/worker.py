@@ -11,6 +11,7 @@ from radconv.archive.migrate.reading import LoadedSource
 from radconv.archive.migrate.tasks import ConversionResult, ConversionTask
 from radconv.archive.running.executors import failure_of
 from radconv.archive.sources import downloads
+from radconv.cataloguing.describing import station_of
 from radconv.errors import blame
 from radconv.pipeline.convert import enforce
 from radconv.storage import netcdf, recipe
@@ -48,12 +49,13 @@ def _read_all(task: ConversionTask, result: ConversionResult, gates: bool) -> li
 
 
 def identify(task: ConversionTask) -> ConversionResult:
-    """Which volume a file is part of."""
+    """Which volume a file is part of, and where and when it was measured."""
     result = ConversionResult()
     with collect():
         for original, found in _read_all(task, result, gates=False):
             with _on_behalf_of(result, original.key):
                 result.volume = reading.volume_id(found, task.job)
+                result.survey = station_of(found.volume), reading.start_of(found.volume)
     return result
 
 

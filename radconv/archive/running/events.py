@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -100,3 +100,9 @@ class Progress:
     done: int = 0
     total: int | None = None
     """None until all have been looked at."""
+    show: Callable[[int, int | None], None] = lambda done, total: None
+
+    def advance(self) -> None:
+        """Count a file that has no event."""
+        self.done += 1
+        self.show(self.done, self.total)

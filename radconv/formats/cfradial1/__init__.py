@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.cfradial1.layout import CFRADIAL1
-from radconv.model import Attrs, Group, Sweep, Volume, carried
+from radconv.model import Attrs, Group, Sweep, Variable, Volume, carried
 from radconv.options import Options
 from radconv.storage.source import Source
 
@@ -32,6 +32,11 @@ class CfRadial1(Format):
         from radconv.formats.cfradial1.reader import read
 
         return read(source, self.version(source))
+
+    def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
+        from radconv.formats.cfradial1.contents import stored_fields
+
+        return stored_fields(structure)
 
     def prepare(self, volume: Volume, options: Options) -> Volume:
         from radconv.formats.cfradial1.prepare import prepare

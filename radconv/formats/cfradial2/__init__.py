@@ -1,12 +1,13 @@
 """CfRadial2: every dialect on the way in, one of three profiles on the way out."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.cfradial2 import profiles
-from radconv.model import Group, Volume
+from radconv.model import Group, Variable, Volume
 from radconv.options import PROFILES, FormatOption, Options
 from radconv.storage.files import stores
+from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 
 
@@ -32,6 +33,16 @@ class CfRadial2(Format):
         from radconv.formats.cfradial2.reader import read
 
         return read(source)
+
+    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+        from radconv.formats.cfradial2.contents import sweep_groups
+
+        return sweep_groups(root)
+
+    def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
+        from radconv.formats.cfradial2.contents import stored_fields
+
+        return stored_fields(structure)
 
     def prepare(self, volume: Volume, options: Options) -> Volume:
         from radconv.formats.cfradial2.prepare import prepare

@@ -1,6 +1,7 @@
 """CfRadial2, in any of its dialects, to a volume."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -36,13 +37,13 @@ def _fixed_angles(root: Group) -> Variable | None:
     return root.variables.get("sweep_fixed_angle", root.variables.get("fixed_angle"))
 
 
-def _sweep_groups(root: Group) -> dict[str, int | None]:
+def _sweep_groups(root: Group, skipped: Collection[str]) -> dict[str, int | None]:
     """The name of each sweep group, and its place in the root's list if it has one."""
     listed = root.variables.get(SWEEP_LIST)
     texts = [str(text) for text in as_text(listed).data.flat] if listed else []
     found: dict[str, int | None] = {t: i for i, t in enumerate(texts) if t in root.groups}
     others = [n for n, group in root.groups.items() if n not in found and profiles.is_sweep(group)]
-    if found and len(found) == len(texts):
+    if found and len(found) == sum(text not in skipped for text in texts):
         if others:  # taking a sweep off the list is the one way to drop it with netCDF-C
             warn(f"{', '.join(others)}: not listed in {SWEEP_LIST}, so not read", "stray-data")
             for name in others:
@@ -196,16 +197,16 @@ def _position_from_attributes(volume: Volume, mapping: Variable | None) -> None:
 
 def read(source: Source) -> Volume:
     source.limits.check("sweeps", len(source.structure.groups) - 16, "the volume")
-    return from_tree(source.load())
+    return from_tree(source.load(), source.skipped)
 
 
-def from_tree(root: Group) -> Volume:
+def from_tree(root: Group, skipped: Collection[str] = ()) -> Volume:
     carried.check_version(root)
     root.groups.pop(carried.RECIPES, None)
     overrides.restore(root)
     volume = Volume({k: v for k, v in root.attrs.items() if k not in _LAYOUT_ATTRS})
     volume.attrs |= sweep_lists.descriptions(root)
-    groups = _sweep_groups(root)
+    groups = _sweep_groups(root, skipped)
     for index, (name, listed_at) in enumerate(groups.items()):
         with in_sweep(index):
             volume.sweeps.append(sweep := _sweep(root.groups.pop(name), root, f"/{name}"))

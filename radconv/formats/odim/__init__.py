@@ -1,12 +1,13 @@
 """ODIM_H5 2.0 to 2.4."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from radconv.formats.base import Finding, Format
 from radconv.formats.odim import carry
-from radconv.model import Group, Volume
+from radconv.model import Group, Variable, Volume
 from radconv.options import ODIM_VERSIONS, FormatOption, Options
 from radconv.storage import hdf5
+from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 
 
@@ -31,7 +32,8 @@ class Odim(Format):
 
     def detect(self, source: Source) -> bool:
         root = source.structure
-        if "ray_header" in root.peek("scan0").variables:  # GAMIC borrows the root's groups
+        # GAMIC borrows the groups of the root.
+        if any("ray_header" in group.variables for group in root.groups.values()):
             return False
         if "object" in root.peek("what").attrs or "what" in root.peek("dataset1").groups:
             return True
@@ -47,6 +49,16 @@ class Odim(Format):
         from radconv.formats.odim.reader import read
 
         return read(source)
+
+    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+        from radconv.formats.odim.contents import sweep_groups
+
+        return sweep_groups(root)
+
+    def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
+        from radconv.formats.odim.contents import stored_fields
+
+        return stored_fields(structure)
 
     def prepare(self, volume: Volume, options: Options) -> Volume:
         from radconv.formats.odim.prepare import prepare

@@ -134,6 +134,12 @@ def _name(parts: list[_Part], dataset: Group) -> None:
             )
 
 
+def named_parts(dataset: Group, place: str) -> list[_Part]:
+    parts = list(_parts(dataset, place))
+    _name(parts, dataset)
+    return parts
+
+
 def _link_quality(sweep: Sweep, parts: list[_Part]) -> None:
     moments = [part for part in parts if not part.is_quality]
     for part in parts:
@@ -188,7 +194,8 @@ def _sweep(scan: Scan, parts: list[_Part], epoch: float, kept: Group, gates: boo
     is_reordered = gates and (measured.rows != np.arange(scan.shape[0])).any()
     for part in parts:
         parents = () if part.is_quality else (scan.dataset, scan.root)
-        data = part.data.take(measured.rows, 0) if is_reordered else part.data
+        is_read = any(part.data.strides)  # or it is a stand-in
+        data = part.data.take(measured.rows, 0) if is_reordered and is_read else part.data
         what = inherited("what", part.group, *parents)
         sweep.fields[part.name] = fields.read(
             part.group, what, data, part.name, part.path, kept, scan
@@ -233,11 +240,10 @@ def read(source: Source) -> Volume:
     scans: list[Scan] = []
     epoch = 0
     for name, dataset in list(datasets.items()):
-        every = list(_parts(dataset, f"/{name}"))
+        every = named_parts(dataset, f"/{name}")
         if not every:
             warn(f"/{name} holds no data; carried, but it is no sweep", "structure")
             del datasets[name]
-        _name(every, dataset)
         children = {part.path for part in every if not part.owner}
         for parts in _by_geometry(every, dataset, root):
             moments = {part.name: part.group for part in parts if not part.is_quality}

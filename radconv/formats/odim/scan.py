@@ -2,7 +2,7 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from radconv.errors import InputError
@@ -31,10 +31,14 @@ def version_of(root: Group) -> Version:
     return 2, 2
 
 
+def in_order(names: Iterable[str], prefix: str) -> list[str]:
+    """The names `dataset1`, `dataset2`… in numerical order."""
+    found = (name for name in names if re.fullmatch(prefix + "[0-9]{1,9}", name))
+    return sorted(found, key=lambda name: int(name[len(prefix) :]))
+
+
 def numbered(group: Group, prefix: str) -> dict[str, Group]:
-    """The groups `dataset1`, `dataset2`… in numerical order."""
-    names = [name for name in group.groups if re.fullmatch(prefix + "[0-9]{1,9}", name)]
-    return {name: group.groups[name] for name in sorted(names, key=lambda n: int(n[len(prefix) :]))}
+    return {name: group.groups[name] for name in in_order(group.groups, prefix)}
 
 
 def inherited(kind: str, *groups: Group) -> ChainMap[str, object]:

@@ -37,6 +37,7 @@ from radconv.storage.hdf5.datatypes import (
     text_of_item,
 )
 from radconv.storage.hdf5.handles import Handle
+from radconv.storage.hdf5.peek import Peek
 from radconv.warnings import warn
 
 _FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
@@ -70,8 +71,8 @@ def _storage_size(attribute: Handle) -> int:
 class Hdf5Reader:
     """Reads one file. It follows no link out of the file, and no cycle within it."""
 
-    def __init__(self, stream: io.FileIO, limits: Limits) -> None:
-        is_small = stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
+    def __init__(self, stream: io.FileIO, limits: Limits, reads_all: bool = True) -> None:
+        is_small = reads_all and stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
         stream.seek(0)
         self._file = (handles.open_copy if is_small else handles.open_file)(stream)
         self._root = h5g.open(self._file, b"/")
@@ -102,11 +103,17 @@ class Hdf5Reader:
         self.datasets.clear()
         self._file.close()
 
-    def structure(self) -> Group:
-        """Every group, attribute and dataset. The arrays are stand-ins until `load`."""
+    def peek(self) -> Peek:
+        return Peek(self._root, "", self._attrs, self.variable)
+
+    def structure(self, skipped: Container[str] = ()) -> Group:
+        """Every group, attribute and dataset, except the `skipped` members of the root.
+
+        The arrays are stand-ins until `load`.
+        """
         if self._root.get_comment(b"."):
             self._lose("the comment on / is left out")
-        return self._group(self._root, "", (h5o.get_info(self._root).addr,))
+        return self._group(self._root, "", (h5o.get_info(self._root).addr,), skipped)
 
     def root_attrs(self) -> Attrs:
         return self._attrs(self._root, "/")
@@ -193,7 +200,9 @@ class Hdf5Reader:
             address = info.u
         return address
 
-    def _group(self, node: Handle, path: str, ancestors: tuple[int, ...]) -> Group:
+    def _group(
+        self, node: Handle, path: str, ancestors: tuple[int, ...], skipped: Container[str] = ()
+    ) -> Group:
         self._limits.check("depth", len(ancestors) - 1, path)
         group = Group(self._attrs(node, path or "/"))
         links: list[tuple[bytes, int, int | None]] = self._in_order(
@@ -204,6 +213,8 @@ class Hdf5Reader:
         names: set[str] = set()
         for raw_name, kind, address in links:
             names.add(name := self._name(raw_name, names, path))
+            if name in skipped:
+                continue
             place, parent = f"{path}/{name}", node
             if kind == h5l.TYPE_SOFT:
                 target = posixpath.join(path or "/", decode(node.links.get_val(raw_name)))

@@ -1,0 +1,37 @@
+"""Describe one file from its metadata."""
+
+from typing import NamedTuple
+
+from radconv.archive.running.executors import Failure, failure_of
+from radconv.archive.sources import bundles
+from radconv.cataloguing.layout import Description
+from radconv.errors import InputError
+from radconv.limits import Limits
+from radconv.storage.files import checksums
+from radconv.storage.files.checksums import Stamp
+from radconv.warnings import collect
+
+
+class DescriptionTask(NamedTuple):
+    path: str
+    limits: Limits
+
+
+def describe(task: DescriptionTask) -> tuple[Description, Stamp] | Failure:
+    from radconv import formats
+    from radconv.cataloguing import describing
+    from radconv.formats.cfradial2 import direct
+    from radconv.pipeline import inputs  # a run that has a full catalogue starts without NumPy
+
+    try:
+        stamp = checksums.stamp(task.path) or Stamp(-1, 0)
+        with collect():
+            found = inputs.read(task.path, task.limits, gates=False)
+            is_own = not found.wrapping and direct.is_own(found.format, found.version, found.volume)
+            return describing.describe(found.volume, is_own), stamp
+    except formats.UnknownKindError as error:
+        if error.is_blank or bundles.is_named_as_data(task.path):
+            return failure_of(InputError(f"is damaged: it is {error.args[0]}"), task.path)
+        return failure_of(error, task.path)
+    except Exception as error:
+        return failure_of(error, task.path)

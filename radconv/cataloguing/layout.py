@@ -1,0 +1,106 @@
+"""The description of a volume: a layout, which most volumes of a radar share, and its times.
+
+The ledger stores each layout once, as JSON: see docs/stored-formats.md.
+"""
+
+import json
+from typing import NamedTuple, Self
+
+PPI, SECTOR = "ppi", "sector"
+
+
+class Station(NamedTuple):
+    """All that one file says about which radar it is from."""
+
+    identifiers: tuple[str, ...]
+    """Such as `NOD:behel`, or the instrument's name. Files that share one are of one radar."""
+    places: tuple[str, ...]
+    """Names of the site, which two radars may share."""
+    position: tuple[float, float, float | None] | None
+    """None if it is not known, or moves."""
+    is_moving: bool
+
+    @classmethod
+    def from_list(cls, values: list[object]) -> Self:
+        return cls._make(_frozen(values))
+
+
+class FieldLayout(NamedTuple):
+    name: str
+    units: str
+    standard_name: str
+    long_name: str
+    is_quality: bool
+
+
+class SweepLayout(NamedTuple):
+    mode: str
+    """PPI or SECTOR; or else the sweep's own mode."""
+    angle: float | None
+    rays: int
+    """The number of rays that a full circle has, or would have."""
+    gates: int
+    ranges: tuple[float, ...]
+    """The range of the first gate if there is a `spacing`, or else that of every gate."""
+    spacing: float | None
+    prt: float | None
+    nyquist: float | None
+    fields: tuple[int, ...]
+    """Their places in the volume's list."""
+
+
+class Layout(NamedTuple):
+    station: Station
+    scan: str
+    fields: tuple[FieldLayout, ...]
+    sweeps: tuple[SweepLayout, ...]
+    starts_at_north: bool
+    """Whether rays point at 0°, 1°, 2° and so on, rather than at 0.5°, 1.5°, 2.5°."""
+    is_own: bool
+    """Whether radconv wrote the file in its default way, so that an array can be read directly."""
+
+    def as_json(self) -> str:
+        return json.dumps(self, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        station, scan, fields, sweeps, *rest = json.loads(text)
+        return cls(
+            Station.from_list(station),
+            scan,
+            tuple(map(FieldLayout._make, fields)),
+            tuple(SweepLayout._make(_frozen(sweep)) for sweep in sweeps),
+            *rest,
+        )
+
+    @property
+    def angles(self) -> list[float]:
+        return sorted({sweep.angle for sweep in self.sweeps if sweep.angle is not None})
+
+
+def _frozen(values: list[object]) -> list[object]:
+    return [tuple(value) if isinstance(value, list) else value for value in values]
+
+
+class Description(NamedTuple):
+    """One volume. Times are those of its rays, in POSIX seconds."""
+
+    layout: str
+    start: float
+    end: float
+    times: bytes
+    """The first and the last time of each sweep, as little-endian doubles."""
+
+
+class CataloguedFile(NamedTuple):
+    """A file, its volume, and what it takes to notice that the file has changed."""
+
+    path: str
+    layout: int
+    """Its place in a list of layouts."""
+    start: float
+    end: float
+    times: bytes
+    size: int
+    ctime_ns: int | None
+    checksum: str | None

@@ -1,0 +1,41 @@
+"""Which groups of an ODIM_H5 file hold which sweeps and fields, so that others need not be read."""
+
+import math
+from collections.abc import Iterator
+
+from radconv.formats.odim.reader import named_parts
+from radconv.formats.odim.scan import in_order, numbered
+from radconv.model import Group, Variable
+from radconv.model.variable import number
+from radconv.storage.hdf5 import Peek
+
+
+def _shapes(group: Peek) -> Iterator[tuple[int, ...] | None]:
+    """That of each array in a dataset; None for one that has a geometry of its own."""
+    for name in (*in_order(group.names, "data"), *in_order(group.names, "quality")):
+        part = group.get(name)
+        array, how = (part.get("data"), part.get("how")) if part else (None, None)
+        has_angles = how is not None and (how.has_attr("startazA") or how.has_attr("stopazA"))
+        yield None if not (part and array) or has_angles or "where" in part.names else array.shape
+        yield from _shapes(part) if part else ()
+
+
+def sweep_groups(root: Peek) -> dict[str, float] | None:
+    """None unless each dataset is exactly one sweep."""
+    angles = {}
+    for name in in_order(root.names, "dataset"):
+        dataset = root.get(name)
+        shapes = set(_shapes(dataset)) if dataset else set()
+        if not dataset or len(shapes) != 1 or not all(shapes.pop() or [0]):
+            return None
+        where = dataset.attrs("where")
+        is_ppi = not where.keys() & {"az_angle", "azangle", "angles"}
+        angle = number(where.get("elangle")) if is_ppi else None
+        angles[name] = math.nan if angle is None else angle
+    return angles or None
+
+
+def stored_fields(root: Group) -> Iterator[tuple[str, Variable]]:
+    for name, dataset in numbered(root, "dataset").items():
+        for part in named_parts(dataset, f"/{name}"):
+            yield part.name, part.group.variables["data"]

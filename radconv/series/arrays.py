@@ -1,0 +1,129 @@
+"""One variable of a series, as an array that reads only the steps that are asked for."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from radconv import cores
+from radconv.cataloguing.layout import CataloguedFile
+from radconv.limits import Limits
+from radconv.model import Array, Field, Sweep, angles
+from radconv.model.variable import DType
+from radconv.series import reading
+from radconv.series.grid import Grid
+from radconv.series.steps import ABSENT
+
+ECHO, UNDETECT, NODATA = range(3)
+
+
+def moments_of(seconds: Array) -> Array:
+    """POSIX seconds as datetime64, to the microsecond, which is all that a double holds."""
+    ticks = np.rint(np.nan_to_num(seconds) * 1e6).astype("i8") * 1000
+    return np.where(np.isnan(seconds), np.datetime64("NaT", "ns"), ticks.view("M8[ns]"))
+
+
+def _values(field: Field) -> Array:
+    return field.values().astype("f4")
+
+
+def _flags(field: Field) -> Array:
+    flags = field.is_undetect().astype("i1")
+    flags[field.is_nodata()] = NODATA
+    return flags
+
+
+def _decoded(decode: Callable[[Field], Array], field: Field) -> Array:
+    """By way of a table of all codes, where there are fewer of those than gates."""
+    codes, count = field.data, 256**field.data.itemsize
+    if codes.dtype.kind == "f" or codes.size < 2 * count:
+        return decode(field)
+    unsigned = f"u{codes.itemsize}"
+    table = decode(field.with_data(np.arange(count, dtype=unsigned).view(codes.dtype)))
+    return table.take(codes.view(unsigned))
+
+
+class Content(NamedTuple):
+    """What a variable shows of a sweep."""
+
+    dtype: DType
+    blank: Any
+    of_field: Callable[[Field], Array] | None = None
+    """None if it is a variable of the rays."""
+
+
+VALUES, FLAGS = Content(np.dtype("f4"), np.nan, _values), Content(np.dtype("i1"), NODATA, _flags)
+ANGLES, TIMES = (
+    Content(np.dtype("f4"), np.nan),
+    Content(np.dtype("M8[ns]"), np.datetime64("NaT", "ns")),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Files:
+    """The files of a series. All of its arrays share this."""
+
+    files: Sequence[CataloguedFile]
+    is_own: Sequence[bool]
+    """By layout."""
+    opened_at: float
+    limits: Limits
+
+    def read(self, row: Any, name: str, is_field: bool) -> Sweep:
+        file = self.files[row["file"]]
+        known = file.path, file.size, file.ctime_ns, file.checksum, self.is_own[file.layout]
+        sweep = reading.SweepFile(*known, int(row["sweep"]), float(row["start"]))
+        return reading.read_sweep(sweep, name, is_field, self.opened_at, self.limits)
+
+
+class SeriesArray(BackendArray):
+    """`sources` has the place in `rows` of the sweep that gives each step."""
+
+    def __init__(
+        self, files: Files, rows: Array, sources: Array, grid: Grid, name: str, content: Content
+    ) -> None:
+        self._files, self._rows, self._sources = files, rows, sources
+        self._grid, self._name, self._content = grid, name, content
+        gates = (grid.range.size,) if content.of_field else ()
+        self.shape, self.dtype = (sources.size, grid.azimuth.size, *gates), content.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        axes = [np.arange(size)[each] for size, each in zip(self.shape, key, strict=True)]
+        steps, *within = map(np.atleast_1d, axes)
+        result = np.empty((steps.size, *(axis.size for axis in within)), self.dtype)
+        work = (
+            functools.partial(self._fill, result[place], self._sources[step], *within)
+            for place, step in enumerate(steps if result.size else ())
+        )
+        for _ in cores.in_order(work) if steps.size > 1 else (each() for each in work):
+            pass
+        return result.reshape([axis.size for axis in axes if axis.ndim])
+
+    def _fill(self, out: Array, source: int, azimuths: Array, gates: Array | None = None) -> None:
+        content = self._content
+        if source == ABSENT:
+            out[...] = content.blank
+            return
+        row = self._rows[source]
+        sweep = self._files.read(row, self._name, content.of_field is not None)
+        grid = self._grid.azimuth
+        rays = angles.nearest_rays(sweep.azimuth, grid[azimuths], 360 / grid.size)
+        if gates is None or content.of_field is None:
+            measured = getattr(sweep, self._name)[rays]
+            out[...] = moments_of(measured) if self._name == "time" else measured
+        else:
+            field, columns = sweep.fields[self._name], gates - self._grid.first_gates[row["form"]]
+            codes, count = field.data.take(rays, 0), field.data.shape[1]
+            if columns.size != count or (columns != np.arange(count)).any():
+                codes = codes.take(columns, 1, mode="clip")
+            out[...] = _decoded(content.of_field, field.with_data(codes))
+            out[:, (columns < 0) | (columns >= count)] = content.blank
+        out[rays < 0] = content.blank

@@ -1,0 +1,122 @@
+"""From the volumes that a search has found to the tree of a series."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import xarray
+
+from radconv.archive.listing.coordinator import Found
+from radconv.cataloguing import radars
+from radconv.cataloguing.layout import CataloguedFile, Station
+from radconv.cataloguing.query import Query
+from radconv.errors import ConversionError
+from radconv.limits import Limits
+from radconv.model import times
+from radconv.operations.select import SAME_ANGLE
+from radconv.series import kinds, tree
+from radconv.series.arrays import Files
+from radconv.series.kinds import Kind
+from radconv.series.steps import Steps, steps_of
+from radconv.warnings import listing, warn
+
+
+def _usable_files(found: Found, query: Query) -> list[CataloguedFile]:
+    """The files of the one radar that has sweeps for a series."""
+    counts = Counter(file.layout for file in found.files)
+    usable = {
+        n: sum(kinds.is_usable(found.layouts[n], s) for s in found.layouts[n].sweeps)
+        for n in counts
+    }
+    if not counts:
+        known = listing(sorted(radar.name for radar in found.radars)) or "none"
+        raise ConversionError(f"no volume matches the site and the period; the radars are: {known}")
+    if len(present := {found.radars[n] for n in counts if usable[n]}) > 1:
+        names = listing(sorted(radar.name for radar in present))
+        advice = "name one by its identifier" if query.sites else "choose one with site="
+        raise ConversionError(f"the files are of several radars: {names}; {advice}")
+    what = "RHIs, other scans that do not turn in azimuth, and moving platforms"
+    if not present:
+        raise ConversionError(f"there is no PPI and no sector; a series cannot hold {what}")
+    if others := sum(
+        count * (len(found.layouts[n].sweeps) - usable[n]) for n, count in counts.items()
+    ):
+        warn(f"a series cannot hold {what}; {others:,} such sweeps are left out", "left-out")
+    return [file for file in found.files if usable[file.layout]]
+
+
+def _station(found: Found, files: Sequence[CataloguedFile]) -> Station:
+    """As most files have it."""
+    counts = Counter[Station]()
+    for number, count in Counter(file.layout for file in files).items():
+        counts[found.layouts[number].station] += count
+    usual = max(counts, key=lambda station: (station.position is not None, counts[station]))
+    farthest = max((radars.distance(usual, each) for each in counts if each.position), default=0)
+    if farthest > radars.SAME_PLACE:
+        warn(
+            f"the radar's position differs between files by up to {farthest / 1000:.1f} km, and "
+            "the series has the most frequent one; use since= and until= to open one deployment",
+            "disagreement",
+        )
+    return usual
+
+
+def _at_angles(present: list[Kind], wanted: Sequence[float]) -> list[Kind]:
+    """As `--angles` chooses: for each angle, all the kinds at the nearest one."""
+    chosen = set()
+    for angle in wanted:
+        nearest = min((kind.angle for kind in present), key=lambda own: abs(own - angle))
+        if abs(nearest - angle) > SAME_ANGLE:
+            there = listing(f"{kind.angle:g}°" for kind in present)
+            raise ConversionError(f"no sweep at {angle:g}°; the sweeps are at {there}")
+        chosen.add(nearest)
+    return [kind for kind in present if not wanted or kind.angle in chosen]
+
+
+def _with_fields(
+    groups: list[tuple[Kind, Steps]], wanted: Sequence[str]
+) -> list[tuple[Kind, Steps]]:
+    names = [[field.name for field in steps.fields] for _, steps in groups]
+    every = [name for own in names for name in own]
+    if unknown := [name for name in wanted if name not in every]:
+        raise ConversionError(f"no field {listing(unknown)}; the fields are {listing(every)}")
+    return [g for g, own in zip(groups, names, strict=True) if not wanted or {*wanted} & {*own}]
+
+
+def _warn_of_duplicates(groups: list[tuple[Kind, Steps]], files: Sequence[CataloguedFile]) -> None:
+    rows = np.concatenate([kind.rows[steps.duplicates] for kind, steps in groups])
+    if rows.size:
+        when, path = times.iso(int(rows["start"][0])), files[rows["file"][0]].path
+        warn(
+            f"{rows.size:,} sweeps are duplicates and are not used, such as that of {when} in "
+            f"{path}; of several files, the series uses the first by place and then by path",
+            "duplicate-sweep",
+        )
+
+
+def open_found(
+    found: Found,
+    query: Query,
+    angles: Sequence[float],
+    fields: Sequence[str],
+    chunks: tree.Chunks,
+    limits: Limits,
+) -> xarray.DataTree:
+    files = _usable_files(found, query)
+    forms, rows = kinds.measured(files, found.layouts)
+    present = []
+    for kind in kinds.sort_into_kinds(forms, rows):  # first, as a period may cut a split cut in two
+        first, end = np.searchsorted(kind.rows["start"], [query.since, query.until])
+        present += [Kind(kind.angle, kind.rows[first:end])] * bool(end > first)
+    if not present:
+        raise ConversionError("no sweep starts between `since` and `until`")
+    groups = _with_fields(
+        [(k, steps_of(k.rows, forms)) for k in _at_angles(present, angles)], fields
+    )
+    _warn_of_duplicates(groups, files)
+    shared = Files(files, [layout.is_own for layout in found.layouts], time.time(), limits)
+    station, starts = _station(found, files), np.array([file.start for file in files])
+    builders = (tree.GroupBuilder(kind, steps, forms, shared, chunks) for kind, steps in groups)
+    datasets = [builder.build(fields, station, starts) for builder in builders]
+    return tree.assemble(datasets, found.radars[files[0].layout], station)
