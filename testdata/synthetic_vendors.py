@@ -218,6 +218,39 @@ def iris(path, types, sweeps=1, mode=4, unfolding=0, extended=None, absent=(), m
     return written(path, head[:4], struct.pack("<i", 6144 * (2 + len(records))), head[8:], *records)
 
 
+def iris_aircraft(path, name=b"N42RF-TM", mode=2, latitude=25):
+    """NOAA's extended header. The aircraft flies north from 80° W, level at 3,000 m.
+
+    As a tail radar (mode 2) it is tilted 20° forward, and ray n has the elevation n - 0.5°.
+    """
+
+    def header(ray):
+        place = _binary_angle(latitude + ray / 2000, 32), _binary_angle(-80, 32)
+        gps, inertial = (16, "IIi", *place, 300000), (40, "II3i", *place, 0, 12000, 0)
+        wind = (124, "iH", 1000, _binary_angle(270))
+        return _placed(136, "<", (0, "i", ray * 500), gps, inertial, wind)
+
+    gates = codes(36, 40).astype("u1")
+    payload = b"".join(
+        _placed(
+            76, "<", (0, "h", 24), (36, "hH", bits, number),
+            (12, "iH3h5hH", 43200, 0x800, 2024, 6, 1, 1, 36, 0, 36, 36, _binary_angle(20)),
+        )
+        for number, bits in ((0, 8 * 136), (2, 8))
+    )  # fmt: skip
+    for ray in range(36):
+        ends = [(20, n - 1) if mode == 2 else (10 * n, 20) for n in (ray, ray + 1)]
+        angles = struct.pack("<4H", *map(_binary_angle, (*ends[0], *ends[1])))
+        for bins, data in ((1, header(ray)), (40, bytes(gates[ray]))):
+            words = np.frombuffer(angles + struct.pack("<hH", bins, ray // 2) + data, "<u2")
+            payload += run_length(words.astype(int), 0, "<")
+    head = bytearray(_iris_headers((0, 2), 40, 1, mode, 0, 2, 0))
+    struct.pack_into("16s", head, 6144 + 144, name)
+    parts = (payload[at : at + 6132] for at in range(0, len(payload), 6132))
+    records = (struct.pack("<hh8x", n, 1) + part.ljust(6132, b"\0") for n, part in enumerate(parts))
+    return written(path, head, *records)
+
+
 # Rainbow 5
 
 
@@ -328,6 +361,33 @@ def uf(path, records=None, marks=4, order=">"):
         ]
     ends = (len(each).to_bytes(4)[4 - marks :][:: 1 if order == ">" else -1] for each in records)
     return written(path, *(end + each + end for end, each in zip(ends, records, strict=True)))
+
+
+# Furuno
+
+
+def furuno(path, angles, version=10, mode=1, seconds=36, prf_mode=2):
+    """Reflectivity at each (azimuth, elevation), at 1.7 rpm, with PRFs of 2000 and 1500 Hz."""
+    if version == 10:
+        clocks = (struct.pack("<H6B", 2024, 6, 1, 12, 0, second, 0) for second in (0, seconds))
+        head = _placed(
+            156, "<", (0, "HH8s8s", 156, 10, *clocks), (26, "iii", 3500000, -9700000, 32000),
+            (40, "I", 9400000), (50, "HH", 270, 280),
+            (72, "3H2xHH", prf_mode, 20000, 15000, 478, 64),
+            (96, "5H", mode, 17, len(angles), 3, 100), (136, "H", 2),
+        )  # fmt: skip
+    else:
+        clock = struct.pack("<6H", 2024, 6, 1, 12, 0, 0)
+        head = _placed(
+            80, "<", (0, "HH12s", 80, version, clock),
+            (16, "hHHhHHHH", 35, 0, 0, -97, 0, 0, 3, 2000),
+            (32, "3H", 17, 20000, 15000), (42, "3H", len(angles), 3, 10000), (62, "12sH", clock, 2),
+        )  # fmt: skip
+    rays = [
+        [6, round(100 * azimuth), round(100 * elevation) % 65536, 8, 0, 32768, 33768 + ray]
+        for ray, (azimuth, elevation) in enumerate(angles)
+    ]
+    return written(path, head, np.array(rays, "<u2").tobytes())
 
 
 # Halo

@@ -6,7 +6,16 @@ from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Group, Sweep, Volume, standard, times
 from radconv.model.standard import POSITION, SWEEP
-from radconv.operations import plausibility, position, ray_times, repairs, vocabulary
+from radconv.operations import (
+    motion,
+    plausibility,
+    position,
+    ray_times,
+    repairs,
+    scan_modes,
+    scan_times,
+    vocabulary,
+)
 from radconv.operations.scan_pattern import levels, median_angle, mode_from_angles
 from radconv.warnings import in_sweep, listing, warn
 
@@ -74,7 +83,13 @@ def normalise(volume: Volume, limits: Limits) -> Volume:
         vocabulary.repair_all(volume)
         for index, sweep in enumerate(volume.sweeps):
             with in_sweep(index):
+                scan_times.check_rays(sweep)
                 ray_times.check(sweep)
+        scan_times.check_volume(volume)
+        motion.check(volume)
+        for index, sweep in enumerate(volume.sweeps):
+            with in_sweep(index):
+                scan_modes.check(volume, sweep)
                 _describe_scan(sweep, index)
         plausibility.check_agreement(volume)
     for name in POSITION:

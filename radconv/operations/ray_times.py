@@ -3,12 +3,14 @@
 import numpy as np
 
 from radconv.errors import InputError
-from radconv.model import Array, Sweep, Variable, Volume, times
+from radconv.model import Array, Attrs, Sweep, Variable, Volume, times
 from radconv.model.standard import SWEEP
 from radconv.operations import complete, repairs
 from radconv.warnings import warn
 
 DAY = 86400
+SOME_INVALID = "some rays have invalid times; these were estimated from the neighbouring rays"
+FROM_NEIGHBOURS = "some of them, from the neighbouring rays"
 _LEAST_STRAY = 60  # seconds
 _GREGORIAN_REFORM = -12219292800  # before it, the standard calendar is the Julian
 _FIRST_YEAR, _LAST_YEAR = -1e9, 1e10  # 1938 and 2286
@@ -65,17 +67,29 @@ def _on_real_calendar(time: Variable) -> Variable | None:
     return Variable(values - first, time.dims, attrs)
 
 
+def estimate_mark(how: str) -> Attrs:
+    """The attributes of a `time` whose values were not all measured."""
+    return {times.ESTIMATED: "true", "comment": f"ray times estimated: {how}"}
+
+
+def interpolate(sweep: Sweep, time: Variable, wrong: Array) -> None:
+    """Give a sweep these times, with the wrong ones taken from their neighbours."""
+    stored, ray = time.values(), np.arange(time.data.size)
+    if (good := ~wrong & np.isfinite(stored)).any():
+        warn(SOME_INVALID, "ray-times")
+        repaired = time.with_data(
+            np.where(wrong, np.interp(ray, ray[good], stored[good]), time.data)
+        )
+        repaired.attrs |= estimate_mark(FROM_NEIGHBOURS)
+        repairs.replace(sweep, SWEEP, "time", repaired)
+
+
 def check(sweep: Sweep) -> None:
     if real := _on_real_calendar(sweep.variables["time"]):
         repairs.replace(sweep, SWEEP, "time", real)
     time = sweep.variables["time"]
-    stored, ray = time.values(), np.arange(time.data.size)
-    if (wrong := _fillers(stored, times.parse_units(time.attrs["units"]).epoch)).any():
-        good = ~wrong & np.isfinite(stored)
-        if good.any():
-            warn("some ray times are fillers; interpolated between their neighbours", "ray-times")
-            repaired = np.where(wrong, np.interp(ray, ray[good], stored[good]), time.data)
-            repairs.replace(sweep, SWEEP, "time", time.with_data(repaired))
+    if (wrong := _fillers(time.values(), times.parse_units(time.attrs["units"]).epoch)).any():
+        interpolate(sweep, time, wrong)
 
 
 def shift(volume: Volume, seconds: float) -> None:

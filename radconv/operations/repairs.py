@@ -26,8 +26,10 @@ def _holder(owner: Group, level: str, make: bool = False) -> Group:
 def _fingerprint(owner: Group, key: str) -> str:
     level, _, name = key.partition(".")
     variable = _holder(owner, level).variables.get(name)
-    if variable is None or not variable.is_numeric:
+    if variable is None:
         return "absent"
+    if not variable.is_numeric:
+        return hashlib.sha256(_holder(owner, level).text(name).encode()).hexdigest()[:16]
     values = variable.values()
     if (level, name) == (SWEEP, "time"):
         values = values + times.parse_units(variable.attrs["units"]).epoch

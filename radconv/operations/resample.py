@@ -10,7 +10,7 @@ from radconv.limits import Limits
 from radconv.model import standard
 from radconv.model.variable import Array, Field, Group, Variable
 from radconv.model.volume import Sweep
-from radconv.operations import packing
+from radconv.operations import packing, ray_times
 from radconv.operations.scan_pattern import median_angle
 from radconv.warnings import warn
 
@@ -64,6 +64,8 @@ def without_gaps(sweep: Sweep) -> Sweep:
             filled = np.interp(ray, ray[known], line)
             filled = np.where(known, values, filled % 360 if name == "azimuth" else filled)
             attrs = {"units": sweep.variables[name].attrs.get("units", "degrees")}
+            if name == "time":
+                attrs |= ray_times.estimate_mark(ray_times.FROM_NEIGHBOURS)
             sweep.variables[name] = Variable(filled, ("time",), attrs)
     if np.isnan(sweep.fixed_angle):
         warn("no fixed angle; took the median angle of the rays", "fixed-angle")

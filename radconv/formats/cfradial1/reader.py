@@ -18,6 +18,7 @@ from radconv.model.standard import CALIBRATION, SWEEP
 from radconv.model.text import as_text, text_of
 from radconv.model.variable import same
 from radconv.operations import complete, conform, packing, vocabulary
+from radconv.operations.scan_times import STATED_START
 from radconv.storage.source import Source
 from radconv.warnings import in_sweep, warn
 
@@ -229,6 +230,8 @@ def read(source: Source, version: str) -> Volume:
             _mark_strays(sweep, each)
     if version == "1.0" and volume.text("primary_axis") == "axis_y":
         vocabulary.repair(volume.variables["primary_axis"], "axis_y_prime")
+    if start := times.parse(text_of(root.variables.get("time_coverage_start"))):
+        volume.attrs[STATED_START] = start
     kept.attrs[layout.TIME_SPAN] = np.array(volume.time_span)
     kept.attrs[layout.FIELDS] = " ".join(volume.field_names)
     return volume

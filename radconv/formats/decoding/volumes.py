@@ -11,7 +11,9 @@ from radconv.errors import InputError
 from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array, Field, Group, Sweep, Volume, moments, names, standard, times
 from radconv.model.angles import is_circle, turn
-from radconv.model.standard import CALIBRATION, RADAR, ROOT, SWEEP
+from radconv.model.navigation import ATTITUDE
+from radconv.model.standard import CALIBRATION, GEOREFERENCE, RADAR, ROOT, SWEEP
+from radconv.operations import scan_times
 
 Settings = Mapping[str, Any]
 """Standard variables by name: numbers, arrays with a value for each ray, or words."""
@@ -59,8 +61,15 @@ def ppi_mode(azimuth: Array) -> str:
     return "azimuth_surveillance" if is_circle(azimuth) else "sector"
 
 
-def order_measured(seconds: Array) -> Array:
-    """The order of rays that may be stored from north. A tie in time goes by the way round."""
+def order_measured(seconds: Array, start: float) -> Array:
+    """The order of rays that may be stored from north. A tie in time goes by the way round.
+
+    A ray whose time does not fit the `start` of its scan stays behind the ray stored before it.
+    """
+    known = np.isfinite(seconds) if math.isnan(start) else scan_times.usable(seconds, start)
+    if not known.any():
+        return np.arange(seconds.size)
+    seconds = seconds[known][np.cumsum(known) - 1]
     steps = np.diff(seconds.astype("f8"))
     rays, drops, rises = np.arange(seconds.size), steps < 0, steps > 0
     if drops.sum() > rises.sum():  # the antenna turned the other way
@@ -88,19 +97,59 @@ def put_known(owner: Group, level: str, settings: Settings) -> None:
 
 
 def new_sweep(
-    seconds: Array, ranges: Array, azimuth: Array, elevation: Array, **settings: Any
+    seconds: Array | None,
+    ranges: Array,
+    azimuth: Array,
+    elevation: Array,
+    start: float = math.nan,
+    **settings: Any,
 ) -> Sweep:
-    """A sweep with no fields yet, from its rays' POSIX times."""
-    is_known = (seconds >= 0) & (seconds < _LAST_SECOND)
-    if not is_known.any():
-        raise InputError("a sweep has no ray with a date")
-    sweep, epoch = Sweep(), float(np.floor(seconds[is_known].min()))
-    since = np.where(is_known, seconds - epoch, np.nan)
-    standard.put(sweep, SWEEP, "time", since).attrs["units"] = times.units_since(epoch)
+    """A sweep with no fields yet, from its rays' POSIX times and the `start` of its scan.
+
+    The times are checked against the start. If the file has none, they are estimated from it.
+    """
+    given = np.full(azimuth.shape, np.nan) if seconds is None else seconds
+    is_known, has_start = (given >= 0) & (given < _LAST_SECOND), 0 <= start < _LAST_SECOND
+    if not (is_known.any() or has_start):
+        raise InputError("a sweep has no valid date, neither in its header nor in any ray")
+    sweep, epoch = Sweep(), float(np.floor(given[is_known].min() if is_known.any() else start))
+    time = standard.put(sweep, SWEEP, "time", np.where(is_known, given - epoch, np.nan))
+    time.attrs["units"] = times.units_since(epoch)
     for name, values in (("range", ranges), ("azimuth", azimuth % 360), ("elevation", elevation)):
         standard.put(sweep, SWEEP, name, values)
     put_known(sweep, SWEEP, settings)
+    if seconds is None:
+        sweep.variables["time"] = scan_times.estimated(sweep, start)
+    elif has_start:
+        time.attrs[scan_times.STATED_START] = start
     return sweep
+
+
+def _varies(values: Array) -> bool:
+    return bool(np.fmax.reduce(values, initial=-np.inf) > np.fmin.reduce(values, initial=np.inf))
+
+
+def _with_fix(navigation: Mapping[str, Array]) -> dict[str, Array]:
+    """A ray at 0° N, 0° E has no position."""
+    is_unset = (navigation["latitude"] == 0) & (navigation["longitude"] == 0)
+    fixes = {name: np.where(is_unset, np.nan, navigation[name]) for name in standard.POSITION}
+    return {**navigation, **fixes}
+
+
+def tells_of_motion(navigation: Mapping[str, Array]) -> bool:
+    """Whether georeference variables say more than one position does."""
+    found = _with_fix(navigation)
+    has_attitude = any(np.nan_to_num(found.get(name, 0)).any() for name in ATTITUDE)
+    return has_attitude or any(_varies(found[name]) for name in standard.POSITION)
+
+
+def put_navigation(sweep: Sweep, navigation: Mapping[str, Array]) -> None:
+    put_known(sweep, GEOREFERENCE, _with_fix(navigation))
+
+
+def has_track(sweeps: Sequence[Sweep]) -> bool:
+    """Whether the rays have positions. The volume's is then that of its first ray."""
+    return any("latitude" in sweep.peek(GEOREFERENCE).variables for sweep in sweeps)
 
 
 def add_field(sweep: Sweep, name: str, field: Field, means: str = "") -> None:
@@ -129,10 +178,16 @@ def new_volume(
     *,
     radar: Settings | None = None,
     calibrations: Sequence[Settings] = (),
+    start: float = math.nan,
     **attrs: str,
 ) -> Volume:
-    """A volume, with a calibration for each sweep. A position of 0° N, 0° E was never set."""
+    """A volume, with a calibration for each sweep. A position of 0° N, 0° E was never set.
+
+    `start` is the time that the file's header gives, with which the rays are compared.
+    """
     volume = Volume({name: text for name, text in attrs.items() if text}, sweeps=sweeps)
+    if 0 < start < _LAST_SECOND:
+        volume.attrs[scan_times.STATED_START] = start
     if any(position[:2]):
         put_known(volume, ROOT, dict(zip(standard.POSITION, position, strict=True)))
     put_known(volume, RADAR, radar or {})

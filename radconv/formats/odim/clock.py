@@ -9,13 +9,15 @@ from radconv.formats.odim.scan import Scan, stamp
 from radconv.model import Array
 from radconv.model.variable import number
 from radconv.operations import ray_times
+from radconv.operations.scan_times import LEEWAY
 from radconv.warnings import warn
 
 DAY = 86400
 _FASTEST = 360  # degrees a second
-_LEEWAY = 900  # seconds by which rays may lie outside the declared span of their scan
 TIME_PAIRS = (("startT", "stopT"), ("startazT", "stopazT"), ("startelT", "stopelT"))
 TIME_ATTRS = (*(name for pair in TIME_PAIRS for name in pair), "aztimes")
+Times = tuple[Array, str | None]
+"""The time of each row, and how any of them were estimated."""
 
 
 def _clock_times(scan: Scan, start: float) -> Array | None:
@@ -32,30 +34,30 @@ def _clock_times(scan: Scan, start: float) -> Array | None:
     return np.asarray(clock.mean(axis=1) if clock.ndim == 2 else clock)
 
 
-def _without_fillers(scan: Scan, time: Array, start: float) -> Array | None:
+def _without_fillers(scan: Scan, time: Array, start: float) -> Times | None:
     """A row with no true time gets that of its neighbours. None if too few have one."""
     known = np.isfinite(time) & ~ray_times.strays(time)
     end = max(start, stamp(scan.what, "end") or start)
     is_declared = stamp(scan.what, "start") is not None
     if known.mean() < 0.5 or (
-        is_declared and not start - _LEEWAY < np.median(time[known]) < end + _LEEWAY
+        is_declared and not start - LEEWAY < np.median(time[known]) < end + LEEWAY
     ):
         warn(
             "the ray times are missing or are not near the time of the scan; estimated", "ray-times"
         )
         return None
     if not known.all():
-        warn("some ray times are fillers; taken from their neighbours", "ray-times")
+        warn(ray_times.SOME_INVALID, "ray-times")
         rows = np.flatnonzero(known)
         after = np.searchsorted(rows, np.flatnonzero(~known))
         one, other = time[rows[after - 1]], time[rows[after % rows.size]]
         is_seam = np.abs(one - other) > np.ptp(time[known]) / 2  # where the scan starts and ends
         time = time.copy()
         time[~known] = np.where(is_seam, one, (one + other) / 2)
-    return time
+    return time, None if known.all() else ray_times.FROM_NEIGHBOURS
 
 
-def measured_times(scan: Scan, start: float) -> Array | None:
+def measured_times(scan: Scan, start: float) -> Times | None:
     time = None
     for names in TIME_PAIRS:
         first, last = ray_edges(scan, *names)
@@ -77,7 +79,7 @@ def measured_times(scan: Scan, start: float) -> Array | None:
             "some ray times are missing or are not near the time of the scan; estimated",
             "ray-times",
         )
-    return time if known.all() else None
+    return (time, None) if known.all() else None
 
 
 def start_time(scan: Scan) -> float:

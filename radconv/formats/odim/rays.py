@@ -31,7 +31,7 @@ class Rays:
     elevation: Array
     time: Array
     estimate: str | None
-    """How the times were estimated, if the file has none."""
+    """How the times were estimated, if the file lacks any."""
     mode: str
     fixed_angle: float
 
@@ -166,11 +166,13 @@ def read(scan: Scan) -> Rays:
     steps = np.arange(count)
     rows = (int(first) + (-steps if is_circle and not clockwise else steps)) % count
 
-    start, estimate = start_time(scan), None
-    if (time := measured_times(scan, start)) is None:
+    start = start_time(scan)
+    estimate: str | None
+    if (measured := measured_times(scan, start)) is None:
         arc = _arc(elevation if mode == "rhi" else azimuth) if count > 1 else 0
         time, estimate = estimated_times(scan, start, 360 if is_circle else arc)
     else:
+        time, estimate = measured
         rows = rows[np.argsort(time[rows], kind="stable")]
         time = time[rows]
 

@@ -22,6 +22,7 @@ from radconv.model import Array, Group, Sweep, Volume, carried, names, standard,
 from radconv.model.angles import step, turn
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from radconv.model.variable import number
+from radconv.operations.ray_times import estimate_mark
 from radconv.storage.source import Source
 from radconv.warnings import in_sweep, warn
 
@@ -172,10 +173,7 @@ def _sweep(scan: Scan, parts: list[_Part], epoch: float, kept: Group, gates: boo
     time = standard.put(sweep, SWEEP, "time", measured.time - epoch)
     time.attrs["units"] = times.units_since(epoch)
     if measured.estimate:
-        time.attrs |= {
-            times.ESTIMATED: "true",
-            "comment": f"ray times estimated: {measured.estimate}",
-        }
+        time.attrs |= estimate_mark(measured.estimate)
     coordinates: dict[str, ArrayLike] = {
         "range": rays.gate_centres(scan),
         "azimuth": measured.azimuth,
