@@ -8,8 +8,9 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.formats.decoding import volumes
 from radconv.formats.decoding.volumes import Settings, positive
-from radconv.model import Array, Attrs, Field, Group, Sweep, Variable, Volume, times
+from radconv.model import Array, Attrs, Field, Group, Sweep, Variable, Volume, angles, times
 from radconv.model.variable import number
+from radconv.operations.scan_times import LEEWAY, usable
 from radconv.storage.source import Source
 from radconv.warnings import warn
 
@@ -20,11 +21,13 @@ _NAMES = {
     **{name: name for name in ("ZDR", "UZDR", "LDR", "PHIDP", "UPHIDP", "KDP", "RHOHV", "URHOHV")},
     "CMAP": "CMAP",
 }
+_WITHOUT_CHANNEL = ("Z", "UZ", "V", "W")  # as a single-polarization radar names them
 _MOMENTS = {  # of fields that keep their names, in lower case
     "Z": "DBZH", "UZ": "TH", "V": "VRADH", "W": "WRADH", "UVH": "UVRADH", "UVV": "UVRADV",
 }
 # fmt: on
 _ANGLES = ("azimuth_start", "azimuth_stop", "elevation_start", "elevation_stop")
+_AZIMUTH_SPEEDS, _ELEVATION_SPEEDS = ("azimuth_speed", "az_speed"), ("elevation_speed", "el_speed")
 
 
 def _number(attrs: Attrs, *names: str) -> float:
@@ -77,7 +80,28 @@ def _ray_headers(scan: Group, place: str) -> Array:
     return headers
 
 
-def _sweep(scan: Group, place: str) -> Sweep:
+def _add_moments(sweep: Sweep, moments: list[Variable], order: Array) -> None:
+    names = [str(moment.attrs.get("moment", "")).strip().upper() for moment in moments]
+    taken = {_NAMES.get(name) for name in names}
+    for name, moment in zip(names, moments, strict=True):
+        if name in _WITHOUT_CHANNEL and _NAMES[f"{name}H"] not in taken:
+            name += "H"
+        field = _field(moment, order)
+        volumes.add_field(sweep, _NAMES.get(name, name.lower()), field, _MOMENTS.get(name, ""))
+        if unit := str(moment.attrs.get("unit", "")).strip():
+            field.attrs.setdefault("units", unit.replace("°", "degrees"))
+
+
+def _start(how: Attrs, volume_date: float, seconds: Array | None) -> float:
+    """The start of a scan. It is not known if the volume's date confirms the rays against it."""
+    given = times.parse(str(how.get("timestamp"))) or volume_date
+    if seconds is None or usable(seconds, given).any():
+        return given
+    is_confirmed = abs(np.median(seconds) - volume_date) < LEEWAY
+    return math.nan if is_confirmed and abs(given - volume_date) > LEEWAY else given
+
+
+def _sweep(scan: Group, place: str, volume_date: float) -> Sweep:
     how = scan.peek("how").peek("extended").attrs | scan.peek("how").attrs
     headers = _ray_headers(scan, place)
     moments = [scan.variables[name] for name in _numbered(list(scan.variables), "moment_")]
@@ -87,37 +111,41 @@ def _sweep(scan: Group, place: str) -> Sweep:
     if headers.size < (planned := _number(how, "ray_count")):
         warn(f"{place} has {headers.size} of its {planned:g} rays", "incomplete-sweep")
     members = headers.dtype.names or ()
-    start = times.parse(str(how.get("timestamp"))) or math.nan
-    seconds = headers["timestamp"] / 1e6 if "timestamp" in members else np.full(shape[0], start)
-    headers = headers[order := volumes.order_measured(seconds)]
+    has_times = "timestamp" in members and headers.dtype["timestamp"].kind in "iuf"
+    seconds = headers["timestamp"] / 1e6 if has_times else None
+    start = _start(how, volume_date, seconds)
+    order = np.arange(shape[0]) if seconds is None else volumes.order_measured(seconds, start)
+    headers = headers[order]
     azimuth = volumes.midway(headers["azimuth_start"], headers["azimuth_stop"])
     is_rhi = scan.peek("what").attrs.get("scan_type") == "RHI" or "elevation" not in how
-    speed = "elevation_speed" if is_rhi else "azimuth_speed"
+    elevation = volumes.midway(headers["elevation_start"], headers["elevation_stop"])
+    moving, speeds = (elevation, _ELEVATION_SPEEDS) if is_rhi else (azimuth, _AZIMUTH_SPEEDS)
+    direction = np.sign(np.nansum(np.sign(angles.turn(moving[:-1], moving[1:]))))
     step = _number(how, "range_step") * np.nan_to_num(_number(how, "range_samples"), nan=1)
     if not step > 0:
         raise InputError(f"{place}/how: there is no range_step")
     sweep = volumes.new_sweep(
-        seconds[order],
+        None if seconds is None else seconds[order],
         np.nan_to_num(_number(how, "range_start")) + step * (np.arange(shape[1]) + 0.5),
         azimuth,
-        volumes.signed(volumes.midway(headers["elevation_start"], headers["elevation_stop"])),
+        volumes.signed(elevation),
+        start,
         sweep_mode="rhi" if is_rhi else volumes.ppi_mode(azimuth),
         sweep_fixed_angle=_number(how, "azimuth" if is_rhi else "elevation"),
-        scan_rate=headers[speed] if speed in members else None,
+        scan_rate=next((headers[name] for name in speeds if name in members), None),
+        target_scan_rate=direction * abs(_number(how, "scan_speed")) or None,
         **_settings(how),
     )
-    for moment in moments:
-        name = str(moment.attrs.get("moment", "")).upper()
-        field = _field(moment, order)
-        volumes.add_field(sweep, _NAMES.get(name, name.lower()), field, _MOMENTS.get(name, ""))
+    _add_moments(sweep, moments, order)
     return sweep
 
 
 def _sweeps(root: Group) -> list[Sweep]:
     scans, sweeps, faults = _numbered(list(root.groups), "scan"), [], []
+    date = times.parse(str(root.peek("what").attrs.get("date"))) or math.nan
     for name in scans:
         try:
-            sweeps.append(_sweep(root.groups[name], f"/{name}"))
+            sweeps.append(_sweep(root.groups[name], f"/{name}", date))
         except InputError as error:
             faults.append(str(error))
     if not sweeps:
