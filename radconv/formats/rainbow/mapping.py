@@ -75,14 +75,26 @@ def _start(parameters: Parameters) -> float:
     return start
 
 
-def _seconds(info: RayInfo, moving: Array, parameters: Parameters) -> tuple[Array, bool]:
-    """The time of each ray, and whether that is estimated from the antenna's speed."""
-    start = _start(parameters)
-    if "timestamp" in info and info["timestamp"].any():
-        return start + info["timestamp"] / 1000, False
-    turned = np.r_[0, np.abs(angles.turn(moving[:-1], moving[1:])).cumsum()]
-    speed = parameters.number("antspeed")
-    return start + (turned + angles.step(moving) / 2) * (1 / speed if speed > 0 else 0), True
+def _seconds(info: RayInfo, start: float) -> Array | None:
+    has_times = "timestamp" in info and info["timestamp"].any()
+    return start + info["timestamp"] / 1000 if has_times else None
+
+
+def _pointing(info: RayInfo, parameters: Parameters) -> tuple[Array, Array, float]:
+    """The azimuths, elevations and fixed angle of an antenna at rest. Its rays hold elevations."""
+    start = info["startangle"]
+    measured = volumes.midway(start, info.get("stopangle", start)) % 360
+    planned = parameters.number("posele")
+    return _fixed_angle(info, parameters.number("posazi")), measured, planned
+
+
+def _angles(kind: str, info: RayInfo, parameters: Parameters) -> tuple[Array, Array, float]:
+    """The azimuths, the elevations and the fixed angle."""
+    if kind == "poi" and "posazi" in parameters:
+        return _pointing(info, parameters)
+    planned = parameters.number("posangle")
+    moving, fixed = _moving_angle(info, parameters), _fixed_angle(info, planned)
+    return (fixed, moving, planned) if kind == "ele" else (moving, fixed, planned)
 
 
 def _field(file: RainbowFile, element: Element) -> Field:
@@ -125,28 +137,26 @@ def _sweep(file: RainbowFile, element: Element, parameters: Parameters) -> Sweep
     file.budget.take_sweep(gates, "a slice")
     if any(field.data.shape != (rays, gates) for _, field in fields):
         raise DamagedBlobError("its rawdata differ in size")
-    step, planned = parameters.number("rangestep"), parameters.number("posangle")
+    step = parameters.number("rangestep")
     first = float(np.nan_to_num(parameters.number("start_range")))
     if not step > 0 and not (step := (parameters.number("stoprange") - first) / gates) > 0:
         raise DamagedBlobError("it has no rangestep")
     info = _ray_info(file, slice_data, rays)
-    moving, fixed = _moving_angle(info, parameters), _fixed_angle(info, planned)
-    azimuth, elevation = (fixed, moving) if kind == "ele" else (moving, fixed)
-    seconds, is_estimated = _seconds(info, moving, parameters)
-    direction = np.sign(np.sign(angles.turn(moving[:-1], moving[1:])).sum())
+    (azimuth, elevation, planned), start = _angles(kind, info, parameters), _start(parameters)
+    moving = elevation if kind == "ele" else azimuth
+    direction = 0 if kind == "poi" else np.sign(np.sign(angles.turn(moving[:-1], moving[1:])).sum())
     sweep = volumes.new_sweep(
-        seconds,
+        _seconds(info, start),
         1000 * (first + step * (np.arange(gates) + 0.5)),
         azimuth,
         volumes.signed(elevation),
+        start,
         sweep_mode=_mode(kind, azimuth, parameters),
         sweep_fixed_angle=planned,
         target_scan_rate=direction * volumes.positive(parameters.number("antspeed")) or None,
         **parameters.sweep(),
     )
     _add_ray_settings(sweep, info, file.root.get("version", ""))
-    if is_estimated:
-        sweep.variables["time"].attrs[times.ESTIMATED] = "true"
     for name, field in fields:
         volumes.add_field(sweep, _NAMES.get(name, name), field, _MOMENTS.get(name, ""))
     return sweep

@@ -101,3 +101,19 @@ def test_a_precise_time_counts_unless_its_clock_jumped(precise, start):
     both = plain + b' datetimehighaccuracy="2024-06-01T12:00:%s"' % precise
     said = convert(edited(make.rainbow("in"), plain, both))
     assert ray_seconds("sweep_1")[0] == approx(start) and bool(said) == (start == 20)
+
+
+@pytest.mark.parametrize("info", [("stopangle", "timestamp"), ()])
+def test_a_pointing_scan_of_several_slices(info):
+    """Its rays' angles are elevations. Without stamps, 50 pulses at 1000 Hz take 0.05 s."""
+    settings = "<anglestep>1</anglestep><timesamp>50</timesamp>"
+    text = make.rainbow("in", kind="poi", starts=[40] * 36, info=info, xml=settings).read_bytes()
+    for angle, azimuth in ((b"0.5", b"350.5"), (b"1.5", b"20")):
+        place = b"<posazi>%s</posazi><posele>40</posele>" % azimuth
+        text = text.replace(b"<posangle>%s</posangle>" % angle, place)
+    assert convert(make.written("in", text)) == ""
+    for group, azimuth in (("sweep_0", 350.5), ("sweep_1", 20)):
+        assert stored(f"{group}/azimuth") == approx(azimuth)
+        assert stored(f"{group}/elevation") == approx(40, abs=0.01)
+        assert stored(f"{group}/sweep_mode") == "pointing"
+    assert np.diff(ray_seconds()) == approx(0.4 if info else 0.05, abs=1e-5)
