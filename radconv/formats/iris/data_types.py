@@ -83,7 +83,7 @@ DATA_TYPES = {
     65: DataType("DB_SNR8", _DB, "SNRH"), 66: DataType("SNRH", _DB2),
     7: DataType("DB_DBZC", _DB, "DBZH", "Corrected reflectivity"),
     21: DataType("DB_DBZC2", _DB2, "DBZH", "Corrected reflectivity"),
-    17: DataType("DB_VELC", _linear(127.5, 253 / 150, ends_in_nodata=True), "VRADDH"),
+    17: DataType("DB_VELC", _linear(128, 127 / 75, ends_in_nodata=True), "VRADDH"),
     22: DataType("DB_VELC2", _DB2, "VRADDH"),
     **_pair(25, "LDRH", (_LDR, _DB2), "LDR", "Linear depolarization ratio H"),
     **_pair(27, "LDRV", (_LDR, _DB2), "LDR", "Linear depolarization ratio V"),

@@ -15,6 +15,7 @@ PRODUCT_HEADER = layout("<", 12, bytes_in_product=(4, "i4"))  # its structure_he
 INGEST_HEADER = layout(
     "<", 2080, identifier=(0, "i2"),
     # ingest_configuration
+    hardware_name=(144, "S16"),
     site_name=(162, "S16"), minutes_west=(178, "i2"), latitude=(180, "i4"), longitude=(184, "i4"),
     radar_height=(190, "i2"), altitude=(200, "i4"),
     # task_dsp_info
@@ -45,7 +46,16 @@ RAY_HEADER = layout(
 )
 EXTENDED_HEADER = layout(  # version 1; the other versions share only its first field
     "<", 54, milliseconds=(0, "i4"), pitch=(14, "i2"), roll=(16, "i2"), heading=(18, "u2"),
-    latitude=(28, "i4"), longitude=(32, "i4"), altitude=(38, "i2"), velocity_east=(40, "i2"),
-    velocity_north=(42, "i2"), velocity_up=(48, "i2"),
+    latitude=(28, "i4"), longitude=(32, "i4"), altitude=(38, "i2"), eastward_velocity=(40, "i2"),
+    northward_velocity=(42, "i2"), vertical_velocity=(48, "i2"),
+)
+CUSTOM_BYTES = 8
+"""Where the customer's part of an extended header of version 2 begins."""
+AIRCRAFT_HEADER = layout(  # version 2 on NOAA's aircraft, as LROSE and Py-ART read it
+    "<", 136, gps_position=(16, "2i4"), gps_altitude=(24, "i4"), irs_position=(40, "2i4"),
+    eastward_velocity=(48, "i4"), northward_velocity=(52, "i4"), vertical_velocity=(56, "i4"),
+    pitch=(60, "i2"), roll=(62, "i2"), heading=(64, "u2"), drift=(66, "i2"), pitch_rate=(70, "i2"),
+    roll_rate=(72, "i2"), heading_rate=(74, "i2"), radar_altitude=(120, "i4"),
+    wind_speed=(124, "i4"), wind_direction=(128, "u2"), vertical_wind=(132, "i4"),
 )
 # fmt: on

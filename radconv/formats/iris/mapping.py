@@ -7,29 +7,18 @@ from radconv.formats.decoding import volumes
 from radconv.formats.decoding.gates import Budget
 from radconv.formats.decoding.records import Record, text
 from radconv.formats.decoding.volumes import Settings, positive
-from radconv.formats.iris import data_types, layout, walk
+from radconv.formats.iris import data_types, layout, navigation, walk
 from radconv.formats.iris.data_types import DATA_TYPES, Coding, DataType, Radar
 from radconv.formats.iris.layout import DEGREES_16, DEGREES_32
 from radconv.formats.iris.walk import StoredSweep
 from radconv.model import Array, Field, Sweep, Volume, standard
-from radconv.operations import packing, scan_pattern
+from radconv.operations import packing, scan_pattern, scan_times
 from radconv.operations.packing import FLOAT_NODATA, FLOAT_UNDETECT
 from radconv.storage.source import Source
 from radconv.warnings import warn
 
 _SCAN_MODES = {1: "sector", 2: "rhi", 4: "azimuth_surveillance"}
 _POLARIZATIONS = {0: "horizontal", 1: "vertical", 2: "hv_alt", 3: "hv_sim"}
-_NAVIGATION = {  # the field of the extended header, and its unit
-    "latitude": ("latitude", DEGREES_32),
-    "longitude": ("longitude", DEGREES_32),
-    "altitude": ("altitude", 1.0),
-    "heading": ("heading", DEGREES_16),
-    "pitch": ("pitch", DEGREES_16),
-    "roll": ("roll", DEGREES_16),
-    "eastward_velocity": ("velocity_east", 0.01),
-    "northward_velocity": ("velocity_north", 0.01),
-    "vertical_velocity": ("velocity_up", 0.01),
-}
 
 
 def _radar(header: Record) -> Radar:
@@ -77,11 +66,20 @@ def _start_time(header: Record, first: Record) -> float:
 
 
 def _extended_headers(stored: StoredSweep) -> Array | None:
+    """The bytes of each ray's."""
     if stored.headers["data_type"][0] != data_types.EXTENDED_HEADER:
         return None
-    size = layout.EXTENDED_HEADER.itemsize
-    given = stored.bins(0)[:, :size]
-    return np.pad(given, ((0, 0), (0, size - given.shape[1]))).view(layout.EXTENDED_HEADER)[:, 0]
+    size = max(int(stored.headers["bits_per_bin"][0]) // 8, layout.EXTENDED_HEADER.itemsize)
+    return stored.bins(0)[:, :size]
+
+
+def _seconds(rays: Array, extended: Array | None, start: float) -> Array:
+    """The time of each ray: to the millisecond if its extended header has that."""
+    if extended is not None:
+        fine = start + navigation.records(extended, layout.EXTENDED_HEADER)["milliseconds"] / 1000
+        if scan_times.usable(fine, start).any():
+            return np.asarray(fine)
+    return np.asarray(start + rays["seconds"].astype("f8"))
 
 
 def _field(codes: Array, is_beyond: Array, coding: Coding, radar: Radar) -> Field:
@@ -147,16 +145,19 @@ class _Reader:
             raise InputError(f"the ingest header gives a step between bins of {step} cm")
         return np.asarray(((first or step / 2) + step * np.arange(gates)) / 100)
 
-    def _geometry(self, stored: StoredSweep, rays: Array, seconds: Array, gates: int) -> Sweep:
+    def _geometry(
+        self, stored: StoredSweep, rays: Array, seconds: Array, start: float, gates: int
+    ) -> Sweep:
         azimuth, elevation = (
             volumes.midway(rays[f"{name}_start"] * DEGREES_16, rays[f"{name}_end"] * DEGREES_16)
             for name in ("azimuth", "elevation")
         )
         sweep = volumes.new_sweep(
-            _start_time(self.header, stored.headers[0]) + seconds,
+            seconds,
             self._ranges(gates),
             azimuth,
             volumes.signed(elevation),
+            start,
             **_settings(self.header),
         )
         mode = _SCAN_MODES.get(self.header["scan_mode"]) or scan_pattern.mode_from_angles(sweep)
@@ -181,21 +182,14 @@ class _Reader:
         self.budget.take_sweep(gates, stored.place)
         longest = numbers[ray_headers["bins"][:, numbers].argmax(axis=1)]
         rays = ray_headers[np.arange(longest.size), longest]
-        seconds = rays["seconds"] if extended is None else extended["milliseconds"] / 1000
-        order = volumes.order_measured(seconds)
-        sweep = self._geometry(stored, rays[order], seconds[order].astype("f8"), gates)
+        start = _start_time(self.header, stored.headers[0])
+        order = volumes.order_measured(seconds := _seconds(rays, extended, start), start)
+        sweep = self._geometry(stored, rays[order], seconds[order], start, gates)
         for number in numbers.tolist():
             self._add_field(sweep, stored, number, order, ray_headers["bins"][order, number])
-        if extended is not None and self.header["extended_header_type"] == 1:
-            _navigate(sweep, extended[order])
+        if extended is not None:
+            navigation.navigate(sweep, extended[order], self.header)
         return sweep
-
-
-def _navigate(sweep: Sweep, extended: Array) -> None:
-    """IRIS has already made the angles of a moving radar earth-relative."""
-    if any(extended[name].any() for name in ("heading", "pitch", "roll")):
-        found = {name: extended[key] * unit for name, (key, unit) in _NAVIGATION.items()}
-        volumes.put_known(sweep, standard.GEOREFERENCE, found | {"georefs_applied": 1})
 
 
 def read(source: Source) -> Volume:
@@ -205,11 +199,11 @@ def read(source: Source) -> Volume:
     if not (sweeps := [sweep for sweep in found if sweep]):
         raise InputError(f"byte {2 * layout.RECORD:,}: no ray follows the headers; it is cut off")
     widths = positive(header["beam_width"]) * DEGREES_32
-    is_moving = any(standard.GEOREFERENCE in sweep.groups for sweep in sweeps)
+    is_moving = any(map(navigation.has_attitude, sweeps))
     site = header["latitude"] * DEGREES_32, header["longitude"] * DEGREES_32
-    return volumes.new_volume(
+    volume = volumes.new_volume(
         sweeps,
-        (np.nan,) * 3 if is_moving else (*site, header["altitude"] / 100),
+        (np.nan,) * 3 if volumes.has_track(sweeps) else (*site, header["altitude"] / 100),
         radar={
             "beam_width_h": widths[0],
             "beam_width_v": widths[1],
@@ -220,3 +214,5 @@ def read(source: Source) -> Volume:
         scan_name=text(header["task_name"]),
         platform_is_mobile="true" if is_moving else "",
     )
+    navigation.describe(volume, header)
+    return volume

@@ -46,7 +46,7 @@ def test_gates_and_settings():
         (2, "DBZH", 128, 32), (3, "VRADH", 255, NYQUIST), (4, "WRADH", 128, NYQUIST / 2),
         (5, "ZDR", 144, 1), (14, "KDP", 129, 0.25 / 5.33), (14, "KDP", 1, -150 / 5.33),
         (16, "PHIDP", 128, 90), (19, "RHOHV", 254, 1), (18, "SQIH", 128, 0.7085),
-        (17, "DB_VELC", 254, 75), (25, "DB_LDRH", 1, -45), (9, "DBZH", 32768 + 1234, 12.34),
+        (17, "DB_VELC", 254, 126 * 75 / 127), (25, "DB_LDRH", 1, -45), (9, "DBZH", 32768 + 1234, 12.34),
         (11, "WRADH", 250, 2.5), (20, "RHOHV", 65534, 1), (24, "PHIDP", 32768, 180),
         (66, "SNRH", 32768 + 5581, 55.81),
     ],
@@ -135,3 +135,35 @@ def test_a_file_that_is_cut_off_between_sweeps():
 def test_a_type_of_unknown_scale_has_the_name_that_xradar_gives():
     assert "scale of DB_TEMPERATURE16" in convert(make.iris("in", {59: rays("u2")}))
     assert (stored("sweep_0/DB_TEMPERATURE16") == rays("u2")[MEASURED]).all()
+
+
+def test_unfolded_velocities():
+    """The Programming Guide's rows for the codes 1, 2, 128 and 129."""
+    convert(make.iris("in", {17: np.tile(np.array([1, 2, 128, 129], "u1"), (36, 2))}))
+    assert values("DB_VELC")[0, :4] == approx([-75, -74.4, 0, 0.6], abs=0.01)
+
+
+def test_a_tail_radar_of_noaas_aircraft():
+    """Level and heading north, a beam 20° forward of the right wing looks toward 70°."""
+    assert convert(make.iris_aircraft("in")) == ""
+    assert (stored("platform_type"), stored("primary_axis")) == ("aircraft_tail", "axis_y_prime")
+    assert stored("sweep_0/sweep_mode") == "elevation_surveillance"
+    expected = {
+        "georeference/latitude": 25.0005, "georeference/longitude": -80,
+        "georeference/altitude": 3000, "georeference/northward_velocity": 120,
+        "georeference/eastward_wind": 10, "georeference/rotation": 89.5, "georeference/tilt": 20,
+        "azimuth": 70, "elevation": 0.47,
+    }  # fmt: skip
+    assert {name: stored(f"sweep_0/{name}")[1] for name in expected} == approx(expected, abs=0.01)
+    assert stored("latitude") == approx(25)
+
+
+def test_a_radar_under_the_fuselage():
+    assert convert(make.iris_aircraft("in", b"N42RF-LF", mode=4)) == ""
+    assert (stored("platform_type"), stored("primary_axis")) == ("aircraft", "axis_z")
+    assert stored("sweep_0/azimuth") == approx(5 + 10 * np.arange(36), abs=0.01)
+
+
+def test_another_customers_extended_header_is_not_taken_for_navigation():
+    assert "does not know" in convert(make.iris_aircraft("in", mode=4, latitude=130))
+    assert stored("platform_type") == "fixed" and stored("latitude") == approx(35)
