@@ -6,9 +6,11 @@ from radconv.formats.decoding import blocks, volumes
 from radconv.formats.decoding.gates import Budget, Gates
 from radconv.formats.decoding.records import groups, text
 from radconv.formats.decoding.volumes import Settings, positive
+from radconv.formats.uf import navigation
 from radconv.formats.uf.layout import SIXTY_FOURTHS
+from radconv.formats.uf.navigation import known
 from radconv.formats.uf.walk import Records, walk
-from radconv.model import Array, Sweep, Volume, standard
+from radconv.model import Array, Field, Sweep, Volume, standard
 from radconv.storage.source import Source
 from radconv.warnings import warn
 
@@ -18,16 +20,16 @@ _MODES = {
     7: "idle", 8: "azimuth_surveillance",
 }
 _NAMES = {
-    "CZ": "DBZH", "DB": "DBZH", "DZ": "DBTH", "DM": "DBM", "VR": "VRADH", "SW": "WRADH",
+    "CZ": "DBZH", "DB": "DBZH", "ZT": "DBTH", "DM": "DBM", "VR": "VRADH", "SW": "WRADH",
     "DR": "ZDR", "ZD": "ZDR", "NC": "NCP", "SQ": "SQIH", "DP": "PHIDP", "PH": "UPHIDP",
     "SD": "SDPHIDP", "RH": "RHOHV", "KD": "KDP", "LH": "LDRH", "LV": "LDRV",
 }
 _MOMENTS = {
     "LH": "LDR", "LV": "LDR", "LD": "LDR", "FH": "CLASS", "HC": "CLASS", "SN": "SNR", "VE": "VRADH",
+    "UZ": "TH",
 }
 # fmt: on
 _LABELS = {
-    "ZT": {"long_name": "Total reflectivity", "units": "dBZ"},
     "DM": {"long_name": "Received power", "units": "dBm"},
     "SD": {"long_name": "Standard deviation of the differential phase", "units": "degrees"},
     "FH": {"long_name": "Hydrometeor class"},
@@ -35,10 +37,6 @@ _LABELS = {
 }
 _POLARIZATIONS = {0: "horizontal", 1: "vertical", 2: "circular"}
 _UTC = ("UT", "GM", "Z", "")
-
-
-def _known(values: Array, missing: int) -> Array:
-    return np.where(values == missing, np.nan, values)
 
 
 def _seconds(headers: Array) -> Array:
@@ -76,18 +74,56 @@ def _per_ray(records: Records, rays: Array, count: int) -> Settings:
     }
     found = {name: np.full(count, np.nan) for name in given}
     for name, values in given.items():
-        known = order[np.isfinite(values[order])]
-        found[name][rays[records.record[known]]] = values[known]
+        given_by = order[np.isfinite(values[order])]
+        found[name][rays[records.record[given_by]]] = values[given_by]
     return found
+
+
+def _names(stored: Array) -> dict[str, str]:
+    """DZ is the reflectivity. Beside a corrected one it is the total power, unless ZT is."""
+    present = set(map(text, np.unique(stored)))
+    if not present & {"CZ", "DB"}:
+        return _NAMES | {"DZ": "DBZH"}
+    return _NAMES if "ZT" in present else _NAMES | {"DZ": "DBTH"}
+
+
+def _flag_scales(records: Records, rays: Array, count: int) -> dict[str, Array]:
+    """For each flagged velocity, its scale in each ray; NaN in the rays that have no flags."""
+    found = {}
+    for name in np.unique(records.names[records.is_flagged]):
+        own = records.is_flagged & (records.names == name)
+        found[text(name)] = scales = np.full(count, np.nan)
+        scales[rays[records.record[own]]] = records.fields["scale"][own]
+    return found
+
+
+def _without_bad_gates(field: Field, scales: Array) -> Field:
+    """A gate is bad if the lowest bit of its code is 0."""
+    is_bad = np.round(field.values() * scales[:, None]) % 2 == 0
+    return field.with_data(np.where(is_bad, np.asarray(field.nodata), field.data))
+
+
+def _add_fields(
+    sweep: Sweep, found: blocks.Layout, names: dict[str, str], flags: dict[str, Array]
+) -> None:
+    for key, field in found.fields:
+        name = names.get(key, key)
+        field.attrs |= _LABELS.get(key, {})
+        means, name = _MOMENTS.get(key, name), key if name in sweep.fields else name
+        if key in flags:
+            volumes.add_field(sweep, name, _without_bad_gates(field, flags[key][found.rays]), means)
+            field.attrs["comment"] = f"{name} with the gates that the file flags as bad"
+            name += "_unmasked"
+        volumes.add_field(sweep, name, field, means)
 
 
 def _sweep(headers: Array, found: blocks.Layout, settings: Settings) -> Sweep:
     angles = {
-        name: _known(headers[name], headers["missing"][0]) / SIXTY_FOURTHS
+        name: known(headers[name], headers["missing"][0]) / SIXTY_FOURTHS
         for name in ("azimuth", "elevation", "fixed_angle", "sweep_rate")
     }
     mode, fixed = _MODES.get(headers["sweep_mode"][0]), angles["fixed_angle"][0]
-    sweep = volumes.new_sweep(
+    return volumes.new_sweep(
         _seconds(headers),
         found.range,
         angles["azimuth"],
@@ -97,24 +133,18 @@ def _sweep(headers: Array, found: blocks.Layout, settings: Settings) -> Sweep:
         scan_rate=angles["sweep_rate"] if np.nan_to_num(angles["sweep_rate"]).any() else None,
         **settings,
     )
-    for key, field in found.fields:
-        name = _NAMES.get(key, key)
-        field.attrs |= _LABELS.get(key, {})
-        means = _MOMENTS.get(key, name)
-        volumes.add_field(sweep, key if name in sweep.fields else name, field, means)
-    return sweep
 
 
-def _volume(records: Records, sweeps: list[Sweep]) -> Volume:
+def _volume(records: Records, sweeps: list[Sweep], track: dict[str, Array]) -> Volume:
     first = records.headers[0]
     if (zone := text(first["time_zone"])) not in _UTC:
         warn(f"times in the zone {zone!r} are taken as UTC; see --shift-time", "ray-times")
-    units = np.array([1, 1 / 60, 1 / 3600 / SIXTY_FOURTHS])
-    place = (_known(first[name], first["missing"]) @ units for name in ("latitude", "longitude"))
+    has_fix = np.nan_to_num(track["latitude"] + track["longitude"]) != 0
+    site = [float(track[name][has_fix.argmax()]) for name in standard.POSITION]
     widths = ("beam_width_h", "beam_width_v")
     volume = volumes.new_volume(
         sweeps,
-        (*place, float(_known(first["height"], first["missing"]))),
+        (np.nan,) * 3 if volumes.has_track(sweeps) else site,
         radar={n: positive(records.fields[n].max(initial=0)) / SIXTY_FOURTHS for n in widths},
         instrument_name=text(first["radar_name"]),
         site_name=text(first["site_name"]),
@@ -135,7 +165,9 @@ def read(source: Source) -> Volume:
     table, per_ray = _blocks(records, rays), _per_ray(records, rays, headers.size)
     if empty := headers.size - np.unique(table["ray"]).size:
         warn(f"{empty} rays have no gates; left out", "stray-data")
-    sweeps = []
+    names, flags = _names(records.names), _flag_scales(records, rays, headers.size)
+    track = navigation.by_ray(headers, records.local_use[begins_ray])
+    sweeps, is_navigated = [], volumes.tells_of_motion(track)
     for own in groups(sweep_of_ray[table["ray"]]):
         fields, place = (
             records.fields[own],
@@ -147,5 +179,8 @@ def read(source: Source) -> Volume:
         }
         for found in blocks.layouts(gates, table[own], place):
             settings = shared | {name: values[found.rays] for name, values in per_ray.items()}
-            sweeps.append(_sweep(headers[found.rays], found, settings))
-    return _volume(records, sweeps)
+            sweeps.append(sweep := _sweep(headers[found.rays], found, settings))
+            _add_fields(sweep, found, names, flags)
+            if is_navigated:
+                navigation.navigate(sweep, track, found.rays)
+    return _volume(records, sweeps, track)

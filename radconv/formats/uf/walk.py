@@ -12,6 +12,8 @@ from radconv.formats.uf.layout import (
     DATA_HEADER,
     FIELD_ENTRY,
     FIELD_HEADER,
+    FLAGGED_HEADER,
+    LOCAL_USE_HEADER,
     MANDATORY_HEADER,
     VELOCITY_HEADER,
 )
@@ -24,16 +26,20 @@ _TABLE_BYTES = 256  # for each field of a record, while the tables are made
 
 
 class Records(NamedTuple):
-    """A table of the records, and five with a row for each field of each."""
+    """Two tables of the records, and six with a row for each field of each."""
 
     order: ByteOrder
     headers: Array
+    local_use: Array
+    """Zeros where a record has no such header."""
     record: Array
     names: Array
     fields: Array
     offsets: Array
     nyquist: Array
     """Times the field's scale; 0 where its header has none."""
+    is_flagged: Array
+    """Whether the lowest bit of each gate says if that gate is good."""
 
 
 def _next_record(data: bytes, at: int) -> int | None:
@@ -93,6 +99,8 @@ def walk(data: bytes, budget: Budget) -> Records:
     has_nyquist = np.char.startswith(entries["name"], b"V")
     has_nyquist &= offsets - at >= VELOCITY_HEADER.itemsize
     nyquist = np.where(has_nyquist, read(at, VELOCITY_HEADER)["nyquist_velocity"], 0)
+    is_flagged = has_nyquist & (offsets - at >= FLAGGED_HEADER.itemsize)
+    is_flagged &= read(at, FLAGGED_HEADER)["flagged"] == b"FL"
     is_sound = (offsets > at) & (offsets + 2 * fields["gates"].astype("i8") <= ends[record])
     is_sound &= (fields["scale"] != 0) & (fields["spacing"] > 0)
     is_damaged[record[~is_sound]] = True
@@ -103,5 +111,8 @@ def walk(data: bytes, budget: Budget) -> Records:
         lost = f"{is_damaged.sum()} records have fields that cannot be read"
         warn(f"{lost}, {first}; left out", "damaged-record")
     kept = is_sound & (fields["gates"] > 0)
-    tables = record, entries["name"], fields, offsets, nyquist
-    return Records(order, headers, *(table[kept] for table in tables))
+    tables = record, entries["name"], fields, offsets, nyquist, is_flagged
+    local = starts + 2 * headers["local_use_header"].astype("i8") - 2
+    has_local = (local > starts) & (lists - local >= LOCAL_USE_HEADER.itemsize)
+    local_use = read(np.where(has_local, local, -1), LOCAL_USE_HEADER)
+    return Records(order, headers, local_use, *(table[kept] for table in tables))
