@@ -12,7 +12,7 @@ from radconv.formats.decoding import run_length
 from radconv.formats.decoding.gates import Budget, Gates, Runs
 from radconv.formats.decoding.records import Record, text
 from radconv.formats.dorade import layout
-from radconv.formats.dorade.walk import StoredSweep
+from radconv.formats.dorade.walk import Block, StoredSweep
 from radconv.model import Array, Field
 from radconv.model.variable import DType, code
 from radconv.warnings import listing, warn
@@ -21,13 +21,22 @@ Key = tuple[str, int]
 """A parameter's name, and its rank among those whose names are the same in eight letters."""
 
 
-def _by_parameter(stored: StoredSweep) -> dict[Key, list[tuple[int, int, int]]]:
+def _by_parameter(stored: StoredSweep) -> dict[Key, list[tuple[int, Block]]]:
     found, seen = defaultdict(list), Counter[tuple[int, bytes]]()
-    names = {name: text(name) for name in {name for _, name, _, _ in stored.gates}}
-    for ray, name, start, end in stored.gates:
-        found[names[name], seen[ray, name]].append((ray, start, end))
+    names = {name: text(name) for name in {name for _, name, _ in stored.gates}}
+    for ray, name, block in stored.gates:
+        found[names[name], seen[ray, name]].append((ray, block))
         seen[ray, name] += 1
     return found
+
+
+def _spans(blocks: list[tuple[int, Block]], parameter: Record) -> Array:
+    """For each block its ray, and where its gates begin and end."""
+    offsets = dict(layout.DATA_OFFSETS)
+    offsets[b"QDAT"] = max(offsets[b"QDAT"], int(parameter["offset_to_data"]))
+    return np.array(
+        [(ray, min(start + offsets[kind], end), end) for ray, (kind, start, end) in blocks]
+    )
 
 
 def _expanded(stored: StoredSweep, blocks: Array, budget: Budget) -> Runs:
@@ -101,7 +110,7 @@ class FieldReader:
             name = text(parameter["parameter_name"])
             key, seen[name] = (name, seen[name]), seen[name] + 1
             if key in blocks and parameter["binary_format"] in layout.BINARY_FORMATS:
-                yield name, self._read(parameter, np.array(blocks.pop(key)), name)
+                yield name, self._read(parameter, _spans(blocks.pop(key), parameter), name)
         if blocks:
             names = listing((repr(name) for name, _ in blocks), 9)
             warn(f"no usable PARM block describes {names}; left out", "damaged-record")

@@ -9,7 +9,8 @@ HEAD = 8
 NO_COMPRESSION, HRD_COMPRESSION = 0, 1
 BINARY_FORMATS = {1: "i1", 2: "i2", 3: "i4", 4: "f4"}
 DATA_OFFSETS = {b"RDAT": 16, b"QDAT": 56}
-"""Where the gates begin in a block of data. The name of its parameter is at `HEAD`."""
+"""The length of a data block's header. The name of its parameter is at `HEAD`. The gates follow,
+but those of a QDAT block no earlier than its parameter's `offset_to_data`."""
 
 # fmt: off
 VOLD = layout(
@@ -27,10 +28,10 @@ RADD = layout(
     site_name=(280, "S20"),
 )
 PARM = layout(
-    ">", 104, parameter_name=(8, "S8"), param_description=(16, "S40"), param_units=(56, "S8"),
+    ">", 124, parameter_name=(8, "S8"), param_description=(16, "S40"), param_units=(56, "S8"),
     recvr_bandwidth=(68, "f4"), pulse_width=(72, "i2"), polarization=(74, "i2"),
     num_samples=(76, "i2"), binary_format=(78, "i2"), parameter_scale=(92, "f4"),
-    parameter_bias=(96, "f4"), bad_data=(100, "i4"),
+    parameter_bias=(96, "f4"), bad_data=(100, "i4"), offset_to_data=(120, "i4"),
 )
 CELV = layout(">", 12, number_cells=(8, "i4"))  # the range of each cell follows
 CSFD = layout(

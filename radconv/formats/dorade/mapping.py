@@ -16,7 +16,7 @@ from radconv.formats.dorade.walk import StoredSweep
 from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array, Sweep, Volume, angles, standard, times
 from radconv.storage.source import Source
-from radconv.warnings import warn
+from radconv.warnings import listing, warn
 
 # fmt: off
 _MODES = {
@@ -26,6 +26,7 @@ _MODES = {
 # fmt: on
 _POLARIZATIONS = {0: "horizontal", 1: "vertical", 2: "circular", 4: "hv_alt", 5: "hv_sim"}
 _IN_TRANSITION = 1  # a `ray_status`
+_HIGHEST_PRF = 50_000  # Hz. soloii often stores the PRT in seconds, not in milliseconds.
 _LONGEST_VOLUME = 3600  # seconds
 
 
@@ -69,6 +70,9 @@ def _pulse_width(radar: Record, parameter: Record) -> float:
 def _settings(radar: Record, parameter: Record) -> Settings:
     prts = positive(radar["prt"][: np.clip(radar["num_ipps_trans"], 1, 5)])
     prfs = 1000 / prts[np.isfinite(prts)]
+    if prfs.size and prfs.min() > _HIGHEST_PRF:
+        warn("the PRT is too short to be in milliseconds; it was read in seconds", "unit")
+        prfs /= 1000
     pulsing = volumes.pulsing(prfs.max(), prfs.min(), "staggered") if prfs.size else {}
     return {
         **pulsing,
@@ -116,8 +120,6 @@ def _sweep(stored: StoredSweep, gates: Gates) -> Sweep:
     )
     power = {"measured_transmit_power_h": volumes.dbm(rays["peak_power"] * 1e3)}
     volumes.put_known(sweep, standard.MONITORING, power)
-    if platform.is_moving(stored):
-        platform.navigate(sweep, stored)
     for name, field in FieldReader(stored, gates, sweep.shape):
         volumes.add_field(sweep, name, field)
         field.attrs.setdefault("units", "1")
@@ -131,24 +133,29 @@ def read(source: Source) -> Volume:
     if not (stored := [sweep for sweep in walk.sweeps(source.data, gates.budget) if sweep.gates]):
         raise InputError("it has no ray with any data; the file may be cut off or damaged")
     radar, vold = stored[0].descriptor("RADD"), stored[0].descriptor("VOLD")
-    sweeps = [_sweep(each, gates) for each in stored]
+    names = [text(each.descriptor("RADD")["radar_name"]) for each in stored]
+    if len(set(names) - {""}) > 1:
+        fault = f"it has sweeps of several radars ({listing(names, 9)})"
+        raise InputError(f"{fault}; split it into one file for each sweep, with soloii for example")
+    sweeps, start = [_sweep(each, gates) for each in stored], _start(vold)
+    platform.navigate(sweeps, stored)
     position = [float(known(radar[f"radar_{name}"], name)) for name in standard.POSITION]
-    is_navigated = math.isfinite(sweeps[0].peek(standard.GEOREFERENCE).number("latitude"))
     volume = volumes.new_volume(
         sweeps,
-        (math.nan,) * 3 if is_navigated else position,
+        (math.nan,) * 3 if volumes.has_track(sweeps) else position,
         radar={
             "beam_width_h": positive(radar["horz_beam_width"]),
             "beam_width_v": positive(radar["vert_beam_width"]),
             "antenna_gain_h": positive(radar["antenna_gain"]),
         },
         calibrations=[_calibration(each.descriptor("RADD")) for each in stored],
+        start=start,
         instrument_name=text(radar["radar_name"]),
         site_name=text(radar["site_name"]),
         project=text(vold["proj_name"]),
         institution=text(vold["gen_facility"]),
     )
-    if 0 <= volume.time_span[0] - (start := _start(vold)) < _LONGEST_VOLUME:
+    if 0 <= volume.time_span[0] - start < _LONGEST_VOLUME:
         volume.attrs["nominal_time"] = times.iso(start)
     volumes.put_known(volume, standard.ROOT, {"volume_number": known(vold["volume_num"])})
     platform.describe(volume, stored[0])

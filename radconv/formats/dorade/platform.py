@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radconv.formats.decoding import volumes
+from radconv.formats.decoding.records import Record
 from radconv.formats.dorade import layout
 from radconv.formats.dorade.walk import StoredSweep
 from radconv.geo import attitude
-from radconv.model import Array, Sweep, Volume, navigation, standard
+from radconv.model import Array, Sweep, Volume, angles, navigation, standard
 from radconv.model.standard import CORRECTION, GEOREFERENCE, ROOT
+from radconv.warnings import warn
 
 # fmt: off
 _PLATFORMS = {  # by `radar_type`, with the axis about which such an antenna turns
@@ -36,7 +38,7 @@ _CORRECTIONS = {
 }
 # fmt: on
 _MISSING = (-999, -9999, -32768)
-_SAME_BEAM = 0.01  # degrees
+_SAME_BEAM, _SAME_ANGLE = 0.01, 2  # degrees
 
 
 def known(values: ArrayLike, name: str = "") -> Array:
@@ -48,26 +50,55 @@ def known(values: ArrayLike, name: str = "") -> Array:
     return np.where(np.isin(given, _MISSING), np.nan, given)
 
 
-def is_moving(stored: StoredSweep) -> bool:
-    return stored.descriptor("RADD")["radar_type"] in _PLATFORMS
-
-
-def navigate(sweep: Sweep, stored: StoredSweep) -> None:
-    blocks = stored.records(list(stored.platforms.values()), layout.ASIB)
+def _navigation(stored: StoredSweep) -> dict[str, Array]:
+    blocks, found = stored.records(list(stored.platforms.values()), layout.ASIB), {}
     for key, name in _NAVIGATION.items():
-        values = np.full(sweep.shape[0], np.nan)
-        values[list(stored.platforms)] = known(blocks[key], key)
-        volumes.put_known(sweep, GEOREFERENCE, {name: values})
+        found[name] = np.full(len(stored.rays), np.nan)
+        found[name][list(stored.platforms)] = known(blocks[key], key)
+    return found
 
 
-def _mark_earth_relative(volume: Volume, sweep: Sweep) -> None:
-    """DORADE has no mark for angles that were georeferenced, so they are computed and compared."""
-    if navigation.absent(sweep, *navigation.POINTING, *navigation.ATTITUDE):
-        return
+def navigate(sweeps: list[Sweep], stored: list[StoredSweep]) -> None:
+    """Writers give a ground radar platform blocks too. They are kept if they say anything."""
+    found = [_navigation(each) for each in stored]
+    whole = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+    if stored[0].descriptor("RADD")["radar_type"] in _PLATFORMS or volumes.tells_of_motion(whole):
+        for sweep, own in zip(sweeps, found, strict=True):
+            volumes.put_navigation(sweep, own)
+
+
+def _follows_from_attitude(volume: Volume, sweep: Sweep) -> bool:
     given, uncorrected = attitude.beam(sweep.azimuth, sweep.elevation), Volume({}, volume.variables)
     beams = (attitude.earth_beam(each, sweep) for each in (volume, uncorrected))
     is_applied = np.any([attitude.separation(given, beam) < _SAME_BEAM for beam in beams], axis=0)
-    standard.put(sweep, GEOREFERENCE, "georefs_applied", np.mean(is_applied) > 0.5)
+    return bool(np.mean(is_applied) > 0.5)
+
+
+def _repeats_an_angle(sweep: Sweep) -> bool:
+    rotation = navigation.measured(sweep, "rotation")
+    turns = (angles.turn(rotation, angle) for angle in (sweep.azimuth, sweep.elevation))
+    return any(np.mean(np.abs(turn) < _SAME_ANGLE) > 0.5 for turn in turns)
+
+
+def _mark_earth_relative(volume: Volume, sweep: Sweep, radar: Record, is_airborne: bool) -> None:
+    """DORADE has no mark for angles that were georeferenced, so they are computed and compared.
+
+    At the surface they always were. There soloii repeats one of them as the rotation.
+    """
+    if navigation.absent(sweep, *navigation.POINTING, *navigation.ATTITUDE):
+        return
+    is_applied = _follows_from_attitude(volume, sweep)
+    has_angles = np.nan_to_num([sweep.azimuth, sweep.elevation]).any()
+    if has_angles and not (is_applied or is_airborne):
+        is_applied, is_repeated = True, _repeats_an_angle(sweep)
+        if is_repeated and radar["extension_num"] not in _AXES:
+            for name in navigation.POINTING:
+                del sweep.groups[GEOREFERENCE].variables[name]
+            is_applied = CORRECTION not in volume.groups  # corrections are still to be added
+        elif is_repeated and volume.is_moving:
+            advice = "if they are relative to the ship, add --georeference always"
+            warn(f"the angles were taken as relative to the earth; {advice}", "not-georeferenced")
+    standard.put(sweep, GEOREFERENCE, "georefs_applied", is_applied)
 
 
 def describe(volume: Volume, stored: StoredSweep) -> None:
@@ -76,12 +107,15 @@ def describe(volume: Volume, stored: StoredSweep) -> None:
     corrections = {f"{name}_correction": known(given[k], k) for k, name in _CORRECTIONS.items()}
     if np.nan_to_num(list(corrections.values())).any():
         volumes.put_known(volume, CORRECTION, corrections)
-    if is_moving(stored):
-        platform, axis = _PLATFORMS[radar["radar_type"]]
-        axis = _AXES.get(radar["extension_num"], axis)
-        if (platform, axis) == ("aircraft_tail", "axis_z"):  # LROSE's type for any other aircraft
-            platform = "aircraft"
-        standard.put(volume, ROOT, "platform_type", platform)
-        standard.put(volume, ROOT, "primary_axis", axis)
+    turns_over = volume.sweeps[0].mode == "elevation_surveillance"
+    platform, axis = _PLATFORMS.get(
+        radar["radar_type"], ("", "axis_y_prime" if turns_over else "axis_z")
+    )
+    axis = _AXES.get(radar["extension_num"], axis)
+    if (platform, axis) == ("aircraft_tail", "axis_z"):  # LROSE's type for any other aircraft
+        platform = "aircraft"
+    if platform or GEOREFERENCE in volume.sweeps[0].groups:
+        volumes.put_known(volume, ROOT, {"platform_type": platform, "primary_axis": axis})
+        is_airborne = platform != "ship" if platform else turns_over
         for sweep in volume.sweeps if axis in attitude.AXES else ():
-            _mark_earth_relative(volume, sweep)
+            _mark_earth_relative(volume, sweep, radar, is_airborne)

@@ -10,14 +10,14 @@ import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.decoding.gates import Budget
-from radconv.formats.decoding.records import ByteOrder, Record, records_at
+from radconv.formats.decoding.records import ByteOrder, Record, records_at, text
 from radconv.formats.dorade import layout
 from radconv.formats.dorade.layout import HEAD
 from radconv.model import Array
 from radconv.model.variable import DType
-from radconv.warnings import warn
+from radconv.warnings import listing, warn
 
-_DESCRIPTORS = (b"VOLD", b"RADD", b"CELV", b"CSFD", b"CFAC", b"SWIB")
+_DESCRIPTORS = (b"VOLD", b"RADD", b"PARM", b"CELV", b"CSFD", b"CFAC")
 _PER_RAY = {b"RYIB": layout.RYIB.itemsize, b"ASIB": layout.ASIB.itemsize, **layout.DATA_OFFSETS}
 _NEXT_SWEEP = re.compile(rb"(SSWB|VOLD|RADD|SWIB)(\0\0..|..\0\0)", re.DOTALL)
 _BLOCK_BYTES = 200  # of memory
@@ -40,8 +40,8 @@ class StoredSweep:
     rays: list[int] = field(default_factory=list)
     platforms: dict[int, int] = field(default_factory=dict)
     """By the number of its ray, the offset of each ASIB."""
-    gates: list[tuple[int, bytes, int, int]] = field(default_factory=list)
-    """Each block of data: its ray, its parameter's name, and where its gates begin and end."""
+    gates: list[tuple[int, bytes, Block]] = field(default_factory=list)
+    """Each block of data: its ray, its parameter's name, and the block."""
 
     @property
     def place(self) -> str:
@@ -88,25 +88,57 @@ def _blocks(data: bytes, order: ByteOrder, budget: Budget) -> Iterator[Block]:
         warn(f"byte {at:,}: {rest:,} bytes are no whole block; left out", "damaged-record")
 
 
+def _name(data: bytes, block: Block) -> str:
+    """The radar that a RADD describes, or that a SWIB is of."""
+    return text(data[block.start + HEAD : block.start + 2 * HEAD].partition(b"\0")[0])
+
+
+class _Descriptors:
+    """The blocks that describe a volume and each of its radars."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._radars: dict[str, tuple[dict[bytes, Block], list[Block]]] = {}
+        self._volume: dict[bytes, Block] = {}
+        self._own: dict[bytes, Block] = {}
+        self._parameters: list[Block] = []
+
+    def add(self, block: Block) -> None:
+        if block.identifier == b"VOLD":
+            self._volume = {b"VOLD": block}
+        elif block.identifier == b"RADD":
+            name = _name(self._data, block)
+            earlier = self._radars.get(name, ({}, []))[0] if self._radars else self._own
+            self._radars[name] = self._own, self._parameters = earlier | {b"RADD": block}, []
+        elif block.identifier == b"PARM":
+            self._parameters.append(block)
+        else:
+            self._own[block.identifier] = block
+
+    def of(self, swib: Block) -> tuple[dict[bytes, Block], list[Block]]:
+        """The descriptors and the parameters of the radar that a sweep names."""
+        name = _name(self._data, swib)
+        if len(self._radars) > 1 and name not in self._radars:
+            fault = f"the file describes the radars {listing(self._radars, 9)}"
+            raise InputError(f"byte {swib.start:,}: {fault}, but this sweep names none of them")
+        own, parameters = self._radars.get(name, (self._own, self._parameters))
+        return self._volume | own | {b"SWIB": swib}, parameters.copy()
+
+
 def sweeps(data: bytes, budget: Budget) -> list[StoredSweep]:
     order: ByteOrder = ">" if data[4:6] == b"\0\0" else "<"
     found: list[StoredSweep] = []
-    descriptors: dict[bytes, Block] = {}
-    parameters: list[Block] = []
+    descriptors = _Descriptors(data)
     for block in _blocks(data, order, budget):
-        identifier, start, end = block
+        identifier, start, _ = block
         if identifier == b"VOLD" and found:
-            descriptors = {}
+            descriptors = _Descriptors(data)
         if identifier in _DESCRIPTORS:
-            descriptors[identifier] = block
-        if identifier == b"RADD":
-            parameters = []
-        elif identifier == b"PARM":
-            parameters.append(block)
+            descriptors.add(block)
         elif identifier == b"SWIB":
             budget.limits.check("sweeps", len(found) + 1, f"byte {start:,}")
-            budget.take(len(parameters) * _BLOCK_BYTES, "its sweeps' parameters")
-            found.append(StoredSweep(data, order, dict(descriptors), parameters.copy()))
+            found.append(StoredSweep(data, order, *descriptors.of(block)))
+            budget.take(len(found[-1].parameters) * _BLOCK_BYTES, "its sweeps' parameters")
         elif identifier == b"RYIB" and found:
             found[-1].rays.append(start)
         elif identifier in _PER_RAY and not (found and found[-1].rays):
@@ -114,6 +146,6 @@ def sweeps(data: bytes, budget: Budget) -> list[StoredSweep]:
         elif identifier == b"ASIB":
             found[-1].platforms[len(found[-1].rays) - 1] = start
         elif identifier in layout.DATA_OFFSETS:
-            name, first = data[start + HEAD : start + 2 * HEAD], start + _PER_RAY[identifier]
-            found[-1].gates.append((len(found[-1].rays) - 1, name, first, end))
+            name = data[start + HEAD : start + 2 * HEAD]
+            found[-1].gates.append((len(found[-1].rays) - 1, name, block))
     return found

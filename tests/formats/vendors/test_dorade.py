@@ -105,3 +105,101 @@ def test_odd_times_that_lrose_reads(usual, odd):
     assert usual in (whole := make.dorade("in").read_bytes())
     assert convert(make.written("in", whole.replace(usual, odd))) == ""
     assert ray_seconds() == approx(np.arange(36) / 2)
+
+
+def blocks_of(path):
+    data, found = path.read_bytes(), []
+    while data:
+        found.append(bytearray(data[: (size := int.from_bytes(data[4:8]))]))
+        data = data[size:]
+    return found
+
+
+def edit(blocks, identifier, offset, kind, *values):
+    for block in blocks:
+        if block[:4] == identifier:
+            struct.pack_into(f">{kind}", block, offset, *values)
+
+
+def soloii(radar_type, mode, angles, rotation=0):
+    """Heading 70°, along a track. Rotation repeats one of the angles, and tilt is the fixed one."""
+    fixed = angles(0)[mode != 3]
+    blocks = blocks_of(make.dorade("in", platform=(70, 0, 0, fixed), angles=angles))
+    edit(blocks, b"RADD", 48, "hh", radar_type, mode)
+    edit(blocks, b"SWIB", 32, "f", fixed)
+    edit(blocks, b"CFAC", 8, "64x")
+    for ray, block in enumerate(each for each in blocks if each[:4] == b"ASIB"):
+        struct.pack_into(">f", block, 52, angles(ray)[rotation])
+    return blocks
+
+
+SCANS = {
+    "ppi": (8, lambda ray: (10 * ray + 5, 0.5), 0),
+    "rhi": (3, lambda ray: (200, ray + 0.5), 0),
+    "rhi that rotates in elevation": (3, lambda ray: (200, ray + 0.5), 1),
+}
+
+
+@pytest.mark.parametrize("scan", SCANS)
+@pytest.mark.parametrize("radar_type", [5, 0], ids=["ship", "ground"])
+def test_the_angles_of_soloii_are_earth_relative_at_the_surface(radar_type, scan):
+    said = convert(make.written("in", *soloii(radar_type, *SCANS[scan])))
+    assert "does not say that the radar moves" in said if radar_type == 0 else said == ""
+    found = np.c_[stored("sweep_0/azimuth"), stored("sweep_0/elevation")]
+    assert found.tolist() == [list(SCANS[scan][1](ray)) for ray in range(36)]
+    assert stored("sweep_0/georeference/latitude") == approx(35 + np.arange(36) / 1000)
+    assert stored("sweep_0/georeference/heading") == approx(70)
+    assert radconv.read("out.nc").is_moving
+
+
+def test_a_ship_file_of_lrose_may_be_relative_to_the_ship():
+    edit(blocks := soloii(5, *SCANS["ppi"]), b"RADD", 144, "i", 1)
+    assert "--georeference always" in convert(make.written("in", *blocks))
+    convert("in", georeference="always")
+    assert stored("sweep_0/azimuth")[0] == approx(75)
+
+
+def test_a_tail_radar_that_is_called_a_ground_radar():
+    edit(blocks := blocks_of(make.dorade("in", platform=(0, 0, 0, 0))), b"RADD", 48, "h", 0)
+    assert "aircraft_tail" in convert(make.written("in", *blocks))
+    assert (stored("sweep_0/azimuth")[3], stored("sweep_0/elevation")[3]) == approx((90, 58))
+
+
+@pytest.mark.parametrize("hrd", [True, False])
+@pytest.mark.parametrize(("offset", "header"), [(60, 60), (0, 56)])
+def test_the_gates_of_a_qdat_block_begin_at_its_parameters_offset(offset, header, hrd):
+    edit(blocks := blocks_of(make.dorade("in", hrd=hrd)), b"PARM", 120, "i", offset)
+    for block in (each for each in blocks if each.startswith(b"RDAT") and b"DBZ" in each[:16]):
+        block[16:16] = bytes(header - 16)
+        struct.pack_into(">4si", block, 0, b"QDAT", len(block))
+    assert convert(make.written("in", *blocks)) == ""
+    codes = make.codes(36, 40)
+    np.testing.assert_allclose(physical("sweep_0/DBZ"), np.where(codes, codes / 5 - 0.5, np.nan))
+    assert (stored("sweep_0/SQI") == codes / 256).all()
+
+
+def test_prts_in_seconds():
+    edit(blocks := blocks_of(make.dorade("in")), b"RADD", 124, "2f", 4e-4, 5e-4)
+    assert "read in seconds" in convert(make.written("in", *blocks))
+    assert (stored("sweep_0/prt")[0], stored("sweep_0/prt_ratio")[0]) == approx((4e-4, 0.8))
+
+
+def test_a_sweep_is_of_the_radar_that_it_names(refused):
+    blocks = blocks_of(make.dorade("in"))
+    head, first, sweep = blocks[:2], blocks[2:7], blocks[7:-2]
+    second = [bytearray(block) for block in first]
+    edit(second, b"RADD", 8, "8s", b"AFT")
+    edit(second, b"PARM", 92, "f", 10)
+    edit(second, b"CELV", 12, "f", 99)
+    assert "names none" in refused("info", make.written("in", *head, *first, *second, *sweep))
+    named = {}
+    for name, scale, gate in ((b"TST", 0.01, 150), (b"AFT", 0.1, 99)):
+        edit(sweep, b"SWIB", 8, "8s", name)
+        convert(make.written("in", *head, *first, *second, named.setdefault(name, b"".join(sweep))))
+        assert attrs_of("")["instrument_name"] == name.decode()
+        assert (attrs_of("sweep_0/DBZ")["scale_factor"], stored("sweep_0/range")[0]) == (
+            scale,
+            gate,
+        )
+    both = make.written("in", *head, *first, *second, *named.values())
+    assert "several radars (TST, AFT)" in refused("info", both)
