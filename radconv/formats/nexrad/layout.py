@@ -33,8 +33,11 @@ MESSAGE_1 = layout(  # table III
 MESSAGE_5 = layout(">", 22, vcp=(4, "u2"), cuts=(6, "u2"), pulse_width=(11, "u1"))  # table XI
 CUT = layout(">", 46, elevation=(0, "u2"), waveform=(3, "u1"), azimuth_rate=(8, "i2"))
 MESSAGE_18 = layout(  # table XV
-    ">", 1272, tfreq_mhz=(1092, "i4"), beamwidth=(1132, "f4"), antenna_gain=(1136, "f4"),
-    tau_sp=(1264, "i4"), tau_lp=(1268, "i4"),
+    ">", 8396, tfreq_mhz=(1092, "i4"), beamwidth=(1132, "f4"), antenna_gain=(1136, "f4"),
+    tau_sp=(1264, "i4"), tau_lp=(1268, "i4"), slatsec=(1288, "f4"), slonsec=(1292, "f4"),
+    slatdeg=(1300, "u4"), slatmin=(1304, "u4"), slondeg=(1308, "u4"), slonmin=(1312, "u4"),
+    slatdir=(1316, "S4"), slondir=(1320, "S4"), site_name=(8368, "S4"), ignd_hgt=(8388, "i4"),
+    irad_hgt=(8392, "i4"),
 )
 MESSAGE_31 = layout(  # table XVII-A; the pointers to its blocks follow
     ">", 32, radar=(0, "S4"), time=(4, "u4"), date=(8, "u2"), azimuth_number=(10, "u2"),

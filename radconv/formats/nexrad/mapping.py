@@ -89,6 +89,9 @@ def _report_losses(messages: Messages, found: radials.Radials) -> None:
         raise InputError(faults or "none of its radials has any gates")
     if faults:
         warn(f"{faults}; its radials are left out", "damaged-record")
+    if found.junk:
+        fault = f"{found.junk} messages look like radials, but their headers do not fit the volume"
+        warn(f"{fault}; the file is damaged there, and they were left out", "damaged-record")
     if found.damaged:
         warn(f"{found.damaged} radials have blocks that cannot be read; left out", "damaged-record")
     if empty := found.rays.size - np.unique(found.moments["ray"]).size:
@@ -129,6 +132,7 @@ def volume_of(messages: Messages, file_name: str = "") -> Volume:
         position,
         radar=metadata.radar(),
         calibrations=calibrations,
+        start=metadata.start(),
         instrument_name=station,
         scan_name=metadata.scan_name(rays),
     )

@@ -20,6 +20,8 @@ _LEGACY_MOMENTS = {  # pointer, kind of gate, offset
     "VEL": ("velocity_pointer", "doppler", 129),
     "SW": ("width_pointer", "doppler", 129),
 }
+_MOST_CUTS, _MOST_RADIALS = 64, 1600  # twice what the ICD allows
+_LONGEST_VOLUME = 3600  # seconds
 _METRE_A_SECOND = 4  # a `velocity_resolution`
 # fmt: off
 RADIAL = np.dtype([
@@ -38,6 +40,8 @@ class Radials(NamedTuple):
     """Of the type `blocks.BLOCK`."""
     damaged: int
     """The number of radials that are unreadable in whole or in part."""
+    junk: int = 0
+    """The number of messages that were left out, since they only look like radials."""
 
 
 def _spans(messages: Messages, kind: int, least: int) -> tuple[Array, Array]:
@@ -146,8 +150,30 @@ def _generic(messages: Messages) -> Radials:
     return Radials(rays, moments, int(is_damaged.sum()) + too_short)
 
 
+def _is_junk(rays: Array, is_legacy: Array) -> Array:
+    """After a wrong length, gates lie where a header should, and may pass for that of a radial.
+
+    Such a radial does not count on from a neighbour, and does not fit the radials that do.
+    """
+    cut, number = rays["elevation_number"], rays["azimuth_number"]
+    follows = (np.diff(cut) == 0) & (np.diff(number) == 1)
+    is_linked = np.r_[follows, False] | np.r_[False, follows] if rays.size else follows
+    if is_linked.all() or not is_linked.any():
+        return np.zeros(rays.size, bool)
+    is_odd = is_legacy != (is_legacy[is_linked].mean() > 0.5)
+    is_odd |= ~(np.abs(rays["seconds"] - np.median(rays["seconds"][is_linked])) < _LONGEST_VOLUME)
+    is_odd |= (cut > _MOST_CUTS) | (number > _MOST_RADIALS)
+    starts_cut = np.isin(rays["status"], layout.STARTS_CUT) & (number <= 1)
+    is_odd |= ~np.isin(cut, cut[is_linked]) & ~starts_cut
+    return np.asarray(is_odd & ~is_linked)
+
+
 def read(messages: Messages) -> Radials:
     legacy, generic = _legacy(messages), _generic(messages)
     generic.moments["ray"] += legacy.rays.size
     rays, moments = np.r_[legacy.rays, generic.rays], np.r_[legacy.moments, generic.moments]
-    return Radials(rays, moments, legacy.damaged + generic.damaged)
+    is_junk = _is_junk(rays, np.arange(rays.size) < legacy.rays.size)
+    if is_junk.any():
+        rays, moments = rays[~is_junk], moments[~is_junk[moments["ray"]]]
+        moments["ray"] -= np.cumsum(is_junk)[moments["ray"]]
+    return Radials(rays, moments, legacy.damaged + generic.damaged, int(is_junk.sum()))

@@ -11,6 +11,8 @@ from radconv.formats.nexrad import layout, sites
 from radconv.formats.nexrad.messages import Messages
 from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array
+from radconv.model.angles import spread
+from radconv.operations.scan_pattern import LEAST_SURVEILLANCE
 from radconv.warnings import warn
 
 _PRT_MODES = {1: "fixed", 2: "fixed", 3: "fixed", 4: "hybrid", 5: "staggered"}
@@ -36,7 +38,7 @@ class Metadata:
         cuts = pattern[layout.MESSAGE_5.itemsize :]
         count = min(int(self._pattern["cuts"]), len(cuts) // layout.CUT.itemsize)
         self._cuts = np.frombuffer(cuts, layout.CUT, count)
-        adaptation = messages.whole(layout.ADAPTATION).ljust(layout.FRAME, b"\0")
+        adaptation = messages.whole(layout.ADAPTATION).ljust(layout.MESSAGE_18.itemsize, b"\0")
         self._adaptation = np.frombuffer(adaptation, layout.MESSAGE_18, 1)[0]
 
     def _volume_block(self, rays: Array) -> Record | None:
@@ -44,10 +46,31 @@ class Metadata:
         return records_at(self._buffer, offsets, layout.VOLUME_BLOCK)[0] if offsets.size else None
 
     def station(self, rays: Array) -> str:
-        names = [*np.unique(rays["radar"])]
+        names = [*np.unique(rays["radar"]), self._adaptation["site_name"].upper()]
         if self._header is not None:
             names.insert(0, self._header["icao"])
         return next((name for name in map(text, names) if len(name) == 4 and name.isalnum()), "")
+
+    def _coordinate(self, name: str, signs: dict[str, int], most: int) -> float:
+        """The adaptation data's `slat` or `slon`; NaN if they do not have it."""
+        degrees, minutes, seconds, side = (
+            self._adaptation[name + part] for part in ("deg", "min", "sec", "dir")
+        )
+        angle = _within(degrees, 0, most) + _within(minutes, 0, 60) / 60
+        return signs.get(text(side), math.nan) * (angle + _within(seconds, 0, 60) / 3600)
+
+    def _adapted_position(self) -> tuple[float, ...] | None:
+        latitude = self._coordinate("slat", {"N": 1, "S": -1}, 89)
+        longitude = self._coordinate("slon", {"E": 1, "W": -1}, 179)
+        ground, tower = self._adaptation["ignd_hgt"], self._adaptation["irad_hgt"]
+        position = latitude, longitude, _within(ground, -100, 12000) + _within(tower, 0, 1000)
+        return position if math.isfinite(sum(position)) and (latitude or longitude) else None
+
+    def start(self) -> float:
+        """The time in the volume header; NaN if there is none."""
+        if self._header is None:
+            return math.nan
+        return (int(self._header["date"]) - 1) * 86400 + int(self._header["time"]) // 1000
 
     def site(self, rays: Array, file_name: str) -> tuple[str, tuple[float, ...]]:
         """The station's name, and its latitude, longitude and altitude."""
@@ -61,6 +84,8 @@ class Metadata:
                 ground, tower = float(block["site_height"]), float(block["feedhorn_height"])
                 is_twice = ground == tower and station[:1] == "T"  # a TDWR's antenna's altitude
                 return station, (*place, ground if is_twice else ground + tower)
+        if position := self._adapted_position():
+            return station, position
         named = station or os.path.basename(file_name.rpartition("::")[2])[:4].upper()
         if (position := sites.position(named)) is None:
             return station, (math.nan,) * 3
@@ -94,9 +119,10 @@ class Metadata:
 
     def sweep(self, rays: Array) -> Settings:
         planned, reach = self._planned(rays), positive(rays["unambiguous_range"]) * 100
+        swing = spread(rays["azimuth"])  # small in a cut that was broken off
         return {
             **planned,
-            "sweep_mode": "azimuth_surveillance",
+            "sweep_mode": "sector" if 0 < swing < LEAST_SURVEILLANCE else "azimuth_surveillance",
             "ray_angle_resolution": _AZIMUTH_SPACINGS.get(rays["azimuth_spacing"][0]),
             "nyquist_velocity": positive(rays["nyquist_velocity"]) / 100,
             "unambiguous_range": reach,

@@ -214,3 +214,42 @@ def test_migrate_merges_chunks_as_they_arrive(stamps):
     assert_is_whole_volume(f"out/{outputs[0]}")
     radconv.restore("out", "back", jobs=1)
     assert contents("back") == originals
+
+
+def junk(clock=8078000, date=1122, cut=16661):
+    """Gates that pass for message 1."""
+    head = struct.pack(">IHhHHHHH4xH2xH10xH", clock, date, 0, 2445, 17, 1, 900, cut, 250, 9, 100)
+    return make.message(1, head.ljust(100, b"\0") + bytes([140] * 9))
+
+
+@pytest.mark.parametrize("place", [0, 60, 240])
+@pytest.mark.parametrize("fake", [junk(), junk(43205000, 19876, 1)], ids=["wild", "timely"])
+def test_junk_among_radials_is_left_out(fake, place):
+    messages = make.radials()
+    messages.insert(place, fake)
+    said = convert(make.nexrad("in", messages, packed=False))
+    assert "1 messages look like radials" in said and "cut" not in said
+    assert [sweep.shape for sweep in radconv.read("out.nc").sweeps] == [(120, 24)] * 2
+    assert (stored("sweep_1/DBZH") == make.codes(120, 24, seed=1)).all()
+
+
+@pytest.mark.parametrize("fake", [junk(cut=1), junk(43201000, 19876, 7)], ids=["date", "cut"])
+def test_junk_among_legacy_radials_is_left_out(fake):
+    assert "look like" in convert(make.written("in", make.legacy_nexrad("in").read_bytes(), fake))
+    assert [sweep.shape[0] for sweep in radconv.read("out.nc").sweeps] == [36, 36]
+
+
+def test_the_position_in_the_adaptation_data():
+    adaptation = bytearray(9468)
+    struct.pack_into(">2f4x4I4s4s", adaptation, 1288, 18, 36, 13, 27, 144, 48, b"N", b"E")
+    struct.pack_into(">4s16x2i", adaptation, 8368, b"pgua", 80, 30)
+    parts = [make.message(18, adaptation[2400 * n : 2400 * n + 2400], n + 1, 4) for n in range(4)]
+    whole = make.legacy_nexrad("in", bytes(4)).read_bytes()
+    assert "position" not in convert(make.written("in", whole[:24], *parts, whole[24:]))
+    volume = radconv.read("out.nc")
+    assert volume.position == approx((13.455, 144.81, 110)) and volume.site == "PGUA"
+
+
+def test_radials_far_from_the_time_of_the_volume_header():
+    said = convert(make.nexrad("in", make.radials(late=7200)))
+    assert "2024-06-01T12:00:00Z" in said and "2024-06-01T14:00:00Z" in said
