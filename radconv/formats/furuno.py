@@ -10,13 +10,31 @@ import xradar
 from radconv.errors import InputError, describe
 from radconv.formats.decoding import volumes
 from radconv.formats.decoding.gates import Budget
-from radconv.model import Array, Field, Sweep, Variable, Volume, standard
+from radconv.formats.decoding.records import Record, layout, record_at
+from radconv.formats.decoding.volumes import Settings, positive
+from radconv.model import Array, Field, Sweep, Variable, Volume, angles, standard
 from radconv.model.variable import code
+from radconv.operations.ray_times import estimate_mark
 from radconv.operations.scan_pattern import median_angle, mode_from_angles
 from radconv.storage.hdf5 import native
 from radconv.storage.source import Source
 
 _NAMES = ("instrument_name", "site_name", "scan_name")
+_SINGLE_PRF, _RHI = 1, 2  # a `prf_mode`, and an `observation_mode`
+_LOWEST_PRF = 400  # Hz
+_DEGREES_A_SECOND = 0.6  # a tenth of a turn a minute
+# fmt: off
+_SCN = layout(  # the settings that xradar does not pass on, under its names for them
+    "<", 80, antenna_rotation_speed=(32, "u2"), prf=(34, "2u2"),
+    scan_start_time=(62, "u2,u2,u2,u2,u2,u2"),
+)
+_SCNX = layout(
+    "<", 156, scan_start_time=(4, "u2,u1,u1,u1,u1,u1"), scan_stop_time=(12, "u2,u1,u1,u1,u1,u1"),
+    tx_frequency=(40, "u4"), half_power_beam_width=(50, "2u2"), prf_mode=(72, "u2"),
+    prf=(74, "2u2"), nyquist_velocity=(80, "u2"), sample_number=(82, "u2"),
+    observation_mode=(96, "u2"), antenna_rotation_speed=(98, "u2"),
+)
+# fmt: on
 
 
 def _values(given: xarray.DataArray) -> Array:
@@ -33,17 +51,50 @@ def _field(given: xarray.DataArray) -> Field:
     return Field(data, attrs=attrs if fill is None else attrs | {"_FillValue": fill})
 
 
-def _sweep(dataset: xarray.Dataset, budget: Budget) -> Sweep:
-    """Before SCNX, only a file's name says how it was scanned; here its angles do."""
+def _pulsing(header: Record, is_scnx: bool) -> Settings:
+    """PRFs are stored in tenths of a hertz; a value too low for that is in hertz."""
+    prfs = header["prf"][:1] if is_scnx and header["prf_mode"] == _SINGLE_PRF else header["prf"]
+    if not (prfs := prfs[prfs > 0].astype("f8")).size:
+        return {}
+    prfs /= 10 if prfs.max() >= 10 * _LOWEST_PRF else 1
+    return volumes.pulsing(prfs.max(), prfs.min())
+
+
+def _scnx_settings(header: Record) -> Settings:
+    return {
+        "frequency": positive(header["tx_frequency"]) * 1e3,
+        "nyquist_velocity": positive(header["nyquist_velocity"]) / 10,
+        "n_samples": positive(header["sample_number"]),
+    }
+
+
+def _sweep(dataset: xarray.Dataset, header: Record, budget: Budget) -> Sweep:
+    """No ray has a time. Before SCNX, only a file's name says how it was scanned."""
+    is_scnx = header.dtype == _SCNX
+    seconds = (dataset["time"].values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    ranges, azimuth, elevation = (_values(dataset[n]) for n in ("range", "azimuth", "elevation"))
+    has_end = is_scnx and header["scan_stop_time"] != header["scan_start_time"]
+    moving = max(azimuth, elevation, key=angles.spread)
+    direction = np.sign(np.sign(angles.turn(moving[:-1], moving[1:])).sum())
+    year, month, day, *clock = np.array(header["scan_start_time"].tolist())
     sweep = volumes.new_sweep(
-        (dataset["time"].values - np.datetime64(0, "s")) / np.timedelta64(1, "s"),
-        *(_values(dataset[name]) for name in ("range", "azimuth", "elevation")),
-        sweep_mode=str(dataset["sweep_mode"].values),
-        sweep_fixed_angle=_values(dataset["sweep_fixed_angle"]),
+        seconds if has_end else None,
+        ranges,
+        azimuth,
+        elevation,
+        float(volumes.posix_seconds(year, month, day, np.dot(clock, (3600, 60, 1)))),
+        target_scan_rate=direction * header["antenna_rotation_speed"] * _DEGREES_A_SECOND or None,
+        **_pulsing(header, is_scnx),
+        **(_scnx_settings(header) if is_scnx else {}),
     )
-    if mode_from_angles(sweep) == "rhi":
-        standard.put(sweep, standard.SWEEP, "sweep_mode", "rhi")
-        standard.put(sweep, standard.SWEEP, "sweep_fixed_angle", median_angle(sweep))
+    if has_end:
+        how = "spread between the start and the end of the scan"
+        sweep.variables["time"].attrs |= estimate_mark(how)
+    mode = mode_from_angles(sweep)
+    if is_scnx:
+        mode = "rhi" if header["observation_mode"] == _RHI else volumes.ppi_mode(azimuth)
+    standard.put(sweep, standard.SWEEP, "sweep_mode", mode)
+    standard.put(sweep, standard.SWEEP, "sweep_fixed_angle", median_angle(sweep))
     for name, array in dataset.data_vars.items():
         if array.dims == ("time", "range"):
             budget.take_array(array.shape, array.dtype, str(name))
@@ -62,11 +113,15 @@ def _open(data: bytes) -> Any:
 
 def read(source: Source) -> Volume:
     tree, budget = _open(source.data), Budget(source.limits, len(source.data))
+    is_scnx = source.data[0] == _SCNX.itemsize
+    header = record_at(source.data, 0, _SCNX if is_scnx else _SCN, "its header")
+    widths = positive(header["half_power_beam_width"]) / 100 if is_scnx else (None, None)
     scans = (node for name, node in tree.children.items() if name.startswith("sweep_"))
     names: dict[str, Any] = {name: str(tree.attrs.get(name)) for name in _NAMES}
     volume = volumes.new_volume(
-        [_sweep(node.to_dataset(), budget) for node in scans],
+        [_sweep(node.to_dataset(), header, budget) for node in scans],
         [float(tree[name]) if name in tree else np.nan for name in standard.POSITION],
+        radar={"beam_width_h": widths[0], "beam_width_v": widths[1]},
     )
     volume.attrs |= {name: text.strip() for name, text in names.items() if text != "None"}
     return volume
