@@ -96,12 +96,36 @@ def test_a_damaged_file_converts_or_gets_a_clear_error(name):
         ("CHL", b"\x04\0\xa8Z"),
         ("Metek", b"MRR 240308230000 UTC"),
         ("IRIS product other than RAW", b"\x1b\0" + bytes(10) + b"\x1a\0" + bytes(10) + b"\3\0"),
+        ("CINRAD", b"RSTM\1\0\0\0"),
+        ("CINRAD", b"\1" * 100 + b"CINRAD/SC"),
+        ("CINRAD", b"\1" * 116 + b"CINRAD/CC"),
+        (
+            "CINRAD",
+            bytes(14) + b"\1" + bytes(13) + bytes.fromhex("002e9302a44dfc11200001000300580001"),
+        ),
         ("Rainbow product", b'<product version="5.36.5">'),
     ],
 )
 def test_known_formats_are_refused_by_name(title, head):
     with pytest.raises(radconv.NotPolarError, match=f"this is .*{title}.*, which radconv does not"):
         radconv.read(make.written("in", head, bytes(99)))
+
+
+@pytest.mark.parametrize(
+    ("title", "groups", "variables"),
+    [
+        ("KNMI", ("overview", "radar1", "scan1"), ()),
+        ("IMD", (), ("radialAzim", "radialElev", "esStartTime")),
+        ("MIRA", (), ("time", "range", "azi", "elv", "Zg", "SNRg")),
+    ],
+)
+def test_known_containers_are_refused_by_name(refused, title, groups, variables):
+    with netCDF4.Dataset("in", "w") as file:
+        for name in groups:
+            file.createGroup(name)
+        for name in variables:
+            file.createVariable(name, "f4")
+    assert title in refused("info", "in")
 
 
 def test_edges_netcdf_is_refused_by_name(refused):
