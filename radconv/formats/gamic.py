@@ -66,7 +66,11 @@ def _field(moment: Variable, order: Array) -> Field:
     if 0 < (scale := (high - low) / (np.iinfo(codes.dtype).max - 1)) < math.inf:
         field.attrs |= {"scale_factor": scale, "add_offset": low - scale}
     else:
-        warn(f"{moment.attrs.get('moment')!r} has no range; its codes are kept", "unknown-scale")
+        warn(
+            f"{moment.attrs.get('moment')!r} has no dynamic range; its stored integers are kept, "
+            "but they are not physical values",
+            "unknown-scale",
+        )
     return field
 
 
@@ -153,7 +157,7 @@ def _sweeps(root: Group) -> list[Sweep]:
     if faults:
         warn(f"{len(faults)} of {len(scans)} scans are left out; {faults[0]}", "damaged-record")
     if len(scans) < (planned := _number(root.peek("what").attrs, "sets")):
-        warn(f"it has {len(scans)} of its {planned:g} scans", "incomplete-sweep")
+        warn(f"the file has only {len(scans)} of its {planned:g} scans", "incomplete-sweep")
     return sweeps
 
 

@@ -104,7 +104,10 @@ def _rays(body: bytes, start: int, budget: Budget) -> list[_Ray]:
     if not rays:
         raise InputError("no ray with any gates follows the header; the file may be cut off")
     if stray:
-        warn(f"{stray:,} lines belong to no ray, or cannot be read; left out", "damaged-record")
+        warn(
+            f"{stray:,} lines belong to no ray or cannot be read, and are left out",
+            "damaged-record",
+        )
     return rays
 
 
@@ -116,7 +119,11 @@ def _ranges(header: dict[str, str], gates: int) -> Array:
     if overlap := re.search(r"range gate *[x*] *(\d+(?:\.\d+)?)", formula):
         return np.asarray(length / 2 + float(overlap[1]) * np.arange(gates))
     if not re.search(r"range gate *\+ *0[.,]5\) *\* *Gate length", formula):
-        warn("the header has no known formula for range; gates are taken to abut", "first-gate")
+        warn(
+            "the header has no known formula for range; "
+            "radconv assumes that the gates do not overlap",
+            "first-gate",
+        )
     return np.asarray(length * (np.arange(gates) + 0.5))
 
 
@@ -132,7 +139,9 @@ def _check_counts(header: dict[str, str], counts: Array) -> None:
     if short := int((counts < _number(header, "number of gates")).sum()):
         warn(f"{short} rays have fewer gates than the header says", "incomplete-sweep")
     if counts.size < (planned := _number(header, "no. of rays in file")):
-        warn(f"it has {counts.size} rays, where the header says {planned:g}", "incomplete-sweep")
+        warn(
+            f"the file has {counts.size} rays, but the header says {planned:g}", "incomplete-sweep"
+        )
 
 
 def _sweep(header: dict[str, str], rays: list[_Ray], budget: Budget) -> Sweep:
@@ -170,7 +179,7 @@ def read(source: Source) -> Volume:
     budget = Budget(source.limits, len(source.data))
     budget.take(len(source.data) * _TEXT_BYTES, "its text")
     if not (end := _END_OF_HEADER.search(source.data)):
-        raise InputError("the header has no line of asterisks at its end; it may be cut off")
+        raise InputError("the header has no line of asterisks at its end; the file may be cut off")
     header = _header(source.data[: end.end()].replace(b"\t", b" "))
     volume = volumes.new_volume(
         [_sweep(header, _rays(source.data, end.end() - 1, budget), budget)],

@@ -30,7 +30,9 @@ def attributes(
 def _values(row: Standard, stored: Variable, place: str, section: str) -> Iterator[Finding]:
     if row.choices:
         for value in sorted({v for v in stored.data.flat if not row.allows(v)})[:3]:
-            yield error(place, f"{value!r} is none of {', '.join(row.choices)}", section)
+            yield error(
+                place, f"{value!r} is not one of these values: {', '.join(row.choices)}", section
+            )
     if row.name in _BOUNDS and row.type != TEXT:
         low, high = _BOUNDS[row.name]
         values = stored.values()
@@ -83,7 +85,9 @@ def calibration_index(
     index: Variable | None, count: int, place: str, section: str
 ) -> Iterator[Finding]:
     if index is not None and index.is_numeric and (index.values() >= max(count, 1)).any():
-        yield error(place, f"points past the {count} calibrations", section)
+        yield error(
+            place, f"points at a calibration that does not exist; there are {count}", section
+        )
 
 
 def field(stored: Variable, place: str, siblings: Group, section: str) -> Iterator[Finding]:
@@ -99,7 +103,7 @@ def field(stored: Variable, place: str, siblings: Group, section: str) -> Iterat
     for name in ("_FillValue", "_Undetect", "flag_values", "flag_masks"):
         if name in stored.attrs and np.asarray(stored.attrs[name]).dtype != stored.data.dtype:
             fault = warning if name.startswith("flag") else error
-            yield fault(f"{place}:{name}", "has not the type of the field", section)
+            yield fault(f"{place}:{name}", "does not have the same type as the field", section)
     for name in ("scale_factor", "add_offset"):
         if isinstance(stored.attrs.get(name), str | list):
             yield error(f"{place}:{name}", "must be a number", section)
@@ -111,7 +115,9 @@ def field(stored: Variable, place: str, siblings: Group, section: str) -> Iterat
     for name in ("ancillary_variables", "qualified_variables"):
         for target in words(stored.attrs.get(name)):
             if target not in siblings.variables:
-                yield warning(f"{place}:{name}", f"names {target!r}, which is not there", section)
+                yield warning(
+                    f"{place}:{name}", f"names {target!r}, which is not in the file", section
+                )
 
 
 def is_timestamp(stored: Variable) -> bool:

@@ -22,9 +22,9 @@ _NAME_THE_AXIS = "name the true axis with --primary-axis"
 def _lack(volume: Volume, sweep: Sweep) -> str | None:
     """The variables that the angles of a sweep cannot be computed without."""
     if missing := navigation.absent(sweep, *POINTING, *ATTITUDE):
-        return f"{', '.join(missing)} missing"
+        return f"the file has no {', '.join(missing)}"
     if navigation.has_placeholder_pointing(volume, sweep):
-        return "rotation and tilt are mere placeholders, all zero while the angles scan"
+        return "rotation and tilt are only placeholders: they are all zero while the antenna moves"
     if (axis := volume.text("primary_axis", "axis_z")) not in attitude.AXES:
         return f"CfRadial does not define {axis}; {_NAME_THE_AXIS}"
     return None
@@ -122,13 +122,13 @@ def georeference(volume: Volume, mode: str) -> None:
         elif mode == "always":
             raise ConversionError(f"cannot georeference sweep {index}: {obstacle}")
         elif has_pointing:
-            warn(f"the angles are left as they are: {obstacle}", "not-georeferenced")
+            warn(f"the angles were not made relative to the earth: {obstacle}", "not-georeferenced")
         elif pointing:
-            advice = "if the angles and ranges lack it, add --georeference always"
+            advice = "if the angles and ranges are not corrected yet, add --georeference always"
             warn(f"{listing(pointing)} is given but not applied; {advice}", "not-georeferenced")
     if gaps:
-        message = f"{gaps} rays have gaps in their navigation data; kept, but not georeferenced"
-        warn(message, "not-georeferenced")
+        fault = f"{gaps} rays have gaps in their navigation data"
+        warn(f"{fault}; these rays are kept, but not georeferenced", "not-georeferenced")
 
 
 def _is_as_computed(volume: Volume, sweep: Sweep) -> bool:

@@ -52,7 +52,9 @@ def _check_sweep(sweep: Sweep, place: str) -> None:
             raise InputError(f"{place}: {name} has {size} values for {rays} rays")
     for name, field in sweep.fields.items():
         if field.data.shape != sweep.shape or not field.is_numeric:
-            raise InputError(f"{place}: {name} is not {rays} rays of {gates} numbers")
+            raise InputError(
+                f"{place}: {name} is not an array of numbers with {rays} rays and {gates} gates"
+            )
 
 
 def _describe_scan(sweep: Sweep, index: int) -> None:
@@ -60,10 +62,13 @@ def _describe_scan(sweep: Sweep, index: int) -> None:
         standard.put(sweep, SWEEP, "sweep_number", index)
     if "sweep_mode" not in sweep.variables:
         standard.put(sweep, SWEEP, "sweep_mode", mode_from_angles(sweep))
-        warn(f"no sweep_mode; read as {sweep.mode} from the angles", "sweep-mode")
+        warn(
+            f"the file gives no sweep_mode; the angles of the rays show that it is {sweep.mode}",
+            "sweep-mode",
+        )
     if "sweep_fixed_angle" not in sweep.variables:
         standard.put(sweep, SWEEP, "sweep_fixed_angle", median_angle(sweep))
-        warn("no fixed angle; took the median angle of the rays", "fixed-angle")
+        warn("the file gives no fixed angle; the median angle of the rays is used", "fixed-angle")
     if found := levels(sweep):
         elevations = listing(f"{level:.3g}°" for level in found)
         warn(f"one sweep holds scans at several elevations: {elevations}", "scan-pattern")

@@ -21,7 +21,7 @@ _RATE_TOLERANCE = 3  # times
 _CONSTANT_TOLERANCE = 15  # dB: the losses are often not given
 _ANY_CONSTANT = Physical(20, 120)  # dB, with the range in km
 _LEAST_NYQUIST = 2  # m/s: below it, a span of ±1 may be true
-_IMPLAUSIBLE = "carried, but not used"
+_IMPLAUSIBLE = "it is kept with the original metadata, but not used"
 
 
 def with_values(variable: Variable, values: Array, units: str | None = None) -> Variable:
@@ -61,7 +61,7 @@ def _check_range(owner: Group, row: Standard, variable: Variable, limits: Physic
             readings[slip] = reading
     if len(readings) == 1:
         [(slip, reading)] = readings.items()
-        warn(f"{given} is not physical in {units}; read as {slip}", "unit")
+        warn(f"{given} is not physical in {units}, so it was read as {slip}", "unit")
         repairs.replace(owner, row.level, row.name, with_values(variable, reading, units))
     else:
         warn(f"{given} is not physical; {_IMPLAUSIBLE}", "implausible")
@@ -144,7 +144,7 @@ def _check_velocities(sweep: Sweep) -> None:
         if math.isnan(nyquist):
             warn(f"{given}, and there is no Nyquist velocity to scale it by", "disagreement")
         elif nyquist > _LEAST_NYQUIST:
-            warn(f"{given}; read as a share of the Nyquist velocity", "unit")
+            warn(f"{given}, so it was read as a fraction of the Nyquist velocity", "unit")
             repairs.repack(
                 field, {"scale_factor": field.scale * nyquist, "add_offset": field.offset * nyquist}
             )
@@ -213,10 +213,10 @@ def _check_radar_constant(volume: Volume, channel: str) -> None:
     if not wrong.any():
         return
     told = f"{_label(row)} {given[wrong][0]:g} does not fit the radar equation"
-    readings = {"with the other sign": -given, "as for ranges in metres": given + 60}
+    readings = {"with the other sign": -given, "as a constant for ranges in metres": given + 60}
     fitting = [how for how, r in readings.items() if fits(r)[wrong].all()]
     if len(fitting) == 1:
-        warn(f"{told}; read {fitting[0]}", "unit")
+        warn(f"{told}, so it was read {fitting[0]}", "unit")
         repaired = with_values(variable, np.where(wrong, readings[fitting[0]], given))
         repairs.replace(volume, CALIBRATION, row.name, repaired)
     else:

@@ -67,7 +67,8 @@ def settle(volume: Volume, name: str) -> None:
         volume.variables[name].attrs[DERIVED] = np.float64(given)
     elif abs(given - first) > _FAR[name]:
         warn(
-            f"{name} is {given:g}, but {first:g} for the first ray; --set {name} moves both",
+            f"{name} is {given:g}, but {first:g} for the first ray; "
+            f"use --set {name}=VALUE to correct both",
             "disagreement",
         )
 

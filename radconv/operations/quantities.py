@@ -14,7 +14,10 @@ from radconv.warnings import warn
 
 def _without_invalid(name: str, field: Field) -> Field:
     if any(limit in field.attrs for limit in VALID_ATTRS) and (invalid := field.is_invalid()).any():
-        warn(f"{name} has gates outside its own valid range; written as nodata", "invalid")
+        warn(
+            f"{name} has gates outside its own valid range; these gates are written as nodata",
+            "invalid",
+        )
         field = packing.with_code(field, "_FillValue")
         field = field.with_data(np.where(invalid, np.asarray(field.nodata), field.data))
     return field
@@ -48,11 +51,15 @@ def _in_decibels(field: Field) -> Field:
 def _standard(name: str, field: Field, quantity: str, units: str) -> Field:
     labels = moments.describe(quantity, {}) | {"units": units}
     if moments.is_linear(field, quantity):
-        warn(f"{name} is linear; written in {units}", "unit")
+        warn(f"{name} is in linear units; it was converted to {units}", "unit")
         field = _in_decibels(field)
     elif (factor := moments.scale_to(field, units)) != 1:
         if factor < 0:
-            warn(f"{name} is positive toward the instrument; written with the other sign", "unit")
+            warn(
+                f"{name} is positive toward the instrument; it is written with the other sign, "
+                "positive away",
+                "unit",
+            )
         field = rescaled(field, factor, units)
     else:
         return field

@@ -58,7 +58,10 @@ def _on_real_calendar(time: Variable) -> Variable | None:
     try:
         date = cftime.num2date(first, time.attrs["units"], calendar)
     except (ValueError, OverflowError):
-        warn(f"time: cannot use the calendar {calendar!r}; read as the standard one", "ray-times")
+        warn(
+            f"time: cannot use the calendar {calendar!r}; the standard calendar is used instead",
+            "ray-times",
+        )
         return None
     month = times.parse(f"{date.year}-{date.month}-1") or 0
     meant = month + (date.day - 1) * DAY + date.hour * 3600 + date.minute * 60 + date.second

@@ -57,7 +57,7 @@ def without_gaps(sweep: Sweep) -> Sweep:
             raise ConversionError(f"a sweep has no {name} for any of its rays")
         if not known.all():
             warn(
-                f"some rays have no {name}; interpolated between their neighbours",
+                f"some rays have no {name}; it was interpolated between the neighbouring rays",
                 "ray-times" if name == "time" else "ray-angles",
             )
             line = values[known] if name == "time" else np.unwrap(values[known], period=360)
@@ -68,7 +68,7 @@ def without_gaps(sweep: Sweep) -> Sweep:
                 attrs |= ray_times.estimate_mark(ray_times.FROM_NEIGHBOURS)
             sweep.variables[name] = Variable(filled, ("time",), attrs)
     if np.isnan(sweep.fixed_angle):
-        warn("no fixed angle; took the median angle of the rays", "fixed-angle")
+        warn("the file gives no fixed angle; the median angle of the rays is used", "fixed-angle")
         standard.put(sweep, standard.SWEEP, "sweep_fixed_angle", median_angle(sweep))
     return sweep
 
@@ -120,12 +120,16 @@ def evenly_spaced(sweep: Sweep, limits: Limits) -> Sweep:
     centres = sweep.range
     regular = np.linspace(centres[0], centres[-1], centres.size)
     if (shift := np.abs(regular - centres).max()) < _ROUNDING * (regular[1] - regular[0]):
-        warn(f"the gates are not quite evenly spaced; moved by up to {shift:.2g} m", "resampled")
+        warn(
+            f"the gates are not quite evenly spaced, so they were moved by up to {shift:.2g} m",
+            "resampled",
+        )
         sweep = sweep.copy()
         sweep.variables["range"] = sweep.variables["range"].with_data(regular)
         return sweep
     warn(
-        "the gates are not evenly spaced; resampled to the finest spacing by nearest gate",
+        "the gates are not evenly spaced, "
+        "so they were resampled to the finest spacing by nearest gate",
         "resampled",
     )
     return on_range(sweep, finest_range([sweep.range], limits, sweep.shape[0]))

@@ -5,8 +5,8 @@ import numpy as np
 from radconv.model import Array, Sweep, angles
 from radconv.model.angles import spread, turn
 
-LEAST_SURVEILLANCE = 185
-"""The degrees that a surveillance scan covers. Real ones are blanked over as much as 150°."""
+LEAST_SURVEILLANCE = 180
+"""The least degrees that a surveillance scan covers. Real ones are blanked over as much as 150°."""
 _SAME_LEVEL = 0.3  # degrees
 _FEWEST_RAYS = 8  # at one elevation
 

@@ -132,7 +132,9 @@ def _find(own: Sweep, candidates: list[Sweep]) -> _Match:
         by_azimuth = np.argsort(sweep.azimuth)[np.argsort(np.argsort(own.azimuth))]
         if match := _match(own, sweep, None) or _match(own, sweep, by_azimuth):
             return match
-    raise ConversionError(f"not all the gates of its sweep at {own.fixed_angle:.4g}° are kept")
+    raise ConversionError(
+        f"the output lacks some gates of the source's sweep at {own.fixed_angle:.4g}°"
+    )
 
 
 def note(volume: Volume, source: Volume, number: int) -> None:

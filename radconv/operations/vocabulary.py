@@ -60,7 +60,7 @@ def _repair_row(row: Standard, groups: list[Group]) -> None:
             meant = _best_guess(row, group, word, whole)
             with nullcontext() if row.level == ROOT else in_sweep(index):
                 warn(
-                    f"{row.name} is none of the values that CfRadial allows; read as {meant}",
+                    f"{row.name} has a value that CfRadial does not allow; it was read as {meant}",
                     "word",
                 )
         repair(group.variables[row.name], meant)

@@ -286,4 +286,4 @@ def test_a_calibration_index_of_minus_one(constants):
     if constants[1:]:
         assert "none of the 2 calibrations" in said and "radconstH" not in how
     else:
-        assert "the only one is taken" in said and how["radconstH"] == 70
+        assert "only calibration is used" in said and how["radconstH"] == 70

@@ -264,7 +264,7 @@ def test_a_data_group_with_gates_of_its_own_becomes_a_sweep(odim):
         del file["dataset1/data2/data"]
         synthetic.add_array(file["dataset1/data2"], np.ones((36, 8), "u1"))
     edit_odim(odim, "dataset1/data2/where", nbins=8, rscale=250.0)
-    assert "each kind becomes a sweep" in round_trip(odim, "odim")
+    assert "split into separate sweeps" in round_trip(odim, "odim")
     assert stored("sweep_1/range")[[0, -1]].tolist() == [125, 1875]
 
 
@@ -376,5 +376,5 @@ def test_odd_measured_angles(odim, how, place, expected):
 def test_a_data_group_without_data_is_carried(odim):
     with h5py.File(odim, "r+") as file:
         del file["dataset1/data1/data"]
-    assert "/dataset1/data1 has no rays" in round_trip(odim, "odim")
+    assert "/dataset1/data1 is not an array of rays" in round_trip(odim, "odim")
     assert list(radconv.read("out.nc").sweeps[0].fields) == ["VRADH"]

@@ -52,7 +52,7 @@ def test_rates_about_the_ships_axes_become_rates_of_its_attitude():
         "VesselPitch": ("f8", ("Time",), np.zeros(40), {}),
     }
     said = convert(synthetic.rico("in.rc", **on_its_side))
-    assert "parts from UnitVector in 40 rays" in said
+    assert "differs from UnitVector in 40 rays" in said
     assert stored("sweep_0/georeference/heading_rate") == approx(1)
     assert stored("sweep_0/georeference/pitch_rate") == approx(-0.2)
 

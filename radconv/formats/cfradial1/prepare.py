@@ -42,7 +42,8 @@ def _one_range(volume: Volume, limits: Limits) -> None:
     if not all(np.allclose(r, centres[: r.size], 0, atol=0.05, equal_nan=True) for r in ranges):
         centres = resample.finest_range(ranges, limits, rays)
         warn(
-            "the sweeps differ in their gates; resampled to the finest spacing by nearest gate",
+            "CfRadial1 needs the same gate ranges in all sweeps, "
+            "so the sweeps were resampled to the finest spacing by nearest gate",
             "resampled",
         )
     limits.check("gates", rays * centres.size, "one range for all sweeps")
@@ -82,7 +83,7 @@ def _one_description(name: str, fields: list[Field]) -> None:
             continue
         if attr.startswith(("valid_", "fold_limit_")):
             del attrs[attr]
-        kept = "the first is kept" if attr in attrs else "left out"
+        kept = "the first value is kept" if attr in attrs else "the attribute is left out"
         warn(f"{attr} of {name} differs between the sweeps; {kept}", "unheld")
 
 
@@ -105,7 +106,8 @@ def prepare(volume: Volume, limits: Limits) -> Volume:
         _one_description(name, [sweep.fields[name] for sweep in volume.sweeps])
     if foreign:
         warn(
-            f"CfRadial1 has no place for the carried {listing(foreign)} metadata; left out",
+            f"CfRadial1 has no place for the original {listing(foreign)} metadata, "
+            "so they are left out",
             "unheld",
         )
     return volume

@@ -85,14 +85,17 @@ def _ragged_index(root: Group, points: int) -> tuple[Array, Array]:
     starts, counts = root.values(RAY_START), root.values(RAY_GATES)
     rays = root.variables["time"].data.shape
     if starts is None or counts is None or {starts.shape, counts.shape} != {rays}:
-        raise InputError(f"the fields lie on n_points, but {RAY_START} or {RAY_GATES} is missing")
+        raise InputError(
+            f"the fields use the dimension n_points, but {RAY_START} or {RAY_GATES} is missing"
+        )
     counts = np.nan_to_num(counts).clip(0, 2**40).astype("i8")
     starts = np.where(counts > 0, np.nan_to_num(starts, nan=-1), 0).clip(-1, 2**40).astype("i8")
     if (starts < 0).any() or (starts + counts > points).any():
         raise InputError(f"{RAY_START} and {RAY_GATES} point outside the {points} points")
     if counts.sum() != points:
         warn(
-            "some of n_points belong to no ray, or to several; each ray's own are kept",
+            "some values along n_points belong to no ray, or to several rays; "
+            "values that belong to no ray are left out",
             "stray-data",
         )
     return starts, counts
@@ -152,7 +155,8 @@ def _read_ranges(volume: Volume, stored: Variable, gates: list[int]) -> None:
             if values is not None and np.unique(values[values > -9999]).size > 1:
                 with in_sweep(index):
                     warn(
-                        f"{name} varies within a sweep; `range` cannot, so see {name} for each ray",
+                        f"{name} varies within a sweep, but a sweep has only one `range`; "
+                        f"use {name} to find the ranges of each ray",
                         "structure",
                     )
         if row := sweep.peek(CFRADIAL1).variables.pop("range", None):

@@ -29,7 +29,9 @@ def split(sweeps: list[Sweep], index_name: str, spectra: dict[str, Variable]) ->
         stored = ~index.is_nodata() & (index.data >= 0)
         rows = np.unique(index.data[stored]).astype("i8")
         if rows.size and rows[-1] >= count:
-            raise InputError(f"{index_name} points at spectrum {rows[-1]} of {count}")
+            raise InputError(
+                f"{index_name} points at spectrum {rows[-1]}, but the file has only {count} spectra"
+            )
         unused[rows] = False
         if sweep is sweeps[-1]:
             rows = np.union1d(rows, np.flatnonzero(unused))
@@ -93,5 +95,8 @@ def _empty_like(spectrum: Variable, count: int, index_name: str, suffix: str) ->
 def _insert(name: str, joined: Variable, part: Variable, rows: Array) -> None:
     ours, theirs = ((packing.signature(v), v.data.shape[1]) for v in (joined, part))
     if ours != theirs:
-        raise ConversionError(f"CfRadial1 cannot hold {name}: its samples or packing vary by sweep")
+        raise ConversionError(
+            f"CfRadial1 cannot hold {name}: its number of samples or its scale differs "
+            "between the sweeps; write CfRadial2 instead"
+        )
     joined.data[rows] = part.data

@@ -43,7 +43,8 @@ def sweep_bounds(root: Group, count: int) -> list[Bounds]:
             end = int(stop)
     if not is_sound:
         warn(
-            f"the sweep table is out of order, overlaps or runs past the {count} rays; repaired",
+            f"the sweep table is out of order, overlaps or runs past the {count} rays; "
+            "the table was repaired",
             "stray-data",
         )
     if not bounds:

@@ -113,11 +113,15 @@ class _Checker:
         listed, angles = self.listed(), self.root.values("sweep_fixed_angle")
         for index, name in enumerate(listed):
             if name not in self.root.groups:
-                yield error(f"/{SWEEP_LIST}", f"lists {name!r}, which is no group", section)
+                yield error(
+                    f"/{SWEEP_LIST}", f"lists {name!r}, but the file has no such group", section
+                )
             elif angles is not None and index < angles.size:
                 own = self.root.groups[name].number("sweep_fixed_angle")
                 if abs(own - angles.flat[index]) > 1e-3:
-                    yield error("/sweep_fixed_angle", f"disagrees with that of {name}", section)
+                    yield error(
+                        "/sweep_fixed_angle", f"disagrees with the fixed angle of {name}", section
+                    )
         for name in sweeps if listed else ():
             if name not in listed:
                 yield error(f"/{name}", f"is not listed in {SWEEP_LIST}", section)
@@ -155,7 +159,9 @@ class _Checker:
         counts = [len(v.data) for v in group.variables.values() if v.dims[:1] == ("index",)]
         if index is not None and np.any(index >= min(counts, default=0)):
             yield error(
-                f"{place}/spectrum_index", "points past the spectra", self.section("spectra")
+                f"{place}/spectrum_index",
+                "points at a spectrum that does not exist",
+                self.section("spectra"),
             )
 
     def sweep(self, sweep: Group, place: str) -> Iterator[Finding]:

@@ -64,7 +64,11 @@ def _field(codes: Array, parameter: Record) -> Field:
     scale, bias = float(parameter["parameter_scale"]), float(parameter["parameter_bias"])
     name = text(parameter["parameter_name"])
     if codes.dtype.kind != "f" and not (scale and math.isfinite(scale + bias)):
-        warn(f"{name} has no usable scale; its codes are kept", "unknown-scale")
+        warn(
+            f"{name} has no usable scale; its stored integers are kept, "
+            "but they are not physical values",
+            "unknown-scale",
+        )
     elif codes.dtype.kind != "f":
         field.attrs |= {"scale_factor": 1 / scale, "add_offset": 0 - bias / scale}
     labels = {"long_name": parameter["param_description"], "units": parameter["param_units"]}
@@ -77,7 +81,10 @@ class FieldReader:
         self._stored, self._gates, self._shape = stored, gates, shape
         compression = stored.descriptor("RADD")["data_compress"]
         if compression not in (layout.NO_COMPRESSION, layout.HRD_COMPRESSION):
-            raise InputError(f"{stored.place}: its compression, {compression}, is not known")
+            raise InputError(
+                f"{stored.place}: it uses compression method {compression}, "
+                "which radconv does not know"
+            )
         self._is_compressed = compression == layout.HRD_COMPRESSION
 
     def _runs(self, blocks: Array, dtype: DType, name: str) -> Runs:
@@ -89,7 +96,11 @@ class FieldReader:
             runs = Runs(starts, rays, np.zeros_like(rays), (ends - starts) // dtype.itemsize)
         beyond = (runs.columns + runs.counts - self._shape[1]).clip(0)
         if (beyond * dtype.itemsize > 4).any():
-            warn(f"{name} has more gates than there are cells; left out", "stray-data")
+            warn(
+                f"{name} has more gates than the file gives ranges for; "
+                "the extra gates are left out",
+                "stray-data",
+            )
         return runs._replace(counts=runs.counts - beyond)
 
     def _read(self, parameter: Record, blocks: Array, name: str) -> Field:
@@ -113,4 +124,7 @@ class FieldReader:
                 yield name, self._read(parameter, _spans(blocks.pop(key), parameter), name)
         if blocks:
             names = listing((repr(name) for name, _ in blocks), 9)
-            warn(f"no usable PARM block describes {names}; left out", "damaged-record")
+            warn(
+                f"no usable PARM block describes {names}, so these fields are left out",
+                "damaged-record",
+            )

@@ -102,7 +102,7 @@ def _sweep(stored: StoredSweep, gates: Gates) -> Sweep:
     gates.budget.take_sweep(ranges.size, stored.place)
     if rays.size < swib["num_rays"]:
         lack = f"has {rays.size} of its {swib['num_rays']} rays"
-        warn(f"{stored.place} {lack}; kept as it is", "incomplete-sweep")
+        warn(f"{stored.place} {lack}; the sweep is kept with these rays", "incomplete-sweep")
     azimuth, elevation = known(rays["azimuth"]), volumes.signed(known(rays["elevation"]))
     mode, fixed = _mode(radar, azimuth, elevation), known(swib["fixed_angle"])
     in_transition = rays["ray_status"] == _IN_TRANSITION

@@ -85,7 +85,10 @@ def _blocks(data: bytes, order: ByteOrder, budget: Budget) -> Iterator[Block]:
         if identifier == b"NULL":  # an index follows, whose length some writers get wrong
             at = found.start() if (found := _NEXT_SWEEP.search(data, at)) else len(data)
     if rest := len(data[at:].rstrip(b"\0")):
-        warn(f"byte {at:,}: {rest:,} bytes are no whole block; left out", "damaged-record")
+        warn(
+            f"byte {at:,}: {rest:,} bytes do not form a complete block and are left out",
+            "damaged-record",
+        )
 
 
 def _name(data: bytes, block: Block) -> str:
@@ -142,7 +145,10 @@ def sweeps(data: bytes, budget: Budget) -> list[StoredSweep]:
         elif identifier == b"RYIB" and found:
             found[-1].rays.append(start)
         elif identifier in _PER_RAY and not (found and found[-1].rays):
-            raise InputError(f"byte {start:,}: {identifier.decode()} is in no sweep or no ray")
+            raise InputError(
+                f"byte {start:,}: {identifier.decode()} comes before the first sweep or ray; "
+                "the file may be damaged"
+            )
         elif identifier == b"ASIB":
             found[-1].platforms[len(found[-1].rays) - 1] = start
         elif identifier in layout.DATA_OFFSETS:

@@ -116,7 +116,11 @@ class _Reader:
         is_known = np.isfinite(kind.coding.value(np.array(1.0), self._radar))
         is_known &= kind.coding.is_linear or size == 1
         if kind.coding is data_types.UNKNOWN or not is_known:
-            warn(f"the scale of {kind.name} is not known; its codes are kept", "unknown-scale")
+            warn(
+                f"the scale of {kind.name} is not known; its stored integers are kept, "
+                "but they are not physical values",
+                "unknown-scale",
+            )
             return DataType(kind.name if kind.name.startswith("DB_") else f"DB_TYPE{number}")
         return kind
 
@@ -142,7 +146,7 @@ class _Reader:
     def _ranges(self, gates: int) -> Array:
         first, step = int(self.header["first_bin"]), int(self.header["output_step"])
         if step <= 0:
-            raise InputError(f"the ingest header gives a step between bins of {step} cm")
+            raise InputError(f"the ingest header gives an invalid gate spacing of {step} cm")
         return np.asarray(((first or step / 2) + step * np.arange(gates)) / 100)
 
     def _geometry(
@@ -174,10 +178,14 @@ class _Reader:
         numbers = np.flatnonzero(stored.headers["data_type"] != data_types.EXTENDED_HEADER)
         is_readable = np.isin(stored.headers["bits_per_bin"][numbers], (8, 16))
         if not is_readable.all():
-            warn(f"{stored.place} has bins of neither 8 nor 16 bits; left out", "damaged-record")
+            warn(
+                f"{stored.place} has fields whose gates are neither 8 nor 16 bits; "
+                "these fields are left out",
+                "damaged-record",
+            )
         numbers = numbers[is_readable]
         if (gates := int(ray_headers["bins"][:, numbers].max(initial=0))) <= 0:
-            warn(f"{stored.place} has no bins; left out", "stray-data")
+            warn(f"{stored.place} has no gates and is left out", "stray-data")
             return None
         self.budget.take_sweep(gates, stored.place)
         longest = numbers[ray_headers["bins"][:, numbers].argmax(axis=1)]
@@ -197,7 +205,9 @@ def read(source: Source) -> Volume:
     header = reader.header
     found = map(reader.sweep, walk.sweeps(source.data, header, reader.budget))
     if not (sweeps := [sweep for sweep in found if sweep]):
-        raise InputError(f"byte {2 * layout.RECORD:,}: no ray follows the headers; it is cut off")
+        raise InputError(
+            f"byte {2 * layout.RECORD:,}: no ray follows the headers; the file is cut off"
+        )
     widths = positive(header["beam_width"]) * DEGREES_32
     is_moving = any(map(navigation.has_attitude, sweeps))
     site = header["latitude"] * DEGREES_32, header["longitude"] * DEGREES_32

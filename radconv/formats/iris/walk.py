@@ -74,7 +74,7 @@ def _sweep(payload: bytes, types: int, first_record: int, budget: Budget) -> Sto
     place, size = f"the sweep at byte {first_record:,}", types * INGEST_DATA_HEADER.itemsize
     headers = np.frombuffer(payload[:size].ljust(size, b"\0"), INGEST_DATA_HEADER)
     if len(payload) < size or (headers["identifier"] != layout.INGEST_DATA_HEADER_ID).any():
-        warn(f"{place} is cut off, or has no header; left out", "damaged-record")
+        warn(f"{place} is cut off or has no header, and is left out", "damaged-record")
         return None
     words = np.frombuffer(payload, "<u2").astype("u2", copy=False)
     expected, written = int(headers["rays_expected"][0]), int(headers["rays_written"][0])

@@ -60,7 +60,7 @@ def _check_one_volume(headers: list[bytes], parts: list[Array]) -> None:
     if is_mixed:
         raise ConversionError(
             "cannot merge the chunks of more than one volume; "
-            "give each volume a folder, or keep the names that the chunks came with"
+            "put each volume in its own folder, or keep the original file names of the chunks"
         )
 
 

@@ -45,12 +45,19 @@ def _check_counts(rays: Array, cuts: list[Array]) -> None:
         if not (is_numbered and cut["status"][-1] in layout.ENDS_CUT):
             partial.append(f"cut {cut['elevation_number'][0]} ({cut.size} radials)")
     if partial:
-        warn(f"incomplete, and kept as it is: {listing(partial, 9)}", "incomplete-sweep")
+        warn(
+            "these elevation cuts are incomplete, and are kept with the radials that they have: "
+            f"{listing(partial, 9)}",
+            "incomplete-sweep",
+        )
     numbers = np.unique(rays["elevation_number"])
     if (absent := np.setdiff1d(np.arange(1, numbers[-1]), numbers)).size:
         warn(f"the file has no radial of cut {listing(absent, 9)}", "incomplete-sweep")
     if not partial and layout.ENDS_VOLUME not in rays["status"]:
-        warn(f"the file ends after cut {numbers[-1]}, before its volume does", "incomplete-sweep")
+        warn(
+            f"the file ends after cut {numbers[-1]}, before the volume is complete",
+            "incomplete-sweep",
+        )
 
 
 def _describe_filter(field: Field) -> None:
@@ -88,14 +95,17 @@ def _report_losses(messages: Messages, found: radials.Radials) -> None:
     if not found.moments.size and (faults or found.rays.size):
         raise InputError(faults or "none of its radials has any gates")
     if faults:
-        warn(f"{faults}; its radials are left out", "damaged-record")
+        warn(f"{faults}; the radials in the damaged part are left out", "damaged-record")
     if found.junk:
         fault = f"{found.junk} messages look like radials, but their headers do not fit the volume"
         warn(f"{fault}; the file is damaged there, and they were left out", "damaged-record")
     if found.damaged:
-        warn(f"{found.damaged} radials have blocks that cannot be read; left out", "damaged-record")
+        warn(
+            f"{found.damaged} radials have blocks that cannot be read; these blocks are left out",
+            "damaged-record",
+        )
     if empty := found.rays.size - np.unique(found.moments["ray"]).size:
-        warn(f"{empty} radials have no gates; left out", "stray-data")
+        warn(f"{empty} radials have no gates and are left out", "stray-data")
 
 
 def _without_radials(messages: Messages, station: str) -> Volume:

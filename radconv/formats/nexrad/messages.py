@@ -40,7 +40,10 @@ def _packed_records(data: bytes, at: int) -> Iterator[Span]:
         yield at + 4, min(end, len(data))
         at = end
     if len(rest := data[at:].rstrip(b"\0")) > 4:
-        warn(f"byte {at:,}: {len(rest):,} bytes are no bzip2 record; left out", "damaged-record")
+        warn(
+            f"byte {at:,}: {len(rest):,} bytes are not a bzip2 record and are left out",
+            "damaged-record",
+        )
 
 
 def _start_unpacking(packed: Buffer) -> tuple[bz2.BZ2Decompressor, bytes]:

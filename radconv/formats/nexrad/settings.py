@@ -79,7 +79,11 @@ class Metadata:
             place = np.array([block["latitude"], block["longitude"]], "f8")
             if abs(place[0]) > 90:
                 place /= 1000
-                warn("the position is stored times 1000, as some TDWRs do; divided", "unit")
+                warn(
+                    "latitude and longitude are stored times 1000, as in some TDWR files; "
+                    "they were divided by 1000",
+                    "unit",
+                )
             if place.any():
                 ground, tower = float(block["site_height"]), float(block["feedhorn_height"])
                 is_twice = ground == tower and station[:1] == "T"  # a TDWR's antenna's altitude

@@ -45,7 +45,8 @@ def _into_one_plane(sweep: Sweep, is_moving: bool) -> None:
     ]
     if (apart > _SAME_ANGLE).any():
         warn(
-            "an RHI has one azimuth in ODIM; most readers will misplace the rays off it",
+            "an RHI has one azimuth in ODIM, but some rays have another azimuth; "
+            "most programs will misplace these rays",
             "scan-pattern",
         )
 
@@ -54,7 +55,10 @@ def _follow_rays(sweep: Sweep) -> None:
     """ODIM's readers place every ray at the fixed angle, so that must be one of theirs."""
     given, is_rhi = np.array(sweep.fixed_angle), geometry.product_of(sweep) == "RHI"
     if not (np.abs(turn(given, sweep.azimuth if is_rhi else sweep.elevation)) < _SAME_ANGLE).any():
-        warn("no ray lies at the fixed angle; took their median angle", "scan-pattern")
+        warn(
+            "no ray lies at the fixed angle, so the median angle of the rays was written instead",
+            "scan-pattern",
+        )
         standard.put(sweep, SWEEP, "sweep_fixed_angle", scan_pattern.median_angle(sweep))
 
 

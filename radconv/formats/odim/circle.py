@@ -106,7 +106,7 @@ def filled(sweep: Sweep, limits: Limits) -> Sweep:
     if rows.size < sweep.shape[0]:
         warn("ODIM allows no overlap; rays that repeat an azimuth are left out", "overlap")
     if rows.size < chosen.size:
-        warn("ODIM allows no gap in a scan; filled with rays of nodata", "gap")
+        warn("ODIM allows no gap in a scan, so each gap was filled with rays of nodata", "gap")
     elif rows.size == sweep.shape[0]:
         return sweep
     limits.check("gates", chosen.size * sweep.shape[1], "a scan with its gaps filled")
@@ -126,7 +126,11 @@ def on_bins(sweep: Sweep, count: int, limits: Limits) -> Sweep:
     usable = np.isfinite(azimuth)
     if (usable & _is_steady(sweep)).any():
         if flagged := np.count_nonzero(usable & ~_is_steady(sweep)):
-            warn(f"{flagged} rays are marked as in transition; left out of the bins", "overlap")
+            warn(
+                f"{flagged} rays are marked as in transition between sweeps, "
+                "and are left out of the azimuth bins",
+                "overlap",
+            )
         usable &= _is_steady(sweep)
     order = np.flatnonzero(usable)[np.argsort(azimuth[usable], kind="stable")]
     after = np.searchsorted(azimuth[order], centres)
@@ -135,5 +139,9 @@ def on_bins(sweep: Sweep, count: int, limits: Limits) -> Sweep:
     nearest = neighbours[distances.argmin(0), np.arange(count)]
     width = float(np.median(np.diff(azimuth[order]))) if order.size > 1 else 0
     covered = distances.min(0) <= max(width, 180 / count) + 1e-4
-    warn(f"rays regridded to {count} azimuth bins by nearest ray", "resampled")
+    warn(
+        f"the rays were regridded to {count} azimuth bins; "
+        "each bin has the values of the nearest ray",
+        "resampled",
+    )
     return _with_rows(sweep, np.where(covered, nearest, -1), centres, nearest)

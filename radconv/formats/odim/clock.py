@@ -43,7 +43,9 @@ def _without_fillers(scan: Scan, time: Array, start: float) -> Times | None:
         is_declared and not start - LEEWAY < np.median(time[known]) < end + LEEWAY
     ):
         warn(
-            "the ray times are missing or are not near the time of the scan; estimated", "ray-times"
+            "the ray times are missing or are not near the time of the scan; "
+            "all ray times were estimated",
+            "ray-times",
         )
         return None
     if not known.all():
@@ -76,7 +78,8 @@ def measured_times(scan: Scan, start: float) -> Times | None:
         return _without_fillers(scan, np.where(known, time, np.nan), start)
     if not known.all():
         warn(
-            "some ray times are missing or are not near the time of the scan; estimated",
+            "some ray times are missing or are not near the time of the scan; "
+            "all ray times were estimated",
             "ray-times",
         )
     return (time, None) if known.all() else None
@@ -91,7 +94,8 @@ def start_time(scan: Scan) -> float:
                 f"{scan.place}/what: no valid startdate and starttime, nor date and time"
             )
         warn(
-            "what/startdate or starttime is missing or invalid; took the time of the volume",
+            "what/startdate or starttime is missing or invalid; "
+            "the time of the volume is used instead",
             "ray-times",
         )
     return start

@@ -141,7 +141,7 @@ def _move_ray_attrs(
             if kept is not None and follows and size == rows.size:
                 attrs[name] = _by_row(attrs[name][kept.rows], rows).astype(attrs[name].dtype)
             elif size > 1 and size == rays_before:
-                warn(f"how/{name} no longer matches the rays; left out", "unheld")
+                warn(f"how/{name} no longer matches the rays and is left out", "unheld")
                 del attrs[name]
 
 

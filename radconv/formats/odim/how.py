@@ -47,7 +47,8 @@ def _scalar(scan: Scan, *names: str) -> tuple[str, float] | None:
             continue
         if 0 < abs(value) < _SMALLEST and not scan.is_first_reading:
             warn(
-                f"{name} {value:g} is not physical in any unit; carried, but not used",
+                f"{name} {value:g} is not physical in any unit; "
+                "it is kept with the original metadata, but not used",
                 "implausible",
             )
         elif abs(value) < 1e30 and value not in (-9999, -999):

@@ -38,7 +38,7 @@ def unheld(volume: Volume) -> list[str]:
                 lost = (name for name in lacking if standard.says_something(name, group))
                 names += [f"{where}/{name}" if name == "time" else name for name in lost]
             elif where != ODIM:
-                names.append(f"the carried {where} metadata")
+                names.append(f"the original {where} metadata")
     for sweep in volume.sweeps:
         names += _attrs(sweep.attrs, set())
         for field in sweep.fields.values():

@@ -35,7 +35,9 @@ def per_ray(scan: Scan, name: str) -> Array | None:
         return np.atleast_1d(values)
     if values is None or values.ndim:
         warn(
-            f"how/{name} does not give one value for each ray; carried, but not used", "implausible"
+            f"how/{name} does not give one value for each ray; "
+            "it is kept with the original metadata, but not used",
+            "implausible",
         )
     return None
 

@@ -39,7 +39,8 @@ def _warn_of_motion(volume: Volume) -> None:
     if volume.is_moving or max(map(spread, track)) > _JITTER:
         moved = np.nan_to_num(np.hypot(*gates.offsets(volume.position[:2], *track))).max()
         warn(
-            f"ODIM has one site; wrote the start, from which the platform moved {moved:.0f} m",
+            "ODIM holds only one position, so the first position was written; "
+            f"the platform moved {moved:.0f} m",
             "unheld",
         )
 
@@ -81,7 +82,8 @@ def _sweep(sweep: Sweep, names_in_odim: dict[str, str], options: Options) -> Swe
     sweep = resample.evenly_spaced(sweep, options.limits)
     if sweep.mode not in ("azimuth_surveillance", "sector", "rhi", "pointing", "vertical_pointing"):
         warn(
-            f"ODIM has no sweep mode {sweep.mode}; written as {geometry.product_of(sweep)}",
+            f"ODIM has no sweep mode {sweep.mode}; "
+            f"the sweep is written as {geometry.product_of(sweep)}",
             "unheld",
         )
     _shorter_prt_first(sweep)

@@ -38,7 +38,7 @@ class Rays:
 
 def gate_centres(scan: Scan) -> Array:
     if "rstart" not in scan.where:
-        warn("where/rstart is missing; taken as 0", "first-gate")
+        warn("where/rstart is missing; the first gate is assumed to begin at range 0", "first-gate")
     given = scan.required("rstart") if "rstart" in scan.where else 0.0
     if number(scan.how.get(FAR_START)) == given:
         start: Array | None = np.asarray(given * (1 if scan.is_si else 1000))
@@ -64,7 +64,10 @@ def _or(measured: Array | None, nominal: Array | float, name: str) -> Array:
         return np.asarray(nominal)
     known = np.abs(measured) <= 720
     if not known.all():
-        warn(f"some rays have no measured {name}; they get the nominal one", "ray-angles")
+        warn(
+            f"some rays have no measured {name}; they get the nominal {name} of the scan",
+            "ray-angles",
+        )
     return np.where(known, measured, nominal)
 
 
@@ -112,7 +115,10 @@ def _azimuths(scan: Scan, clockwise: bool) -> tuple[Array, str]:
     measured = _centres(*edges, sense)
     is_upward = (number(scan.where.get("elangle")) or 0) > 89
     if sense and count > 1 and measured is not None and not measured.any() and not is_upward:
-        warn("the measured azimuths are all zero; the rays get the nominal ones", "ray-angles")
+        warn(
+            "the measured azimuths are all zero; the rays get evenly spaced azimuths instead",
+            "ray-angles",
+        )
         measured = None
     if mode == "sector" and sector is None and measured is None:
         warn(
@@ -159,7 +165,8 @@ def read(scan: Scan) -> Rays:
     if not 0 <= first < count:
         if first not in (-1, count):
             warn(
-                "where/a1gate is not one of the rays; the first row is taken as measured first",
+                "where/a1gate is not the number of a ray; "
+                "radconv assumes that the first row was measured first",
                 "ray-times",
             )
         first = 0

@@ -67,7 +67,8 @@ def _parts(dataset: Group, place: str) -> Iterator[_Part]:
                 yield part
             elif kind == "data":
                 warn(
-                    f"{place}/{name} has no rays of numbers; carried, but it is no field",
+                    f"{place}/{name} is not an array of rays and gates; "
+                    "it is kept with the original metadata, but not as a field",
                     "structure",
                 )
 
@@ -108,7 +109,8 @@ def _by_geometry(parts: list[_Part], dataset: Group, root: Group) -> list[list[_
         sweeps.setdefault(next(kin, (geometry, part.path)), []).append(part)
     if len(sweeps) > 1:
         warn(
-            "the arrays of one dataset differ in their gates or rays; each kind becomes a sweep",
+            "the arrays of one dataset differ in their gates or rays, "
+            "so they were split into separate sweeps",
             "structure",
         )
     return list(sweeps.values())
@@ -125,12 +127,13 @@ def _name(parts: list[_Part], dataset: Group) -> None:
         else:
             text = str(inherited("what", part.group, dataset).get("quantity", "")).strip()
             if not text:
-                warn(f"{part.path} has no quantity; named {part.path}", "renamed")
+                warn(f"{part.path} has no quantity, so the field was named {part.path}", "renamed")
         part.name = names.field_name(text or part.path, taken)
         taken.add(part.name)
         if text and part.name != text and not part.is_quality:
             warn(
-                f"the quantity {text!r} is repeated or is no legal name; named {part.name}",
+                f"the quantity {text!r} is repeated or is not a valid name, "
+                f"so the field was named {part.name}",
                 "renamed",
             )
 
@@ -161,7 +164,8 @@ def _carry(scan: Scan, parts: list[_Part], children: set[str]) -> Group:
     for name, size in zip(("nrays", "nbins"), scan.shape, strict=True):
         if name in scan.where and number(scan.where[name]) != size:
             warn(
-                f"where/{name} is {scan.where[name]} but the data have {size}; the data count",
+                f"where/{name} is {scan.where[name]} but the data have {size}; "
+                "the size of the data is used",
                 "disagreement",
             )
     kept.attrs[carry.GROUPS] = " ".join(sorted(part.path for part in parts))
@@ -240,7 +244,10 @@ def read(source: Source) -> Volume:
     for name, dataset in list(datasets.items()):
         every = named_parts(dataset, f"/{name}")
         if not every:
-            warn(f"/{name} holds no data; carried, but it is no sweep", "structure")
+            warn(
+                f"/{name} holds no data; it is kept with the original metadata, but not as a sweep",
+                "structure",
+            )
             del datasets[name]
         children = {part.path for part in every if not part.owner}
         for parts in _by_geometry(every, dataset, root):

@@ -66,7 +66,9 @@ def _root(root: Group) -> Iterator[Finding]:
     yield from _require(what, "/what", "Table 1", "object", "version", "source")
     yield from _stamp(what, "/what", "", "Table 1")
     if str(what.get("object", "PVOL")) not in POLAR_OBJECTS:
-        yield error("/what/object", f"{what['object']!r} is no ODIM object", _section("Table 2"))
+        yield error(
+            "/what/object", f"{what['object']!r} is not an ODIM object", _section("Table 2")
+        )
     if not re.fullmatch(r"H5rad \d\.\d", str(what.get("version", "H5rad 2.2"))):
         yield error("/what/version", "is not 'H5rad M.m'", _section("Table 1"))
     if "source" in what and not identifiers(what["source"]).keys() & set(IDENTIFIERS):
@@ -120,7 +122,7 @@ def _dataset(dataset: Group, place: str, root: Group) -> Iterator[Finding]:
     what, where = (inherited(kind, *first, dataset, root) for kind in ("what", "where"))
     yield from _require(what, f"{place}/what", "Table 13", "product")
     if str(what.get("product", "SCAN")) not in _PRODUCTS:
-        yield error(f"{place}/what/product", "is no ODIM product", _section("Table 14"))
+        yield error(f"{place}/what/product", "is not an ODIM product", _section("Table 14"))
     for prefix in ("start", "end"):
         yield from _stamp(what, f"{place}/what", prefix, "Table 13")
     by_product = {"RHI": ("az_angle",), "AZIM": ("elangle", "a1gate", "startaz", "stopaz")}
@@ -134,7 +136,7 @@ def _dataset(dataset: Group, place: str, root: Group) -> Iterator[Finding]:
     for name, value in dataset.peek("how").attrs.items():
         if name in _PER_RAY and count and np.size(value) != count:
             yield error(
-                f"{place}/how/{name}", "has not one value for each ray", _section("Table 8")
+                f"{place}/how/{name}", "does not have one value for each ray", _section("Table 8")
             )
     if version_of(root) >= SI_UNITS:
         for name in mandatory.lacking(inherited("how", *first, dataset, root)):

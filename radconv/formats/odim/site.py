@@ -60,7 +60,8 @@ def _source(volume: Volume, given: Attrs, is_return: bool) -> str | None:
             source["NOD"] = value if given.get("source") == text else source.get("NOD", value)
     if not source.keys() & set(IDENTIFIERS) and not is_return:
         warn(
-            "ODIM needs a site identifier and the input has none; wrote WMO:0 (none assigned). "
+            "ODIM needs a site identifier and the input has none, "
+            "so WMO:0 (none assigned) was written. "
             "Supply one with --set source=NOD:xxxxx (or WMO:, RAD:)",
             "site-identifier",
         )

@@ -108,12 +108,18 @@ def read(name: str, value: object, is_si: bool) -> Array | None:
             if unit is not declared:
                 shown = f" {typical:g}" if not given.ndim else ""
                 warn(
-                    f"{name}{shown} is not physical in {declared.name}; read as {unit.name}", "unit"
+                    f"{name}{shown} is not physical in {declared.name}, "
+                    f"so it was read as {unit.name}",
+                    "unit",
                 )
             return np.asarray(unit.read(given))
     if name == "rstart":
         return np.asarray(declared.read(given))
-    warn(f"{name} {typical:g} is not physical in any unit; carried, but not used", "implausible")
+    warn(
+        f"{name} {typical:g} is not physical in any unit; it is kept with the original metadata, "
+        "but not used",
+        "implausible",
+    )
     return None
 
 

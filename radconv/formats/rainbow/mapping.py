@@ -68,7 +68,11 @@ def _start(parameters: Parameters) -> float:
     precise = times.parse(parameters.get("slicedata.datetimehighaccuracy", ""))
     plain = times.parse(f"{parameters.get('slicedata.date')}T{parameters.get('slicedata.time')}")
     if precise and plain and abs(precise - plain) > _CLOCKS_AGREE:
-        warn("a slice's datetimehighaccuracy is far from its time; took its time", "ray-times")
+        warn(
+            "a slice's datetimehighaccuracy is far from its `time` attribute; "
+            "the `time` attribute is used",
+            "ray-times",
+        )
         return plain
     if (start := precise or plain) is None:
         raise DamagedBlobError("it has no date and time")
@@ -105,7 +109,11 @@ def _field(file: RainbowFile, element: Element) -> Field:
     if 0 < abs(scale) < math.inf:
         field.attrs |= {"scale_factor": scale, "add_offset": given.number("min") - scale}
     else:
-        warn(f"{given.get('type')!r} has no min and max; its codes are kept", "unknown-scale")
+        warn(
+            f"{given.get('type')!r} has no min and max; its stored integers are kept, "
+            "but they are not physical values",
+            "unknown-scale",
+        )
     return field
 
 

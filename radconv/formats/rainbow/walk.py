@@ -34,7 +34,10 @@ class _Blob(NamedTuple):
 
 def _parse(header: bytes, budget: Budget) -> Element:
     if re.search(rb"<!(DOCTYPE|ENTITY)", header):
-        raise InputError("its XML declares a document type or entities, which Rainbow's never does")
+        raise InputError(
+            "its XML declares a document type or entities, which a Rainbow file never does; "
+            "it is refused for safety"
+        )
     budget.take(header.count(b"<") * _ELEMENT_BYTES, "its XML")
     text = re.sub(r"^\ufeff?\s*(<\?xml[^>]*>)?", "", decode_whole(header))
     try:

@@ -63,7 +63,7 @@ def _is_pointing_true(volume: Volume, sweep: Sweep) -> bool:
     if all(same(*(navigation.measured(s, n) for s in (sweep, *before.sweeps))) for n in inputs):
         return False
     warn(
-        "the attitude was edited, so the earth-relative angles are derived from it anew",
+        "the attitude was edited, so the earth-relative angles were computed again from it",
         "edit-followed",
     )
     return True

@@ -40,7 +40,7 @@ def _by_ray(stored: Group, name: str, rays: int) -> Array:
     if values is None:
         return np.full(rays, np.nan)
     if values.shape != (rays,):
-        raise InputError(f"{name} has not one value for each of the {rays} rays")
+        raise InputError(f"{name} does not have one value for each of the {rays} rays")
     return np.where(np.abs(values) < 1e30, values, np.nan)
 
 
@@ -142,7 +142,11 @@ def as_read(sweep: Sweep) -> Volume | None:
 
 def _check(volume: Volume, stored: Group) -> None:
     if math.isnan(sea_level_offset(stored)):
-        warn("altm and altr are missing, so the altitude stays on the GPS's scale", "position")
+        warn(
+            "altm and altr are missing, "
+            "so the altitude is the GPS height and not the height above sea level",
+            "position",
+        )
     given = stored.values("UnitVector")
     if given is not None and given.shape == (volume.sweeps[0].shape[0], 3):
         east, north, up = np.where(np.abs(given) < 2, given, np.nan).T
@@ -150,7 +154,11 @@ def _check(volume: Volume, stored: Group) -> None:
         apart = np.nan_to_num(attitude.separation(beam, (east, north, up)))
         if count := np.count_nonzero(apart > _TOLERANCE):
             by = f"in {count} rays, by up to {apart.max():.3f}°"
-            warn(f"the beam from the ship's attitude parts from UnitVector {by}", "disagreement")
+            warn(
+                "the beam direction computed from the ship's attitude "
+                f"differs from UnitVector {by}",
+                "disagreement",
+            )
 
 
 def _take_moment(name: str, kept: Group, gates: int) -> Field:

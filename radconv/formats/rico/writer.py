@@ -102,7 +102,7 @@ def _returned(kept: Group, changed: dict[str, ArrayLike], rays: int) -> dict[str
                 k: v for k, v in variables[name].attrs.items() if k == "missing_value"
             }
         elif original.dims[:1] == ("time",) and len(original.data) != rays:
-            warn(f"{name} no longer matches the rays; left out", "unheld")
+            warn(f"{name} no longer matches the rays and is left out", "unheld")
         elif not name.endswith(reader.BEYOND):
             dims = tuple(
                 {"time": memo.TIME, "maxcells": memo.CELLS}.get(d.lower(), d) for d in original.dims
@@ -139,7 +139,8 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
         order, changed = list(memo.VARIABLES), now
         if unknown := navigation.absent(sweep, *navigation.VELOCITY, *memo.ATTITUDE_RATES):
             warn(
-                f"no {listing(unknown)}; what RICO derives from them is written as missing",
+                f"the input has no {listing(unknown)}, "
+                "so the RICO variables computed from them are written as missing",
                 "navigation-gap",
             )
     else:
@@ -149,7 +150,8 @@ def build(volume: Volume) -> tuple[Group, set[str]]:
             changed["altm"] = changed["altm"] + reader.swell(stored, sweep.shape[0])
         if changed.keys() & _INPUTS_OF_CVE and memo.MOMENTS["cve"] in sweep.fields:
             warn(
-                "the ship's motion was edited, but cve is as it was; leave CVE out to renew it",
+                "the ship's motion was edited, but cve was not computed again; "
+                "leave out the field CVE to have it computed again",
                 "disagreement",
             )
         variables = _returned(kept, changed, sweep.shape[0])

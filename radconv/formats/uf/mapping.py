@@ -138,7 +138,10 @@ def _sweep(headers: Array, found: blocks.Layout, settings: Settings) -> Sweep:
 def _volume(records: Records, sweeps: list[Sweep], track: dict[str, Array]) -> Volume:
     first = records.headers[0]
     if (zone := text(first["time_zone"])) not in _UTC:
-        warn(f"times in the zone {zone!r} are taken as UTC; see --shift-time", "ray-times")
+        warn(
+            f"times in the zone {zone!r} are taken as UTC; use --shift-time to correct them",
+            "ray-times",
+        )
     has_fix = np.nan_to_num(track["latitude"] + track["longitude"]) != 0
     site = [float(track[name][has_fix.argmax()]) for name in standard.POSITION]
     widths = ("beam_width_h", "beam_width_v")
@@ -164,7 +167,7 @@ def read(source: Source) -> Volume:
     sweep_of_ray = np.cumsum(np.r_[False, keys[1:] != keys[:-1]])
     table, per_ray = _blocks(records, rays), _per_ray(records, rays, headers.size)
     if empty := headers.size - np.unique(table["ray"]).size:
-        warn(f"{empty} rays have no gates; left out", "stray-data")
+        warn(f"{empty} rays have no gates and are left out", "stray-data")
     names, flags = _names(records.names), _flag_scales(records, rays, headers.size)
     track = navigation.by_ray(headers, records.local_use[begins_ray])
     sweeps, is_navigated = [], volumes.tells_of_motion(track)

@@ -59,7 +59,10 @@ def _starts(data: bytes) -> tuple[list[int], ByteOrder]:
     if not starts:
         raise InputError(f"byte {at}: the first record is cut off, or has a wrong length")
     if (rest := len(data[end:].rstrip(b"\0"))) > _LONGEST_GAP:
-        warn(f"byte {end:,}: {rest:,} bytes are no whole record; left out", "damaged-record")
+        warn(
+            f"byte {end:,}: {rest:,} bytes do not form a complete record and are left out",
+            "damaged-record",
+        )
     return starts, ">" if is_big else "<"
 
 
@@ -109,7 +112,7 @@ def walk(data: bytes, budget: Budget) -> Records:
         if not is_sound.any():
             raise InputError(f"no record has a field that can be read, {first}")
         lost = f"{is_damaged.sum()} records have fields that cannot be read"
-        warn(f"{lost}, {first}; left out", "damaged-record")
+        warn(f"{lost}, {first}; these fields are left out", "damaged-record")
     kept = is_sound & (fields["gates"] > 0)
     tables = record, entries["name"], fields, offsets, nyquist, is_flagged
     local = starts + 2 * headers["local_use_header"].astype("i8") - 2

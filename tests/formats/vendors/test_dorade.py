@@ -68,7 +68,7 @@ def test_names_that_are_the_same_in_eight_letters():
 def test_a_file_that_is_cut_off_keeps_its_rays(refused):
     whole = make.dorade("in").read_bytes()
     said = convert(make.written("in", whole[:-500]))
-    assert "no whole block" in said and "has 35 of its 36 rays" in said
+    assert "not form a complete block" in said and "has 35 of its 36 rays" in said
     assert "no ray" in refused("convert", make.written("in", whole[:900]), "other.nc")
 
 

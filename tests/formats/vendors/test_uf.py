@@ -61,7 +61,7 @@ def test_rays_of_two_records_with_twin_names_and_scales_that_change():
 
 def test_a_file_that_is_cut_off_keeps_its_whole_rays(refused):
     whole = make.uf("in").read_bytes()
-    assert "no whole record" in convert(make.written("in", whole[:-30]))
+    assert "not form a complete record" in convert(make.written("in", whole[:-30]))
     assert stored("sweep_1/DBZH").shape == (35, 40)
     assert "first record is cut off" in refused("convert", make.written("in", whole[:99]), "x.nc")
 

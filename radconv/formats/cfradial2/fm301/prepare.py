@@ -32,7 +32,10 @@ def _is_parked(volume: Volume) -> bool:
 def _number_sweeps(volume: Volume) -> None:
     ordered = order.measured(volume.sweeps)
     if any(sweep.number("sweep_number") != index for index, sweep in enumerate(ordered)):
-        warn("FM 301 numbers sweeps from 0 in the order measured; renumbered", "renamed")
+        warn(
+            "FM 301 numbers sweeps from 0 in the order measured, so the sweeps were renumbered",
+            "renamed",
+        )
     # Any other volume is renumbered as it is written, with notes for the way back.
     if _CARRIES_ITS_ORDER in volume.groups:
         volume.sweeps = ordered
@@ -61,7 +64,7 @@ def prepare(volume: Volume) -> None:
         raise ConversionError("FM 301 is for fixed platforms only; use --profile 2.1")
     if "wmo__data_policy" not in volume.attrs:
         warn(
-            f"FM 301 needs a data policy and the input has none; wrote {DEFAULT_POLICY}. "
+            f"FM 301 needs a data policy and the input has none, so {DEFAULT_POLICY} was written. "
             "Supply one with --set wmo__data_policy=core (or recommended)",
             "data-policy",
         )

@@ -54,7 +54,7 @@ def _global_attrs(root: Group) -> Iterator[Finding]:
     if str(root.attrs.get("wmo__data_policy", "core")) not in tables.DATA_POLICIES:
         yield error("/:wmo__data_policy", "must be core or recommended", "Table WMO-CF-2")
     if not root.attrs.keys() & {"wmo__id", "wmo__wsi"}:
-        message = "is missing, as is wmo__wsi; if the station has either, add it with --set"
+        message = "is missing, and so is wmo__wsi; if the station has either, add it with --set"
         yield warning("/:wmo__id", message, "WMO-CF.4.5")
     yield from _namespace(root, "/", tables.GLOBAL_WMO_ATTRS)
 
@@ -91,7 +91,9 @@ def _coordinates(sweep: Group, place: str) -> Iterator[Finding]:
         if stored.is_numeric and stored.is_nodata().any():
             yield warning(where, "a coordinate has missing values", _table(6))
         elif "_FillValue" in stored.attrs:
-            yield error(f"{where}:_FillValue", "a coordinate cannot have one", "Table WMO-CF-1")
+            yield error(
+                f"{where}:_FillValue", "a coordinate must not have a fill value", "Table WMO-CF-1"
+            )
 
 
 def _field(name: str, field: Field, place: str) -> Iterator[Finding]:
