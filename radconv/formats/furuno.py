@@ -72,7 +72,8 @@ def _sweep(dataset: xarray.Dataset, header: Record, budget: Budget) -> Sweep:
     """No ray has a time. Before SCNX, only a file's name says how it was scanned."""
     is_scnx = header.dtype == _SCNX
     seconds = (dataset["time"].values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    ranges, azimuth, elevation = (_values(dataset[n]) for n in ("range", "azimuth", "elevation"))
+    ranges, azimuth = _values(dataset["range"]), _values(dataset["azimuth"])
+    elevation = dataset["elevation"].values.astype("i2") / 100  # xradar drops its sign in an RHI
     has_end = is_scnx and header["scan_stop_time"] != header["scan_start_time"]
     moving = max(azimuth, elevation, key=angles.spread)
     direction = np.sign(np.sign(angles.turn(moving[:-1], moving[1:])).sum())

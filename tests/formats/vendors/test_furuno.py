@@ -80,7 +80,7 @@ def test_the_settings_of_scnx(prf_mode, prt_mode):
 @pytest.mark.parametrize(("version", "mode"), [(3, 1), (103, 1), (10, 2)])
 def test_an_rhi_without_an_end_time_is_timed_by_its_speed(version, mode, way):
     """1.7 rpm is 10.2° a second."""
-    elevations = (np.arange(90) + 0.5)[::way]
+    elevations = (np.arange(90) - 1.5)[::way]
     path = make.furuno("in", [(200, each) for each in elevations], version, mode, seconds=0)
     assert convert(path) == ""
     assert (stored("sweep_0/sweep_mode"), stored("sweep_fixed_angle")) == ("rhi", 200)
