@@ -95,7 +95,7 @@ def _report_losses(messages: Messages, found: radials.Radials) -> None:
     if not found.moments.size and (faults or found.rays.size):
         raise InputError(faults or "none of its radials has any gates")
     if faults:
-        warn(f"{faults}; the radials in the damaged part are left out", "damaged-record")
+        warn(f"{faults}; any radials in the damaged part are left out", "damaged-record")
     if found.junk:
         fault = f"{found.junk} messages look like radials, but their headers do not fit the volume"
         warn(f"{fault}; the file is damaged there, and they were left out", "damaged-record")

@@ -2,6 +2,7 @@
 
 import bz2
 import functools
+import re
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ _HEADERS = CTM + MESSAGE_HEADER.itemsize
 _SIZE_AND_TYPE = struct.Struct(">HxB8xI")
 _LONG_MESSAGE = 65535  # its size in bytes then stands in place of its segment numbers
 _BATCH, _MESSAGE_BYTES = 1024, 400  # messages between two checks; the memory of each, with tables
+_STAMP = struct.Struct("4s4x2s")  # a radial's station and date
+_TYPE = CTM + 3  # the offset of a message's type
 Span = tuple[int, int]
 
 
@@ -69,6 +72,18 @@ def _finish_unpacking(
             return False
 
 
+def _place(at: int, record: str) -> str:
+    return f"a message in {record}" if record else f"the message at byte {at:,}"
+
+
+def _next_radial(buffer: Buffer, radial: int, stop: int) -> int | None:
+    """The first radial that begins after this one and before `stop`, by its station and date."""
+    station, date = map(re.escape, _STAMP.unpack_from(buffer, radial + _HEADERS))
+    pattern = re.compile(rb"\x1f.{12}%b.{4}%b" % (station, date), re.DOTALL)
+    found = pattern.search(buffer, radial + _HEADERS + _TYPE, stop + _HEADERS + _STAMP.size - 1)
+    return found.start() - _TYPE if found else None
+
+
 class Messages:
     """The messages of one volume, from one file or from several chunks."""
 
@@ -104,22 +119,31 @@ class Messages:
                 self.faults.append(f"{place} is {'cut off' if end == len(data) else 'damaged'}")
 
     def _walk(self, at: int, end: int, record: str) -> None:
-        buffer = self.gates.buffer
+        """A wrong length leads into gates. The walk goes on from the radial that it passed over."""
+        buffer, radial = self.gates.buffer, None
         while at + _HEADERS <= end:
             halfwords, kind, long_size = _SIZE_AND_TYPE.unpack_from(buffer, at + CTM)
             size = CTM + (long_size if halfwords == _LONG_MESSAGE else 2 * halfwords)
             is_framed = kind not in (layout.RADIAL, layout.MODEL_DATA)
             if is_framed and halfwords != _LONG_MESSAGE:
                 size = FRAME if kind == layout.LEGACY_RADIAL else min(size, FRAME)
-            if kind and (at + size > end or (size < _HEADERS and not is_framed)):
-                place = f"a message in {record}" if record else f"the message at byte {at:,}"
-                self.faults.append(f"{place} is cut off, or has a wrong length")
+            step = max(size, FRAME) if is_framed else size
+            is_cut = kind and (at + size > end or (size < _HEADERS and not is_framed))
+            if radial is not None and (is_cut or kind != layout.RADIAL):
+                found = _next_radial(buffer, radial, end if is_cut else at + step)
+                if found is not None and found != at and found + _HEADERS < end:
+                    self.faults.append(f"{_place(radial, record)} has a wrong length")
+                    at, radial = found, None
+                    continue
+            radial = at if kind == layout.RADIAL and size > _HEADERS + _STAMP.size else None
+            if is_cut:
+                self.faults.append(f"{_place(at, record)} is cut off, or has a wrong length")
                 return
             if kind and size > _HEADERS:
                 self.bodies[kind].append((at + _HEADERS, at + size))
                 if not len(self.bodies[kind]) % _BATCH:
                     self.gates.budget.take(_BATCH * _MESSAGE_BYTES, "its messages")
-            at += max(size, FRAME) if is_framed else size
+            at += step
 
     def whole(self, kind: int) -> bytes:
         """The first message of a type, with its segments joined; empty if there is none."""

@@ -253,3 +253,17 @@ def test_the_position_in_the_adaptation_data():
 def test_radials_far_from_the_time_of_the_volume_header():
     said = convert(make.nexrad("in", make.radials(late=7200)))
     assert "2024-06-01T12:00:00Z" in said and "2024-06-01T14:00:00Z" in said
+
+
+@pytest.mark.parametrize("packed", [True, False])
+@pytest.mark.parametrize("error", [-20, 7, 100, 400])
+def test_the_radials_after_a_wrong_length_are_kept(error, packed):
+    """A length that is too short loses the last moment of its own radial, and nothing else."""
+    messages = make.radials()
+    wrong = bytearray(messages[50])
+    struct.pack_into(">H", wrong, 12, int.from_bytes(wrong[12:14]) + error)
+    messages[50] = bytes(wrong)
+    path = make.nexrad("in", messages, packed=packed)
+    assert "has a wrong length" in convert(path, exact=True)
+    for cut in range(2):
+        assert (stored(f"sweep_{cut}/DBZH") == make.codes(120, 24, seed=cut)).all()
