@@ -31,8 +31,7 @@ def _parse(row: Standard, value: str | float) -> str | float:
     if row.type == standard.TEXT:
         if row.choices and not row.allows(str(value)):
             raise ConversionError(
-                f"--set {row.name}: {value!r} is not allowed; "
-                f"choose one of {', '.join(row.choices)}"
+                f"--set {row.name}: {value!r} is none of {', '.join(row.choices)}"
             )
         return str(value)
     real, (low, high) = (
@@ -40,9 +39,7 @@ def _parse(row: Standard, value: str | float) -> str | float:
         row.physical.bounds if row.physical else (-math.inf, math.inf),
     )
     if real is None or not math.isfinite(real) or code(real, np.dtype(row.type)) is None:
-        raise ConversionError(
-            f"--set {row.name}: {value!r} is not a valid number for this variable"
-        )
+        raise ConversionError(f"--set {row.name}: {value!r} is not a valid number for it")
     if not low <= real <= high:
         raise ConversionError(
             f"--set {row.name}: {value} is not between {low:g} and {high:g} {row.units or ''}"

@@ -52,9 +52,7 @@ def _check_sweep(sweep: Sweep, place: str) -> None:
             raise InputError(f"{place}: {name} has {size} values for {rays} rays")
     for name, field in sweep.fields.items():
         if field.data.shape != sweep.shape or not field.is_numeric:
-            raise InputError(
-                f"{place}: {name} is not an array of numbers with {rays} rays and {gates} gates"
-            )
+            raise InputError(f"{place}: {name} is not {rays} rays of {gates} numbers")
 
 
 def _describe_scan(sweep: Sweep, index: int) -> None:

@@ -60,7 +60,7 @@ def test_the_tables(odim, place, name, value):
 
 def test_nothing_that_the_profile_adds_is_read_back(odim):
     convert(odim, "plain.nc")
-    assert "wrote recommended" in convert(odim, profile="fm301")
+    assert "recommended was written" in convert(odim, profile="fm301")
     assert attrs_of("")["wmo__data_policy"] == "recommended"
     assert radconv.diff("plain.nc", "out.nc") == []
     there_and_back(odim, "odim")

@@ -54,7 +54,7 @@ def test_angles_that_are_left_alone(settings, mode):
 def test_always_recomputes_or_names_what_is_missing():
     convert(moving("in.nc", georefs_applied=1), georeference="always")
     assert angles()[0] == approx([90] * 4)
-    with pytest.raises(radconv.ConversionError, match="tilt, heading missing"):
+    with pytest.raises(radconv.ConversionError, match="has no tilt, heading"):
         convert(moving("in.nc", tilt=None, heading=None), georeference="always")
 
 

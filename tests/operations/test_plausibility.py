@@ -114,7 +114,7 @@ def test_a_radar_constant_is_held_to_the_radar_equation(given, meant):
 
 def test_velocity_as_a_share_of_the_nyquist_velocity(odim):
     edit_odim(odim, "dataset1/data2/what", gain=1 / 127, offset=-128 / 127)
-    assert "share of the Nyquist velocity" in round_trip(odim, "odim")
+    assert "fraction of the Nyquist velocity" in round_trip(odim, "odim")
     attrs = attrs_of("sweep_0/VRADH")
     assert 255 * attrs["scale_factor"] + attrs["add_offset"] == approx(31.8)
 
