@@ -2,15 +2,28 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from radconv.errors import InputError
 from radconv.formats.decoding import volumes
 from radconv.formats.decoding.volumes import Settings, positive
-from radconv.model import Array, Attrs, Field, Group, Sweep, Variable, Volume, angles, times
+from radconv.model import (
+    Array,
+    Attrs,
+    Field,
+    Group,
+    Sweep,
+    Variable,
+    Volume,
+    angles,
+    carried,
+    times,
+)
 from radconv.model.variable import number
 from radconv.operations.scan_times import LEEWAY, usable
+from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 from radconv.warnings import warn
 
@@ -84,12 +97,21 @@ def _ray_headers(scan: Group, place: str) -> Array:
     return headers
 
 
-def _add_moments(sweep: Sweep, moments: list[Variable], order: Array) -> None:
+def _moments(scan: Group) -> list[Variable]:
+    return [scan.variables[name] for name in _numbered(list(scan.variables), "moment_")]
+
+
+def _named(moments: list[Variable]) -> Iterator[tuple[str, Variable]]:
+    """Each moment with GAMIC's name for it, in capitals and with its channel."""
     names = [str(moment.attrs.get("moment", "")).strip().upper() for moment in moments]
     taken = {_NAMES.get(name) for name in names}
     for name, moment in zip(names, moments, strict=True):
-        if name in _WITHOUT_CHANNEL and _NAMES[f"{name}H"] not in taken:
-            name += "H"
+        lacks_channel = name in _WITHOUT_CHANNEL and _NAMES[f"{name}H"] not in taken
+        yield name + "H" * lacks_channel, moment
+
+
+def _add_moments(sweep: Sweep, moments: list[Variable], order: Array) -> None:
+    for name, moment in _named(moments):
         field = _field(moment, order)
         volumes.add_field(sweep, _NAMES.get(name, name.lower()), field, _MOMENTS.get(name, ""))
         if unit := str(moment.attrs.get("unit", "")).strip():
@@ -108,7 +130,7 @@ def _start(how: Attrs, volume_date: float, seconds: Array | None) -> float:
 def _sweep(scan: Group, place: str, volume_date: float) -> Sweep:
     how = scan.peek("how").peek("extended").attrs | scan.peek("how").attrs
     headers = _ray_headers(scan, place)
-    moments = [scan.variables[name] for name in _numbered(list(scan.variables), "moment_")]
+    moments = _moments(scan)
     shapes = {moment.data.shape if moment.is_numeric else () for moment in moments}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 2 or shape[0] != headers.size:
         raise InputError(f"{place}: it has no moments, or they do not fit its {headers.size} rays")
@@ -144,7 +166,7 @@ def _sweep(scan: Group, place: str, volume_date: float) -> Sweep:
     return sweep
 
 
-def _sweeps(root: Group) -> list[Sweep]:
+def _sweeps(root: Group, skipped: int) -> list[Sweep]:
     scans, sweeps, faults = _numbered(list(root.groups), "scan"), [], []
     date = times.parse(str(root.peek("what").attrs.get("date"))) or math.nan
     for name in scans:
@@ -156,16 +178,37 @@ def _sweeps(root: Group) -> list[Sweep]:
         raise InputError(faults[0])
     if faults:
         warn(f"{len(faults)} of {len(scans)} scans are left out; {faults[0]}", "damaged-record")
-    if len(scans) < (planned := _number(root.peek("what").attrs, "sets")):
+    if len(scans) + skipped < (planned := _number(root.peek("what").attrs, "sets")):
         warn(f"the file has only {len(scans)} of its {planned:g} scans", "incomplete-sweep")
     return sweeps
+
+
+def sweep_groups(root: Peek) -> dict[str, float] | None:
+    """None unless every scan has moments that fit its rays, and so will be a sweep."""
+    found = {}
+    for name in _numbered(root.names, "scan"):
+        scan = root.get(name)
+        names = ["ray_header", *_numbered(scan.names, "moment_")] if scan else []
+        arrays = [scan.get(each) for each in names] if scan else []
+        rays = {each.shape[:1] if each and each.shape else None for each in arrays}
+        if not scan or len(arrays) < 2 or len(rays) > 1 or None in rays:
+            return None
+        is_rhi = scan.attrs("what").get("scan_type") == "RHI"
+        found[name] = math.nan if is_rhi else _number(scan.attrs("how"), "elevation")
+    return found or None
+
+
+def stored_fields(root: Group) -> Iterator[tuple[str, Variable]]:
+    for scan in root.groups.values():
+        named = [(_NAMES.get(name, name.lower()), each) for name, each in _named(_moments(scan))]
+        yield from named if len(dict(named)) == len(named) else ()  # a repeat gets another name
 
 
 def read(source: Source) -> Volume:
     root = source.load()
     how, where = root.peek("how").attrs, root.peek("where").attrs
     return volumes.new_volume(
-        _sweeps(root),
+        _sweeps(root, len({*source.skipped} - {carried.RECIPES})),
         [_number(where, name) for name in ("lat", "lon", "height")],
         radar={
             "beam_width_h": positive(_number(how, "azimuth_beam")),

@@ -5,7 +5,7 @@ A reader is imported only once a file is known to be of its format.
 
 import importlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
 
@@ -13,7 +13,8 @@ from radconv import extras
 from radconv.errors import NotPolarError
 from radconv.formats.base import Format
 from radconv.limits import Limits
-from radconv.model import Volume
+from radconv.model import Group, Variable, Volume
+from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 
 
@@ -53,7 +54,15 @@ class Nexrad(Vendor):
 
 class Gamic(Vendor):
     def detect(self, source: Source) -> bool:
-        return "ray_header" in source.structure.peek("scan0").variables
+        return any("ray_header" in scan.variables for scan in source.structure.groups.values())
+
+    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+        groups: Mapping[str, float] | None = self._reader.sweep_groups(root)
+        return groups
+
+    def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
+        found: Iterable[tuple[str, Variable]] = self._reader.stored_fields(structure)
+        return found
 
 
 class Dorade(Vendor):

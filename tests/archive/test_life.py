@@ -323,7 +323,7 @@ SAFEGUARDS = {
 
 
 @pytest.mark.parametrize(
-    ("safeguard", "seed"), [("proof", 2), ("decision", 4), ("recipes", 3), ("paths", 0)]
+    ("safeguard", "seed"), [("proof", 2), ("decision", 4), ("recipes", 3), ("paths", 10)]
 )
 def test_the_walk_fails_when_a_safeguard_is_broken(monkeypatch, safeguard, seed):
     patches, complaint = SAFEGUARDS[safeguard]

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import pytest
 import synthetic
+import synthetic_vendors as vendors
 import xarray
 
 import radconv
@@ -124,3 +125,17 @@ def test_edits_in_place_persist(by_engine):
     values = sweep.fields["DBZH"].values()[np.argsort(sweep.azimuth)]
     assert values[:3, 0].tolist() == [2, 1, 3]
     assert np.nanmax(values[3:]) > 20
+
+
+def test_gamic(touched):
+    with h5py.File(vendors.gamic("a.mvol"), "r+") as file:
+        file.copy("scan0", "scan1")
+        file["scan0/how"].attrs["elevation"] = 0.5
+        file["what"].attrs["sets"] = 2
+    whole = radconv.read("a.mvol").sweeps[1]
+    for paths in touched:
+        paths.clear()
+    [sweep] = radconv.read("a.mvol", angles=whole.fixed_angle, fields="DBZH").sweeps
+    assert not any(path.startswith("/scan0") for path in touched[0])
+    assert [path for path in touched[1] if "moment" in path] == ["/scan1/moment_0"]
+    np.testing.assert_array_equal(sweep.fields["DBZH"].data, whole.fields["DBZH"].data)
