@@ -8,6 +8,7 @@ import sys
 import time
 import tracemalloc
 import warnings
+from functools import partial
 
 import h5py
 import numpy as np
@@ -34,7 +35,7 @@ _ANALYSES = {
     "one gate": (
         lambda sweep: sweep.sel(azimuth=45, range=30_000, method="nearest"),
         lambda steps: [float(step) for step in steps],
-        lambda field: field.sel(azimuth=45, range=30_000, method="nearest").load(),
+        lambda field: field.sel(azimuth=45, range=30_000, method="nearest"),
     ),
 }
 """For the loop, what is done with each sweep and then with all; and the same for a series."""
@@ -86,16 +87,14 @@ def _beside_xradar(kind, engine, sources, dest):
 
         return combine(steps())
 
+    def series(whole, chunks):
+        tree = radconv.open_series(dest, angles=angle, fields="DBZH", chunks=chunks)
+        return whole(tree["sweep_0"].DBZH).compute()
+
     for name, (each, combine, whole) in _ANALYSES.items():
-        theirs, ours = _in_turn(
-            [
-                lambda each=each, combine=combine: loop(each, combine),
-                lambda whole=whole: whole(
-                    radconv.open_series(dest, angles=angle, fields="DBZH")["sweep_0"].DBZH
-                ),
-            ]
-        )
-        yield f"{len(paths)} {kind}", name, theirs, ours, theirs / ours
+        ways = partial(loop, each, combine), *(partial(series, whole, c) for c in (None, "auto"))
+        theirs, plain, chunked = _in_turn(ways)
+        yield f"{len(paths)} {kind}", name, theirs, plain, theirs / plain, chunked, theirs / chunked
 
 
 def _one_sweep(path):
@@ -153,14 +152,14 @@ def run(files, work):
         rows = [
             *_beside_xradar("ODIM", "odim", _odim_sources(volumes[0], work / "in"), work / "odim")
         ]
-        if nexrad and not nexrad[0].name.startswith(
-            "nexrad"
-        ):  # xradar cannot read the synthetic ones
+        is_synthetic = not nexrad or nexrad[0].name.startswith("nexrad")  # xradar fails on those
+        if not is_synthetic:
             sources = _nexrad_sources(nexrad, work / "level2")
             rows += _beside_xradar("NEXRAD", "nexradlevel2", sources, work / "nexrad")
-        table(
-            ("files", "task", "xradar s", "radconv s", "ratio"), [*rows, *_one_sweep(volumes[-1])]
-        )
+        heads = "files", "task", "xradar s", "radconv s", "ratio"
+        table((*heads, 'with chunks="auto" s', "ratio"), rows)
+        print()
+        table(heads, _one_sweep(volumes[-1]))
         held = _megabytes_of_tree(volumes[-1])
         print(f"\nThe open tree of {volumes[-1].name} holds {held:.1f} MB.\n")
         counts = (_YEAR // 10, _YEAR, 2 * _YEAR)

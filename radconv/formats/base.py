@@ -83,11 +83,12 @@ class Format(ABC):
         """The version or dialect that the file is in, for `info`."""
         return ""
 
-    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+    def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
         """For an HDF5 file of this format: the group of each sweep, in order, and its fixed angle.
 
         `read` is then given a structure without the groups that are not wanted. An angle may be
         NaN. None says that the file is of another format, or that it must be read whole.
+        With a `count`, the answer need be right only for that many of the first sweeps.
         """
         return None
 

@@ -56,7 +56,7 @@ class Gamic(Vendor):
     def detect(self, source: Source) -> bool:
         return any("ray_header" in scan.variables for scan in source.structure.groups.values())
 
-    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+    def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
         groups: Mapping[str, float] | None = self._reader.sweep_groups(root)
         return groups
 

@@ -48,7 +48,9 @@ class PartialReading:
         """Before the format is detected, which walks the file."""
         if not (self._choice.sweeps or self._choice.angles) or (root := source.peek()) is None:
             return
-        groups = next(filter(None, (each.sweep_groups(root) for each in formats.all_formats())), {})
+        count = max(self._choice.sweeps, default=-1) + 1 or None
+        answers = (each.sweep_groups(root, count) for each in formats.all_formats())
+        groups = next(filter(None, answers), {})
         if kept := groups and self._candidates(list(groups.values())):
             self._kept = kept
             source.skipped = {carried.RECIPES, *groups} - {list(groups)[index] for index in kept}

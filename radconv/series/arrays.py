@@ -37,14 +37,14 @@ def _flags(field: Field) -> Array:
     return flags
 
 
-def _decoded(decode: Callable[[Field], Array], field: Field) -> Array:
-    """By way of a table of all codes, where there are fewer of those than gates."""
+def _decoder(decode: Callable[[Field], Array], field: Field) -> Callable[[Array], object]:
+    """It fills an array, by way of a table of all codes if there are fewer of those than gates."""
     codes, count = field.data, 256**field.data.itemsize
     if codes.dtype.kind == "f" or codes.size < 2 * count:
-        return decode(field)
+        return lambda out: np.copyto(out, decode(field))
     unsigned = f"u{codes.itemsize}"
     table = decode(field.with_data(np.arange(count, dtype=unsigned).view(codes.dtype)))
-    return table.take(codes.view(unsigned))
+    return lambda out: table.take(codes.view(unsigned), out=out, mode="wrap")  # it needs no buffer
 
 
 class Content(NamedTuple):
@@ -100,30 +100,36 @@ class SeriesArray(BackendArray):
         steps, *within = map(np.atleast_1d, axes)
         result = np.empty((steps.size, *(axis.size for axis in within)), self.dtype)
         work = (
-            functools.partial(self._fill, result[place], self._sources[step], *within)
+            self._prepare(result[place], self._sources[step], *within)
             for place, step in enumerate(steps if result.size else ())
         )
         for _ in cores.in_order(work) if steps.size > 1 else (each() for each in work):
             pass
         return result.reshape([axis.size for axis in axes if axis.ndim])
 
-    def _fill(self, out: Array, source: int, azimuths: Array, gates: Array | None = None) -> None:
+    def _prepare(
+        self, out: Array, source: int, azimuths: Array, gates: Array | None = None
+    ) -> Callable[[], None]:
+        """Read a sweep, and return the work that fills `out`. Only that gains by another thread."""
         content = self._content
         if source == ABSENT:
-            out[...] = content.blank
-            return
-        row = self._rows[source]
+            return functools.partial(out.fill, content.blank)
+        row, grid = self._rows[source], self._grid.azimuth
         sweep = self._files.read(row, self._name, content.of_field is not None)
-        grid = self._grid.azimuth
         rays = angles.nearest_rays(sweep.azimuth, grid[azimuths], 360 / grid.size)
         if gates is None or content.of_field is None:
             measured = getattr(sweep, self._name)[rays]
-            out[...] = moments_of(measured) if self._name == "time" else measured
-        else:
-            field, columns = sweep.fields[self._name], gates - self._grid.first_gates[row["form"]]
-            codes, count = field.data.take(rays, 0), field.data.shape[1]
-            if columns.size != count or (columns != np.arange(count)).any():
-                codes = codes.take(columns, 1, mode="clip")
-            out[...] = _decoded(content.of_field, field.with_data(codes))
-            out[:, (columns < 0) | (columns >= count)] = content.blank
-        out[rays < 0] = content.blank
+            values = moments_of(measured) if self._name == "time" else measured
+            return functools.partial(np.copyto, out, np.where(rays < 0, content.blank, values))
+        field, columns = sweep.fields[self._name], gates - self._grid.first_gates[row["form"]]
+        codes, count = field.data.take(rays, 0), field.data.shape[1]
+        if columns.size != count or (columns != np.arange(count)).any():
+            codes = codes.take(columns, 1, mode="clip")
+        decode = _decoder(content.of_field, field.with_data(codes))
+        no_ray, no_gate = rays < 0, (columns < 0) | (columns >= count)
+
+        def fill() -> None:
+            decode(out)
+            out[no_ray], out[:, no_gate] = content.blank, content.blank
+
+        return fill

@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from contextlib import suppress
 from typing import NamedTuple
 
 from radconv.errors import InputError, UnreadableError, blame
@@ -18,6 +19,8 @@ from radconv.warnings import collect
 _CLOCK_SKEW = 300  # seconds
 _SAME_TIME = 0.01  # seconds
 _MOST_CACHED = 256 * 2**20  # bytes
+_ONE_AT_A_TIME = threading.Lock()
+"""Threads that share h5py's lock call by call are slower than one that has it for a whole file."""
 _CHANGED = "has changed since the series was opened or catalogued; open the series again"
 
 
@@ -85,11 +88,8 @@ def _is_on_time(sweep: Sweep, file: SweepFile) -> bool:
 
 def _read(file: SweepFile, name: str, is_field: bool, stamp: Stamp, limits: Limits) -> Sweep:
     if file.is_own:
-        try:
-            if _is_on_time(sweep := direct.read_sweep(file.path, file.sweep, name, limits), file):
-                return sweep
-        except Exception:  # the full reader repairs it, or says what is wrong
-            pass
+        with _ONE_AT_A_TIME, suppress(Exception):  # the full reader says what is wrong
+            return direct.read_sweep(file.path, file.sweep, name, limits)
     if _is_hdf5(file.path):
         choice = Choice(sweeps=[file.sweep], fields=[name] * is_field, keeps_empty_sweeps=True)
         sweep = inputs.read_part(file.path, limits, choice).sweeps[0]
@@ -104,7 +104,7 @@ def _read(file: SweepFile, name: str, is_field: bool, stamp: Stamp, limits: Limi
 def read_sweep(
     file: SweepFile, name: str, is_field: bool, opened_at: float, limits: Limits
 ) -> Sweep:
-    """A sweep that has at least its times, its azimuths and the field or variable of this name."""
+    """A sweep that has at least its azimuths, and the field or variable of this name."""
     with blame(file.path), collect():  # its warnings belong to its conversion
         try:
             if (stamp := checksums.stamp(file.path)) is None:

@@ -56,10 +56,14 @@ def _from_bits(planes: Array, shape: tuple[int, ...]) -> Array:
     return np.asarray(low + 2 * high).reshape(shape)
 
 
+def _decoded(field: Variable, codes: Array) -> Array:
+    return _physical(field.with_data(codes), False)
+
+
 def _deferred(field: Variable) -> Deferred:
     """Its values, which take eight bytes a gate, are made only when they are used."""
-    dtype = _physical(field.with_data(field.data[:0]), False).dtype
-    return Deferred(functools.partial(_physical, field, False), field.data.shape, dtype)
+    codes, decode = functools.partial(np.asarray, field.data), functools.partial(_decoded, field)
+    return Deferred(codes, decode, field.data.shape, decode(field.data[:0]).dtype)
 
 
 def decode_flags(field: Variable) -> Decoded:
@@ -67,7 +71,8 @@ def decode_flags(field: Variable) -> Decoded:
     planes = np.packbits(np.stack([field.data & 1, field.data >> 1]).reshape(2, -1), axis=1)
     make = functools.partial(_from_bits, planes, field.data.shape)
     attrs = {name: value for name, value in field.attrs.items() if name != "coordinates"}
-    return xarray.Variable(field.dims, Deferred(make, field.data.shape, field.data.dtype), attrs)
+    values = Deferred(make, np.asarray, field.data.shape, field.data.dtype)
+    return xarray.Variable(field.dims, values, attrs)
 
 
 def decode(variable: Variable, is_time: bool) -> Decoded:

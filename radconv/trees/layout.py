@@ -80,10 +80,11 @@ def to_tree(volume: Volume, first_dim: str) -> xarray.DataTree:
         datasets = _datasets(root)
     for index, sweep in enumerate(volume.sweeps):
         place = f"/sweep_{index}"
-        for name in POSITION:  # wradlib looks for them in the sweep
-            if name not in datasets[place]:
-                datasets[place][name] = datasets["/"][name].variable.copy()
-                datasets[place][name].encoding[_COPY] = volume.number(name)
+        lacking = [name for name in POSITION if name not in datasets[place]]
+        copies = {name: datasets["/"].variables[name].copy() for name in lacking}
+        for name, copy in copies.items():
+            copy.encoding[_COPY] = volume.number(name)
+        datasets[place].update(copies)  # wradlib looks for them in the sweep
         shapes.remember_settings(datasets[place])
         if first_dim == "auto" and (sorting := _sorting(sweep)):
             for path in [path for path in datasets if f"{path}/".startswith(f"{place}/")]:

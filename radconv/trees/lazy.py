@@ -16,10 +16,19 @@ def _take(make: Callable[[], Array], key: indexing.OuterIndexer) -> Array:
 
 
 class Deferred(indexing.ExplicitlyIndexedNDArrayMixin):
-    """A slice of it is a view, as in NumPy, so an edit in place persists. `make` must pickle."""
+    """A slice of it is a view, as in NumPy, so an edit in place persists.
 
-    def __init__(self, make: Callable[[], Array], shape: tuple[int, ...], dtype: DType) -> None:
-        self._make, self._shape, self._dtype = make, shape, dtype
+    `decode` turns what `make` returns into values, gate by gate. Both must pickle.
+    """
+
+    def __init__(
+        self,
+        make: Callable[[], Array],
+        decode: Callable[[Array], Array],
+        shape: tuple[int, ...],
+        dtype: DType,
+    ) -> None:
+        self._make, self._decode, self._shape, self._dtype = make, decode, shape, dtype
         self._values: Array | None = None
 
     @property
@@ -32,7 +41,7 @@ class Deferred(indexing.ExplicitlyIndexedNDArrayMixin):
 
     def get_duck_array(self) -> Array:
         if self._values is None:
-            self._values = self._make()
+            self._values = self._decode(self._make())
         return self._values
 
     @property
@@ -55,7 +64,7 @@ class Deferred(indexing.ExplicitlyIndexedNDArrayMixin):
             if not isinstance(k, int)
         )
         shape = tuple(np.arange(size)[k].size for k, size in kept)
-        return Deferred(functools.partial(_take, self._make, key), shape, self._dtype)
+        return Deferred(functools.partial(_take, self._make, key), self._decode, shape, self._dtype)
 
     def _oindex_set(self, key: Any, value: Any) -> None:
         self.array.oindex[key] = value

@@ -34,7 +34,7 @@ class CfRadial2(Format):
 
         return read(source)
 
-    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+    def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
         from radconv.formats.cfradial2.contents import sweep_groups
 
         return sweep_groups(root)

@@ -16,6 +16,11 @@ from radconv.storage.hdf5 import Hdf5Reader
 
 _OUR_LINE = re.compile(r"^\S+ radconv (?!0\.1\.)\S+: [^\n]*CfRadial2\Z", re.MULTILINE)
 """The last line of `history`. Release 0.1.0 made none of the repairs."""
+_DESCRIPTIONS = (
+    *(b"standard_name", b"long_name", b"axis", b"coordinates", b"grid_mapping", b"comment"),
+    *(b"undetect_value", b"odim_radconv_group", b"_Netcdf4Coordinates"),
+)
+"""Attributes that change no value. Each one that is read costs a hundredth of the whole."""
 
 
 def is_own(found: Format, version: str, volume: Volume) -> bool:
@@ -25,9 +30,12 @@ def is_own(found: Format, version: str, volume: Volume) -> bool:
 
 
 def read_sweep(path: str, index: int, name: str, limits: Limits) -> Sweep:
-    """A sweep with only its times, its azimuths, and the field or the variable of this name."""
-    with io.FileIO(path) as stream, closing(Hdf5Reader(stream, limits, reads_all=False)) as reader:
-        sweep, wanted = Sweep(), list(dict.fromkeys(("time", "azimuth", name)))
+    """A sweep with only its azimuths, and the field or the variable of this name."""
+    with (
+        io.FileIO(path) as stream,
+        closing(Hdf5Reader(stream, limits, False, _DESCRIPTIONS)) as reader,
+    ):
+        sweep, wanted = Sweep(), list(dict.fromkeys(("azimuth", name)))
         for each in wanted:
             if (variable := reader.variable(f"/sweep_{index}/{each}")) is None:
                 raise InputError(f"sweep {index} has no {each}")

@@ -50,10 +50,10 @@ class Odim(Format):
 
         return read(source)
 
-    def sweep_groups(self, root: Peek) -> Mapping[str, float] | None:
+    def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
         from radconv.formats.odim.contents import sweep_groups
 
-        return sweep_groups(root)
+        return sweep_groups(root, count)
 
     def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
         from radconv.formats.odim.contents import stored_fields

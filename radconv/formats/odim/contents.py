@@ -13,17 +13,18 @@ from radconv.storage.hdf5 import Peek
 def _shapes(group: Peek) -> Iterator[tuple[int, ...] | None]:
     """That of each array in a dataset; None for one that has a geometry of its own."""
     for name in (*in_order(group.names, "data"), *in_order(group.names, "quality")):
-        part = group.get(name)
-        array, how = (part.get("data"), part.get("how")) if part else (None, None)
-        has_angles = how is not None and (how.has_attr("startazA") or how.has_attr("stopazA"))
-        yield None if not (part and array) or has_angles or "where" in part.names else array.shape
-        yield from _shapes(part) if part else ()
+        if not ((part := group.get(name)) and (array := part.get("data"))):
+            yield None
+            continue
+        has_angles = part.has_attr("startazA", "how") or part.has_attr("stopazA", "how")
+        yield None if has_angles or "where" in part.names else array.shape
+        yield from () if {"data", "what", "how"}.issuperset(part.names) else _shapes(part)
 
 
-def sweep_groups(root: Peek) -> dict[str, float] | None:
-    """None unless each dataset is exactly one sweep."""
-    angles = {}
-    for name in in_order(root.names, "dataset"):
+def sweep_groups(root: Peek, count: int | None) -> dict[str, float] | None:
+    """None unless each of the first `count` datasets is exactly one sweep."""
+    angles = dict.fromkeys(in_order(root.names, "dataset"), math.nan)
+    for name in list(angles)[:count]:
         dataset = root.get(name)
         shapes = set(_shapes(dataset)) if dataset else set()
         if not dataset or len(shapes) != 1 or not all(shapes.pop() or [0]):

@@ -53,8 +53,10 @@ class Peek:
         owner = self.get(name) if name else self
         return self._read_attrs(owner._node, owner._path) if owner else {}
 
-    def has_attr(self, name: str) -> bool:
-        return bool(h5a.exists(self._node, name.encode()))
+    def has_attr(self, name: str, member: str = "") -> bool:
+        """Whether it has an attribute; or whether a member has, which need not be opened."""
+        owner = self._links.get(member) if member else b"."
+        return owner is not None and bool(h5a.exists(self._node, name.encode(), obj_name=owner))
 
     def variable(self, name: str) -> Variable | None:
         """A member with its values."""

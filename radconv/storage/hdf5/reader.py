@@ -8,7 +8,7 @@ import io
 import itertools
 import math
 import posixpath
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -71,7 +71,14 @@ def _storage_size(attribute: Handle) -> int:
 class Hdf5Reader:
     """Reads one file. It follows no link out of the file, and no cycle within it."""
 
-    def __init__(self, stream: io.FileIO, limits: Limits, reads_all: bool = True) -> None:
+    def __init__(
+        self,
+        stream: io.FileIO,
+        limits: Limits,
+        reads_all: bool = True,
+        unread_attrs: Iterable[bytes] = (),
+    ) -> None:
+        self._unread_attrs = {*_SCALE_ATTRS, *unread_attrs}
         is_small = reads_all and stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
         stream.seek(0)
         self._file = (handles.open_copy if is_small else handles.open_file)(stream)
@@ -143,7 +150,7 @@ class Hdf5Reader:
             lambda found, by: h5a.iterate(node, found.append, index_type=by)
         )
         for name in names:
-            if name not in _SCALE_ATTRS:
+            if name not in self._unread_attrs:
                 if (value := plain_attribute(node, name)) is None:
                     value = self._attribute(h5a.open(node, name))
                 if value is None:
