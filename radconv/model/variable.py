@@ -29,6 +29,7 @@ NETCDF_FILLS = {
 NODATA_ATTRS = ("_FillValue", "missing_value")
 VALID_ATTRS = ("valid_min", "valid_max", "valid_range")
 PACKING_ATTRS = (*NODATA_ATTRS, "_Undetect", "_Unsigned", "scale_factor", "add_offset")
+_CODING, _LEAST_FILL = frozenset((*PACKING_ATTRS, *VALID_ATTRS)), 9e36
 
 
 def number(value: object) -> float | None:
@@ -143,8 +144,17 @@ class Variable:
     def _is_blank(self) -> Array:
         return self.is_nodata()
 
+    def _is_plain(self) -> bool:
+        """Whether it is reals that stand for themselves, as most angles, times and settings do."""
+        data = self.data
+        if data.dtype.kind != "f" or not data.size or not _CODING.isdisjoint(self.attrs):
+            return False
+        return bool((data.item() if data.size == 1 else data.max()) < _LEAST_FILL)
+
     def values(self) -> Array:
         """The physical values as float64, with NaN where there are none."""
+        if self._is_plain():
+            return self.data.astype("f8")
         with np.errstate(all="ignore"):
             values = self._codes().astype("f8")
             if self.scale != 1 or self.offset:
@@ -254,5 +264,7 @@ class Group:
     def number(self, name: str) -> float:
         """The first value of a numeric variable that is not missing, else NaN."""
         values = self.values(name)
+        if values is not None and values.size and math.isfinite(first := values.item(0)):
+            return float(first)
         known = np.empty(0) if values is None else values[np.isfinite(values)]
         return float(known[0]) if known.size else math.nan

@@ -45,6 +45,7 @@ _SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more th
 _LARGEST_IN_MEMORY = 8 * 2**20  # bytes: below it, one read beats a read for each object
 T = TypeVar("T")
 _SCALE_ATTRS = (b"DIMENSION_LIST", b"REFERENCE_LIST")
+_decoded_name = functools.lru_cache(maxsize=1024)(decode)
 
 
 @dataclass
@@ -162,7 +163,7 @@ class Hdf5Reader:
         return attrs
 
     def _name(self, raw: bytes, taken: Container[str], path: str) -> str:
-        if (name := decode(raw)) in taken:  # once in UTF-8 and once in Latin-1
+        if (name := _decoded_name(raw)) in taken:  # once in UTF-8 and once in Latin-1
             self._leave_out(f"{path}: {name}", "is there twice")
         return name
 
@@ -236,9 +237,10 @@ class Hdf5Reader:
             self._limits.check("links", self._revisits, place)
             self._seen.add(address)
             child = h5o.open(parent, raw_name)
-            if parent.get_comment(raw_name):
+            is_group = isinstance(child, h5g.GroupID)
+            if child.get_comment(b".") if is_group else parent.get_comment(raw_name):
                 self._lose(f"the comment on {place} is left out")
-            if isinstance(child, h5g.GroupID):
+            if is_group:
                 group.groups[name] = self._group(child, place, (*ancestors, address))
             elif isinstance(child, h5d.DatasetID) and (variable := self._dataset(child, place)):
                 group.variables[name] = variable
