@@ -17,8 +17,11 @@ class Limits:
     """Sweeps in one volume."""
     bytes: int = 4 * 2**30
     """Unpacked bytes in one file."""
-    expansion: int = 250
-    """How many times over a compressed file or bundle member may grow, once past 100 MB."""
+    expansion: int = 1100
+    """How many times over a compressed file or bundle member may grow, once past 100 MB.
+
+    One layer of deflate reaches at most 1032, so every ordinary `.gz` file passes.
+    """
     depth: int = 16
     """Groups within groups."""
     links: int = 2_000

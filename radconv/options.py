@@ -65,6 +65,7 @@ class Options:
     primary_axis: str | None = field(default=None, metadata=_role("edits"))
     gate_locations: bool = field(default=False, metadata=_role("edits", False))
     correct_velocity: str | None = field(default=None, metadata=_role("edits"))
+    join_split_cuts: bool = field(default=False, metadata=_role("drops", False))
     limits: Limits = field(default_factory=Limits, metadata=_role("none"))
     format_options: Mapping[str, Setting] = field(
         default_factory=dict, metadata=_role("stores", {})
@@ -145,6 +146,7 @@ class Keywords(TypedDict, total=False):
     primary_axis: str | None
     gate_locations: bool
     correct_velocity: str | None
+    join_split_cuts: bool
     limits: Limits
     format_options: Mapping[str, Setting]
     storage_options: Mapping[str, object]

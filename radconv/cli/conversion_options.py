@@ -91,6 +91,8 @@ conversion_options = stack(
                  help="Keep only these sweeps, numbered as `info` shows them."),
     click.option("--angles", metavar="0.5,1.5", multiple=True, callback=angles,
                  help="Keep only the sweeps at these fixed angles, in degrees."),
+    click.option("--join-split-cuts", is_flag=True,
+                 help="Join the reflectivity sweep and the velocity sweep of each angle (NEXRAD)."),
     click.option("--rename", metavar="OLD=NEW", multiple=True, callback=pairs,
                  help="Rename a field."),
     click.option("--set", metavar="NAME=VALUE", multiple=True, callback=pairs,
@@ -119,10 +121,10 @@ def _format_name(_context: click.Context, _option: click.Parameter, name: str | 
         from radconv.errors import ConversionError
 
         try:
-            formats.get(name)
+            return formats.writable(name).name
         except ConversionError as error:
             raise click.BadParameter(str(error)) from error
-    return name
+    return None
 
 
 def to_option(default: str) -> Callable[[F], F]:

@@ -9,6 +9,7 @@ from radconv.formats.registry import (
     detect,
     for_output,
     get,
+    writable,
 )
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "detect",
     "for_output",
     "get",
+    "writable",
 ]

@@ -20,6 +20,16 @@ _CONTAINERS = {
     "Zarr": "a Zarr store",
 }
 _DEFAULT = "cf2"
+_OTHER_NAMES = {"cfradial1": "cf1", "cfradial2": "cf2", "odim_h5": "odim"}
+_UNWRITTEN = {
+    "For a picture, use `radconv plot`": "png jpg jpeg gif bmp webp svg pdf html htm",
+    "The manual's page passing-data-on.md shows how to make other formats": (
+        "tif tiff geotiff gpkg shp kml kmz geojson json csv tsv txt xls xlsx parquet npy npz mat "
+        "grb grib grb2 grib2 bufr uf mdv"
+    ),
+    "Its outputs are already compressed inside": "gz bz2 xz zst zip tar",
+}
+"""Endings that name a format which radconv does not write, by the advice for them."""
 _BUILT_IN = {
     "odim": ("odim", "FORMAT"),
     "cf2": ("cfradial2", "FORMAT"),
@@ -74,6 +84,19 @@ def get(name: str) -> Format:
     raise ConversionError(f"no format is called {name!r}; there are {known}")
 
 
+def writable(name: str) -> Format:
+    """The format that `--to` names, in any case."""
+    if (usual := _OTHER_NAMES.get(name.lower(), name.lower())) in _BUILT_IN:
+        return _built_in(usual)
+    found = next((each for each in all_formats() if each.name in (name, usual)), None)
+    if found and found.writes:
+        return found
+    fault = f"no format is called {name!r}"
+    fault = f"{found.title} can be read but not written" if found else fault
+    known = listing(each.name for each in all_formats() if each.writes)
+    raise ConversionError(f"{fault}. radconv writes {known}")
+
+
 def for_output(name: str | None, path: str = "") -> Format:
     """The format that `--to` names; else the one that the ending of `path` chooses.
 
@@ -81,13 +104,19 @@ def for_output(name: str | None, path: str = "") -> Format:
     """
     path = path.rstrip("/")
     if name:
-        named = get(name)
+        named = writable(name)
         kin = (each for each in built_in() if isinstance(each, type(named)) and each.is_folder)
         return next((each for each in kin if path.lower().endswith(each.extension)), named)
-    if os.path.splitext(path)[1]:
+    if ending := os.path.splitext(path)[1].lower():
         for candidate in all_formats():
             if path.lower().endswith(tuple(candidate.extensions)):
                 return candidate
+        for advice, endings in _UNWRITTEN.items():
+            if ending[1:] in endings.split():
+                raise ConversionError(
+                    f"radconv does not write {ending} files. {advice}. "
+                    "To write CfRadial2 under this name, add --to cf2"
+                )
     return get(_DEFAULT)
 
 

@@ -30,6 +30,7 @@ COORDINATE_ATTRS: dict[str, Attrs] = {
     },
 }
 SPACING_ATTRS = ("spacing_is_constant", "meters_to_center_of_first_gate", "meters_between_gates")
+GATE_LOCATIONS = ("gate_longitude", "gate_latitude", "gate_altitude")
 FIELD_LABELS = ("coordinates", "grid_mapping")
 """Attributes of a field that belong to the file's layout: writers set them, readers drop them."""
 
@@ -88,8 +89,9 @@ def _complete_sweep(sweep: Sweep, moving: bool) -> None:
     coordinates = "elevation azimuth range"
     if moving and GEOREFERENCE in sweep.groups:
         coordinates += " heading roll pitch rotation tilt"
+    located = "".join(f" {name}" for name in GATE_LOCATIONS if name in sweep.fields)
     for name, field in sweep.fields.items():
-        _complete_field(name, field, coordinates)
+        _complete_field(name, field, coordinates + located * (name not in GATE_LOCATIONS))
     _label(SWEEP, sweep)
     for level, group in sweep.groups.items():
         _label(level, group)

@@ -33,7 +33,7 @@ _SAME_POSITION = (0.002, 0.002, 20.0)  # degrees, degrees, metres
 _SAME_ANGLE, _SAME_RANGE = 0.05, 0.5
 _QUALIFIED = "qualified_variables"
 _DOPPLER = ("nyquist_velocity", "prt", "prt_ratio", "prt_mode", "pulse_width", "n_samples")
-_LONG_GAP = 900  # seconds
+_LONG_GAP, _SHORTEST_VOLUMES = 900, 120  # seconds
 _MAY_DIFFER = (
     *("time", "range", "azimuth", "elevation", "sweep_number", "calib_index", "volume_number"),
     *standard.POSITION,
@@ -189,6 +189,19 @@ def _order(merged: Volume) -> None:
     complete.refresh_time_attrs(merged)
 
 
+def _warn_of_several_volumes(merged: Volume) -> None:
+    """One volume may repeat its lowest sweep (SAILS), but it does not repeat most of its sweeps."""
+    kinds = {(round(s.fixed_angle, 1), *sorted(s.fields)) for s in merged.sweeps}
+    took = merged.time_span[1] - merged.time_span[0]
+    if len(merged.sweeps) > 1.8 * len(kinds) and took > _SHORTEST_VOLUMES:
+        warn(
+            "the files seem to be consecutive volumes, but they are merged into one volume of "
+            f"{len(merged.sweeps)} sweeps. For a time series, use `radconv.open_series`. "
+            "To convert each volume on its own, use `radconv migrate`",
+            "several-volumes",
+        )
+
+
 def _precedence(part: Volume) -> tuple[float, int, list[str], float]:
     angle = np.nan_to_num(part.sweeps[0].fixed_angle)
     return part.time_span[0], -len(part.sweeps), part.field_names, angle
@@ -222,4 +235,5 @@ def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
         merged.child(CALIBRATION).variables |= calibrations.variables
     if len(merged.sweeps) > count:
         _order(merged)
+        _warn_of_several_volumes(merged)
     return merged

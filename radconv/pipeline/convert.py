@@ -16,9 +16,7 @@ from radconv.warnings import WarningRecord, about, collect, warn
 
 def target_of(output: str, options: Options) -> Format:
     """The format to write, once it is known that the options make sense for it."""
-    target = formats.for_output(options.to, output)
-    if not target.writes:
-        raise ConversionError(f"{target.title} can be read but not written")
+    target = formats.writable(formats.for_output(options.to, output).name)
     if target.extra:
         extras.require(target.extra, f"writing {target.title}")
     if options.exact:

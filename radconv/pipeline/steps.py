@@ -61,6 +61,10 @@ def _select(volume: Volume, options: Options) -> None:
         select.keep_sweeps(volume, options.sweeps)
     if options.angles:
         select.keep_angles(volume, options.angles)
+    if options.join_split_cuts:
+        from radconv.operations import split_cuts
+
+        split_cuts.join(volume, options.limits)
     if options.fields or options.exclude_fields:
         select.keep_fields(volume, options.fields, options.exclude_fields)
     if options.max_range is not None:
@@ -71,12 +75,12 @@ def _add_fields(volume: Volume, options: Options) -> None:
     may_move = options.set or options.georeference == "always"
     may_be_stale = may_move and "gate_latitude" in volume.field_names
     if options.correct_velocity or options.gate_locations or may_be_stale:
-        from radconv.operations import gate_fields
+        from radconv.operations import corrected_velocity, gate_locations
 
         if wanted := options.correct_velocity:
-            gate_fields.add_corrected_velocity(volume, options.rename.get(wanted, wanted))
-        if options.gate_locations or (may_be_stale and gate_fields.has_own_gate_locations(volume)):
-            gate_fields.add_gate_locations(volume)
+            corrected_velocity.add(volume, options.rename.get(wanted, wanted))
+        if options.gate_locations or (may_be_stale and gate_locations.are_own(volume)):
+            gate_locations.add(volume)
 
 
 def _history(volume: Volume) -> str:

@@ -5,11 +5,10 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from radconv.model import Array
-from radconv.plot.scans import Scan
+from radconv.plot.scans import LOWEST, Scan
 from radconv.plot.style import Style
 
 Extent = tuple[float, float, float, float]
-_LOWEST = -2.0  # km: what an aircraft sees below that is a reflection
 _MOST_STRETCH = 3  # an RHI longer than this times its height is stretched upward, to be legible
 
 
@@ -32,7 +31,7 @@ def extent(scans: list[Scan]) -> Extent:
     (left, bottom), (right, top) = bounds[..., 0].min(0), bounds[..., 1].max(0)
     if scans[0].kind == "ppi":
         return left, right, bottom, top
-    return left, right, max(bottom, _LOWEST), min(top, max(scan.ceiling for scan in scans))
+    return left, right, max(bottom, LOWEST), min(top, max(scan.ceiling for scan in scans))
 
 
 def _strips(axes: Axes, x: Array, y: Array, values: Array, style: Style) -> None:

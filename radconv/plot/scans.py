@@ -27,6 +27,7 @@ _IN_NO_PLANE = (
 _OVERLAP = 1.1  # rays are drawn a little wide, so that jitter leaves no seams
 _LONE_RAY_WIDTH = 1.0
 _HIGHEST_WEATHER, _HEADROOM = 20.0, 5.0  # km
+LOWEST = -2.0  # km: what an aircraft sees below that is a reflection
 
 
 def printable(text: object) -> str:

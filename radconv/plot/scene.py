@@ -6,7 +6,7 @@ import numpy as np
 
 from radconv.geo import gates
 from radconv.model import Array
-from radconv.plot.scans import Scan
+from radconv.plot.scans import LOWEST, Scan
 
 LABELS = ("east (km)", "north (km)", "altitude (km)")
 _FLATTEST = 0.3
@@ -61,7 +61,7 @@ class Scene:
     def _corners(self, scan: Scan, widen: int) -> Array:
         corners = scan.corners(widen)
         corners[:2] += self.positions(scan)[:2, :, None, None]
-        corners[2] = corners[2].clip(max=scan.ceiling)
+        corners[2] = corners[2].clip(LOWEST, scan.ceiling)
         return corners
 
     def cells(self, scans: list[Scan], field: str) -> tuple[Array, Array]:
@@ -78,9 +78,9 @@ class Scene:
             corners = self._corners(scan, ray_step)
             ring = (0, near), (0, far), (1, far), (1, near)
             cells = np.stack([corners[:, rays, side, gate].T for side, gate in ring], 1)
-            is_below = cells[..., 2].min(1) < scan.ceiling
-            quads.append(cells[is_below])
-            shown.append(each[rays, near][is_below])
+            is_shown = (cells[..., 2].min(1) < scan.ceiling) & (cells[..., 2].max(1) > LOWEST)
+            quads.append(cells[is_shown])
+            shown.append(each[rays, near][is_shown])
         return np.concatenate(quads), np.concatenate(shown)
 
 

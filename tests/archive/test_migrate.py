@@ -304,3 +304,9 @@ def test_a_dry_run_estimates_the_disk_that_it_needs(archive, migrate):
     assert estimate == pytest.approx(
         sum(os.path.getsize(f"out/{n}") for n in archive.outputs()), 0.03
     )
+
+
+def test_start_names_an_output_by_its_first_ray(odim):
+    edit_odim(odim, "what", time="150000")
+    radconv.migrate(odim, "out", name="{time:%H}_{start:%H%M}.nc", jobs=1)
+    assert os.path.exists("out/15_1200.nc")

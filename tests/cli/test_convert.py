@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import synthetic
@@ -203,3 +204,27 @@ def test_a_newcomers_slips_point_the_way(cli, refused, odim):
     Path("folder").mkdir()
     assert "`radconv migrate` converts" in refused("convert", "folder", "out.nc")
     assert "wrong.h5: CfRadial2, " in cli("odim2cf2", odim, "wrong.h5", "-v").stderr
+
+
+@pytest.mark.parametrize(("ending", "advice"), [("TIF", "manual"), ("png", "radconv plot")])
+def test_an_ending_that_names_another_format_needs_to(cli, refused, odim, ending, advice):
+    assert advice in refused("convert", odim, f"out.{ending}")
+    assert not Path(f"out.{ending}").exists()
+    cli("convert", odim, f"out.{ending}", "--to", "cf2")
+    cli("convert", odim, "out.dat")
+
+
+def test_to_takes_the_usual_names_and_lists_only_what_is_written(cli, odim):
+    for name, short in (("CfRadial1", "cf1"), ("cfradial2", "cf2")):
+        cli("convert", odim, f"{short}.nc", "--to", name)
+        assert f'"format": "{short}"' in cli("info", "--json", f"{short}.nc").stdout
+    said = cli("convert", odim, "out.nc", "--to", "tiff", code=2).stderr
+    assert "odim, cf2, zarr, cf1, rico" in said and "nexrad" not in said
+
+
+def test_a_gz_file_that_shrinks_as_far_as_deflate_can(cli, odim):
+    with h5py.File(odim, "r+") as file:
+        file["how/spare"] = np.zeros(110_000_000, "u1")
+    Path("in.h5.gz").write_bytes(gzip.compress(odim.read_bytes(), 6))
+    assert Path("in.h5.gz").stat().st_size < 110_000_000 / 900
+    assert "DBZH" in cli("info", "in.h5.gz").stdout

@@ -1,3 +1,4 @@
+import netCDF4
 import numpy as np
 import pytest
 import synthetic
@@ -92,6 +93,9 @@ def test_gate_locations(platform, rise):
 
 def test_gate_locations_of_a_fixed_radar(odim):
     convert(odim, gate_locations=True)
+    with netCDF4.Dataset("out.nc") as file:
+        assert {"gate_latitude", "gate_longitude"} < {*file["sweep_0/DBZH"].coordinates.split()}
+        assert "gate_" not in file["sweep_0/gate_latitude"].coordinates
     assert physical("sweep_0/gate_altitude")[0, 0] == approx(
         50 + 2500 * np.sin(np.radians(0.5)) + 0.368, abs=0.01
     )
@@ -106,6 +110,40 @@ def test_platform_motion_is_removed_beside_the_original():
     assert (physical("sweep_0/VEL") == -2).all()
     with pytest.raises(radconv.ConversionError, match="eastward_velocity"):
         convert(moving("in.nc"), correct_velocity="VEL")
+
+
+def flying(measured, speed=50, name="VEL", **attrs):
+    """East at `speed`, with rays to the east, north, west and up. The Nyquist velocity is 20."""
+    extra = {
+        name: ("f4", ("time", "range"), np.tile(np.array(measured)[:, None], 20), attrs),
+        "nyquist_velocity": ("f4", ("time",), [20] * 4),
+    }
+    motion = {"eastward_velocity": speed, "northward_velocity": 0, "vertical_velocity": 0}
+    return moving("in.nc", rotation=[90, 0, 270, 0], tilt=[0, 0, 0, 90], extra=extra, **motion)
+
+
+@pytest.mark.parametrize(
+    ("measured", "speed", "expected", "limit"),
+    [
+        ([-7, 3, 13, 3], 50, [3, 3, 3, 3], 20),  # -47 and 53 were folded by 40
+        ([-47, 3, 53, 3], 50, [3, 3, 3, 3], None),  # someone has unfolded them
+        ([19, 3, 13, 3], 10, [29, 3, 3, 3], None),
+    ],
+)
+def test_a_platform_faster_than_the_nyquist_velocity(measured, speed, expected, limit):
+    convert(flying(measured, speed), correct_velocity="VEL")
+    field = radconv.read("out.nc").sweeps[0].fields["VEL_corrected"]
+    assert field.values()[:, 0] == approx(expected, abs=1e-4)
+    assert field.attrs.get("fold_limit_upper") == limit
+
+
+def test_only_a_velocity_is_corrected_and_only_once():
+    for name, attrs in (("DBZ", {}), ("WIDTH", {"units": "m/s"}), ("T", {"units": "K"})):
+        with pytest.raises(radconv.ConversionError, match=f"{name} is not one"):
+            convert(flying([0] * 4, name=name, **attrs), correct_velocity=name)
+    assert "corrected already" in convert(flying([0] * 4, name="VG"), correct_velocity="VG")
+    raw = flying([0] * 4, long_name="uncorrected velocity")
+    assert "already" not in convert(raw, correct_velocity="VEL")
 
 
 def test_velocity_toward_the_instrument_is_corrected_the_other_way():

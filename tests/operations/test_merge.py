@@ -91,3 +91,13 @@ def test_inputs_of_two_odim_versions_get_the_units_of_one():
     convert(part("old", 1, "VRADH"), "b.h5", odim_version="2.4")
     convert([part("a", 1, "DBZH"), "b.h5"], "out.h5")
     assert odim_attrs("out.h5", "dataset1/data2/how")["pulsewidth"] == pytest.approx(0.8)
+
+
+def test_consecutive_volumes_get_a_warning_and_a_repeated_sweep_does_not():
+    def at(minute, *elevations):
+        start = synthetic.START + timedelta(minutes=minute)
+        return synthetic.odim(f"{minute}.h5", elevations, start=start)
+
+    said = convert([at(0, 0.5, 1.5), at(5, 0.5, 1.5)])
+    assert "open_series" in said and "migrate" in said
+    assert "open_series" not in convert([at(0, 0.5, 1.5), at(3, 0.5, 2.5)])

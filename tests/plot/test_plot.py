@@ -9,7 +9,7 @@ from PIL import Image
 
 import radconv
 from radconv.plot import scans
-from tests.helpers import edit_odim
+from tests.helpers import edit_odim, moving
 
 
 def colourful(path):
@@ -46,7 +46,10 @@ def test_gates_lie_at_true_distances(odim):
     ],
 )
 def test_the_sweep_mode_chooses_the_picture(cli, mode, label):
-    synthetic.cfradial1("in.nc", (45,), sweep_mode=("S1", ("sweep",), [mode]))
+    rays = {"rhi": (10, np.arange(36) * 2.5), "vertical_pointing": (np.arange(36) * 10, 90)}
+    pairs = zip(("azimuth", "elevation"), rays.get(mode, ()), strict=False)
+    angles = {name: ("f4", ("time",), np.broadcast_to(each, 36)) for name, each in pairs}
+    synthetic.cfradial1("in.nc", (45,), sweep_mode=("S1", ("sweep",), [mode]), **angles)
     cli("plot", "in.nc", "out.svg")
     for text in (label, "DBZ (dBZ)", "VEL (m/s)"):
         assert text in Path("out.svg").read_text()
@@ -134,3 +137,9 @@ def test_heights_are_above_the_antenna_where_its_altitude_is_unknown(cli):
     for name, label in (("known", "altitude (km)"), ("unknown", "height above the antenna (km)")):
         cli("plot", f"{name}.nc", f"{name}.svg")
         assert label in Path(f"{name}.svg").read_text()
+
+
+def test_a_scene_stops_a_little_below_the_surface(drawn):
+    high = {"altitude": ("f8", (), 3000.0)}
+    tail = moving("in.nc", "axis_y_prime", "aircraft", 36, high, rotation=np.arange(36) * 10)
+    assert drawn(tail, "--view", "3d").get_zlim()[0] == -2

@@ -94,13 +94,14 @@ def _require_known(key: str, known: Collection[str]) -> None:
 # fmt: off
 _PARSERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("overwrite", "strict", "lossless", "verify", "exact", "gate-locations",
-                     "null", "merge", "retry-failed", "refresh", "existing", "dry-run"), _flag),
+                     "join-split-cuts", "null", "merge", "retry-failed", "refresh", "existing",
+                     "dry-run"), _flag),
     **dict.fromkeys(("undetect", "georeference", "primary-axis", "correct-velocity", "scheduler",
                      "files-from", "report"), _text),
     **dict.fromkeys(("fields", "exclude-fields", "allow"), _names),
     **dict.fromkeys(("include", "exclude"), _texts),
     **dict.fromkeys(("min-age", "window", "timeout", "wait"), _duration),
-    "to": lambda value: formats.get(_text(value)).name,
+    "to": lambda value: formats.writable(_text(value)).name,
     "shift-time": lambda value: parsing.offset(_text(value)),
     "max-range": lambda value: parsing.distance(_text(value)),
     **dict.fromkeys(("since", "until"), _date),

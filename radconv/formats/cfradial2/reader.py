@@ -15,6 +15,7 @@ from radconv.model.text import as_text, text_of
 from radconv.model.variable import number, same
 from radconv.model.volume import RAY_RANGE
 from radconv.operations import complete, conform
+from radconv.operations.scan_times import STATED_START
 from radconv.storage.source import Source
 from radconv.warnings import in_sweep, warn
 
@@ -217,6 +218,8 @@ def from_tree(root: Group, skipped: Collection[str] = ()) -> Volume:
     mapping = root.variables.get(GRID_MAPPING)
     for group in (root, root.peek(RADAR), root.peek(LIDAR)):
         group.variables.pop("frequency", None)
+    if not skipped and (start := times.parse(text_of(root.variables.get("time_coverage_start")))):
+        volume.attrs[STATED_START] = start
     for name in (*_LAYOUT_VARIABLES, "range"):
         root.variables.pop(name, None)
     _calibration(root.peek(CALIBRATION))

@@ -109,6 +109,14 @@ def _write_elevations(scan: Scan, sweep: Sweep, rows: Array) -> None:
         scan.set("how", {"elangles": elevation})
 
 
+def even_out_elevations(scans: list[Scan], sweeps: list[Sweep], rows: list[Array]) -> None:
+    """Py-ART needs `how/elangles` in every scan if one has it."""
+    if any("elangles" in scan.how for scan in scans):
+        for scan, sweep, order in zip(scans, sweeps, rows, strict=True):
+            if "elangles" not in scan.how and product_of(sweep) != "RHI":
+                scan.set("how", {"elangles": _by_row(sweep.elevation, order)})
+
+
 def _write_times(scan: Scan, sweep: Sweep, rows: Array) -> None:
     scan.forget("how", *clock.TIME_ATTRS, "startepochs", "endepochs")
     first, last = sweep.time_span

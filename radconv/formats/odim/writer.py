@@ -175,6 +175,8 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
             scan, order = _scan(root, sweep, was, version)
         scans.append(scan)
         rows.append(order)
+    if not is_return:
+        geometry.even_out_elevations(scans, volume.sweeps, rows)
     altered = metadata.write(volume, scans, rows)
     site.write(volume, scans, is_return)
     if is_return and (shift := _time_shift(volume.sweeps[0], scans[0])):

@@ -157,7 +157,7 @@ def test_a_pointer_outside_its_radial():
 
 def test_the_limits_hold_before_memory_is_taken(refused):
     bomb = make.written("in", make.nexrad_header(), make.ldm_record(bytes(2**25)) * 200)
-    assert "limit of 250 on expansion" in refused("convert", bomb, "out.nc")
+    assert "limit of 1,100 on expansion" in refused("convert", bomb, "out.nc")
     assert "on gates" in refused("convert", make.nexrad("in"), "out.nc", "--limit", "gates=999")
     assert "on bytes" in refused("convert", "in", "out.nc", "--limit", "bytes=200000")
 

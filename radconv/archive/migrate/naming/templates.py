@@ -6,10 +6,12 @@ import string
 from datetime import UTC, datetime
 
 from radconv.archive.paths import contained, stem
+from radconv.model import times
 
 _SAMPLE = {
     "site": "s",
     "time": datetime.now(UTC),
+    "start": datetime.now(UTC),
     "volume": 1,
     "stem": "s",
     "dir": "d",
@@ -35,13 +37,15 @@ def template_fault(template: str) -> str | None:
 
 
 def templated(
-    template: str, label: str, extension: str, site: str, time: datetime, volume: int
+    template: str, label: str, extension: str, site: str, time: float, start: float, volume: int
 ) -> str:
+    """`time` is the nominal time and `start` that of the first ray, both in POSIX seconds."""
     folder, name = posixpath.split(contained(stem(label)))
     safe_site = re.sub(r"[^\w.+-]+", "_", site).strip("._")[:80] or "unknown"
     values: dict[str, object] = {
         "site": safe_site,
-        "time": _Time.fromtimestamp(time.timestamp(), UTC),
+        "time": _Time.fromtimestamp(times.utc(time).timestamp(), UTC),
+        "start": _Time.fromtimestamp(times.utc(start).timestamp(), UTC),
         "volume": volume,
     }
     return contained(template.format(**values, stem=name, dir=folder, ext=extension))
