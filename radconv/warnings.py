@@ -82,6 +82,13 @@ def collect() -> Iterator[WarningLog]:
 
 
 @contextmanager
+def discard_warnings() -> Iterator[None]:
+    """Nobody hears the warnings of this block."""
+    with collect():
+        yield
+
+
+@contextmanager
 def in_sweep(index: int) -> Iterator[None]:
     """Count the warnings of a block against one sweep."""
     token = _sweep.set(index)

@@ -19,7 +19,7 @@ from radconv.pipeline import inputs
 from radconv.pipeline.inputs import Path
 from radconv.pipeline.partial import Choice
 from radconv.storage.files import connections, streams
-from radconv.warnings import about, collect
+from radconv.warnings import about, collect, discard_warnings
 
 StorageOptions = Mapping[str, object] | None
 _OF_VALUES = ("implausible", "unit", "ray-times", "ray-angles", "scan-pattern", "disagreement")
@@ -70,7 +70,7 @@ def diff(
     storage_options: StorageOptions = None,
 ) -> list[comparison.Difference]:
     """Compare two volumes or files. An empty list means that they say the same."""
-    with collect(), connections.using(storage_options):
+    with discard_warnings(), connections.using(storage_options):
         both = [x.copy() if isinstance(x, Volume) else read(x, limits=limits) for x in (a, b)]
         # Angles compare only in one frame, so a platform-relative side is brought to the earth's.
         marked = [any(navigation.applied(sweep).any() for sweep in v.sweeps) for v in both]
@@ -84,7 +84,7 @@ def validate(
 ) -> list[Finding]:
     """Check a file as stored against the rules of its format."""
     with (
-        collect(),
+        discard_warnings(),
         connections.using(storage_options),
         inputs.opened(path, limits or Limits()) as (source, found),
     ):

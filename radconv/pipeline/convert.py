@@ -1,17 +1,17 @@
 """Run one conversion, from its inputs to its output."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from radconv import extras, formats
 from radconv.errors import ConversionError, blame
 from radconv.formats import Format
 from radconv.model import Volume
 from radconv.options import Options, alters
-from radconv.pipeline import delivery, inputs, outputs, steps
+from radconv.pipeline import delivery, inputs, outputs, steps, strict
 from radconv.storage.files import connections, streams
 from radconv.storage.files.streams import Place
-from radconv.warnings import WarningRecord, about, collect, warn
+from radconv.warnings import about, collect, warn
 
 
 def target_of(output: str, options: Options) -> Format:
@@ -33,21 +33,6 @@ def target_of(output: str, options: Options) -> Format:
         if option.choices and value not in option.choices:
             raise ValueError(f"{name} is {value!r}, not one of {', '.join(option.choices)}")
     return target
-
-
-def refused(warnings: Iterable[WarningRecord], options: Options) -> list[WarningRecord]:
-    """The warnings that are errors: any under `--strict`, and losses under `--lossless`."""
-    unexcused = (warning for warning in warnings if warning.code not in options.allow)
-    return [n for n in unexcused if options.strict or (options.lossless and n.kind == "lost")]
-
-
-def enforce(warnings: Iterable[WarningRecord], options: Options) -> None:
-    if fatal := refused(warnings, options):
-        more = f" (and {len(fatal) - 1} more)" if fatal[1:] else ""
-        flag = "--strict" if options.strict else "--lossless"
-        error = ConversionError(f"{fatal[0]}{more}; nothing written, because of {flag}")
-        error.file = ""  # the warning names it
-        raise error
 
 
 def warn_unrestorable(source: Format, reason: str | None) -> None:
@@ -144,7 +129,7 @@ def _run(
                     written = outputs.stage(volume, target, options, staged, shown).read_back
                     if proves_content and written:
                         _prove(parts[0], written, options)
-            enforce(warnings, options)
+            strict.enforce(warnings, options)
     for warning in warnings:
         warn(*warning)
     return volume

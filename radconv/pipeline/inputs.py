@@ -29,7 +29,7 @@ from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, streams
 from radconv.storage.source import Source
 from radconv.storage.source_map import SourceMap
-from radconv.warnings import about, collect
+from radconv.warnings import about, discard_warnings
 
 if TYPE_CHECKING:
     from radconv.storage.recipe import SourceBytes
@@ -145,7 +145,7 @@ def _mtime_ns(path: Path) -> int | None:
 
 def _site_and_time(chunk: Source, found: Format) -> Volume:
     """Reading a chunk alone also shows the recipe where its rows lie."""
-    with collect():
+    with discard_warnings():
         volume = found.read(chunk)
     start = times.iso(volume.nominal_time.timestamp())
     return Volume({"instrument_name": volume.site, "nominal_time": start})
@@ -216,7 +216,7 @@ def sha256_within(path: str, limits: Limits, scratch: str | None = None) -> str:
 
 def content_of(path: Path, limits: Limits, scratch: str | None = None) -> Content:
     """A file's content digest. No format's reader takes part."""
-    with collect(), opened(path, limits, surveys=True, scratch=scratch) as (source, _):
+    with discard_warnings(), opened(path, limits, surveys=True, scratch=scratch) as (source, _):
         return source.content()
 
 

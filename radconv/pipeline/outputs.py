@@ -16,7 +16,7 @@ from radconv.pipeline import inputs, steps
 from radconv.pipeline.delivery import is_folder
 from radconv.storage.files import atomic
 from radconv.storage.hdf5 import user_block
-from radconv.warnings import collect, warn
+from radconv.warnings import discard_warnings, warn
 
 if TYPE_CHECKING:
     from radconv.operations.diff import Difference
@@ -49,7 +49,7 @@ def _verify(
     from radconv.operations.diff import diff
 
     try:
-        with collect():
+        with discard_warnings():
             written = inputs.read(path, options.limits, name="the result").volume
             expected = normalise(expected.copy(), options.limits)  # as the result now is
     except InputError as error:

@@ -19,7 +19,7 @@ from radconv.pipeline import inputs, steps
 from radconv.storage import content_digest
 from radconv.storage.content_digest import Content
 from radconv.storage.hdf5 import user_block
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 
 def source_volume(output: Volume, number: int = 0) -> Volume:
@@ -45,7 +45,7 @@ def rebuild(volume: Volume, source: Format, outline: str, path: str, options: Op
     """Write the file that a source's volume came from, and return what it holds as read back."""
     volume = volume.copy()
     heading = volume.attrs.pop(carried.USER_BLOCK, "")
-    with collect(), np.errstate(all="ignore"):
+    with discard_warnings(), np.errstate(all="ignore"):
         volume = _prepared(volume, source, options)
         if source.builds and outline:
             source.store(

@@ -14,7 +14,7 @@ from radconv.pipeline.partial import Choice
 from radconv.storage.files import checksums
 from radconv.storage.files.checksums import Stamp
 from radconv.storage.hdf5 import user_block
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 _CLOCK_SKEW = 300  # seconds
 _SAME_TIME = 0.01  # seconds
@@ -105,7 +105,7 @@ def read_sweep(
     file: SweepFile, name: str, is_field: bool, opened_at: float, limits: Limits
 ) -> Sweep:
     """A sweep that has at least its azimuths, and the field or variable of this name."""
-    with blame(file.path), collect():  # its warnings belong to its conversion
+    with blame(file.path), discard_warnings():  # its warnings belong to its conversion
         try:
             if (stamp := checksums.stamp(file.path)) is None:
                 raise InputError("has vanished since the series was opened or catalogued")

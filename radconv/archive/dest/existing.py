@@ -9,7 +9,7 @@ from radconv.errors import InputError, LimitError, UnreadableError, describe
 from radconv.limits import Limits
 from radconv.storage.files import checksums, stores
 from radconv.storage.files.checksums import Stamp
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 if TYPE_CHECKING:
     from radconv.archive.dest.record import Record
@@ -66,7 +66,7 @@ def read_volume(path: str, limits: Limits, scratch: str | None = None) -> "Volum
 
     is_several = os.path.isdir(path) and not stores.is_store(path)
     first = next(checksums.files_of(path), path) if is_several else path
-    with collect():
+    with discard_warnings():
         return inputs.read(first, limits, scratch=scratch).volume
 
 

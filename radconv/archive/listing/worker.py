@@ -9,7 +9,7 @@ from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.storage.files import checksums
 from radconv.storage.files.checksums import Stamp
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 
 class DescriptionTask(NamedTuple):
@@ -25,7 +25,7 @@ def describe(task: DescriptionTask) -> tuple[Description, Stamp] | Failure:
 
     try:
         stamp = checksums.stamp(task.path) or Stamp(-1, 0)
-        with collect():
+        with discard_warnings():
             found = inputs.read(task.path, task.limits, gates=False)
             is_own = not found.wrapping and direct.is_own(found.format, found.version, found.volume)
             return describing.describe(found.volume, is_own), stamp

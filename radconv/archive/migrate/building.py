@@ -24,7 +24,7 @@ from radconv.pipeline import exact, inputs, proof, steps
 from radconv.pipeline.convert import target_of, warn_unrestorable
 from radconv.storage import recipe
 from radconv.storage.files import atomic, checksums
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 _NOT_LOSSLESS = "its output is in a format or a profile that does not hold everything"
 _READ_ONLY = "radconv reads its format but does not write it"
@@ -71,7 +71,7 @@ class OutputBuilder:
         path = atomic.fresh_name(self._task.scratch)
         try:
             description = earlier.follow(number, path)
-            with collect():  # its warnings were given when it first came
+            with discard_warnings():  # its warnings were given when it first came
                 found = inputs.read(
                     path,
                     self._limits,

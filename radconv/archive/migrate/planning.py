@@ -16,7 +16,7 @@ from radconv.archive.sources.discovery import discover
 from radconv.archive.sources.files import CLOCK_SKEW, SourceFile
 from radconv.archive.sources.selection import Globs
 from radconv.errors import InputError
-from radconv.pipeline.convert import refused
+from radconv.pipeline.strict import refused
 from radconv.warnings import warn
 
 

@@ -13,10 +13,10 @@ from radconv.archive.running.executors import failure_of
 from radconv.archive.sources import downloads
 from radconv.cataloguing.describing import station_of
 from radconv.errors import blame
-from radconv.pipeline.convert import enforce
+from radconv.pipeline.strict import enforce
 from radconv.storage import netcdf, recipe
 from radconv.storage.files import atomic, checksums
-from radconv.warnings import about, collect
+from radconv.warnings import about, collect, discard_warnings
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def _read_all(task: ConversionTask, result: ConversionResult, gates: bool) -> li
 def identify(task: ConversionTask) -> ConversionResult:
     """Which volume a file is part of, and where and when it was measured."""
     result = ConversionResult()
-    with collect():
+    with discard_warnings():
         for original, found in _read_all(task, result, gates=False):
             with _on_behalf_of(result, original.key):
                 result.volume = reading.volume_id(found, task.job)

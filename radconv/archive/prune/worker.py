@@ -23,7 +23,7 @@ from radconv.pipeline import inputs
 from radconv.storage.files import atomic, checksums, streams
 from radconv.storage.recipe import NoCompressorError
 from radconv.storage.source import Source
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 _NOT_REPRODUCED = (
     "the compressed file would come back with another checksum, because no compressor that was "
@@ -153,7 +153,7 @@ def _as_found(task: ProofTask, item: SourceFile, path: str, recorded: Original) 
     """A source's entry with its present path, time and compression. An output is refused."""
     status = os.stat(path)
     with (
-        collect(),
+        discard_warnings(),
         streams.plain_file(path, task.limits, task.scratch) as plain,
         Source(plain.path, task.limits) as source,
     ):
@@ -196,7 +196,7 @@ def _by_content(
         # Its first part would pass, and without that part the volume could never be made again.
         raise NotRestorableError(f"release {UNDESCRIBED} merged it without a record of how")
     opening = inputs.opened(path, task.limits, surveys=True, scratch=task.scratch)
-    with collect(), opening as (source, found):
+    with discard_warnings(), opening as (source, found):
         content = source.content()
     original = replace(original, format=found.name, digest=content.digest, outline=content.outline)
     return output.prove_content(number, original, content), original

@@ -19,7 +19,7 @@ from radconv.formats.nexrad.messages import Messages, volume_header
 from radconv.limits import Limits
 from radconv.model import Array, Volume
 from radconv.storage.source import Source
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 _START_TIME = re.compile(r"(\d{8})[-_]?(\d{6})(?=[-_./]\d+[-_./](?:\d+[-_./])?[SIE]\b)")
 _NUMBER = re.compile(r"\d*[-_.]?[SIE]?(\.[a-z]\w*)*$")
@@ -27,7 +27,7 @@ _LONGEST_VOLUME = 1200  # seconds
 
 
 def _radials(data: bytes, limits: Limits) -> Array:
-    with collect():  # any faults are reported when the chunks are read together
+    with discard_warnings():  # any faults are reported when the chunks are read together
         return radials.read(Messages([data], Budget(limits, len(data)), None)).rays
 
 

@@ -16,7 +16,7 @@ from radconv.model.angles import is_circle, turn
 from radconv.model.times import ESTIMATED
 from radconv.model.variable import number, same
 from radconv.operations.scan_pattern import is_rhi
-from radconv.warnings import collect, warn
+from radconv.warnings import discard_warnings, warn
 
 PRODUCTS = {
     **dict.fromkeys(("rhi", "manual_rhi", "elevation_surveillance"), "RHI"),
@@ -41,7 +41,7 @@ def product_of(sweep: Sweep) -> str:
 
 
 def _as_carried(scan: Scan) -> rays.Rays | None:
-    with collect():
+    with discard_warnings():
         try:
             return rays.read(scan)
         except InputError:
@@ -178,7 +178,7 @@ def write_rays(scan: Scan, sweep: Sweep, rays_before: int) -> Array:
 def write_gates(scan: Scan, sweep: Sweep) -> None:
     centres = sweep.range
     try:
-        with collect():
+        with discard_warnings():
             if np.allclose(rays.gate_centres(scan), centres, rtol=2e-7, atol=1e-3):
                 return
     except InputError:

@@ -9,7 +9,7 @@ from radconv.formats.odim.scan import Scan
 from radconv.model import Array, Sweep, Volume, standard
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from radconv.operations import calibration
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 _ORDER = (CALIBRATION, RADAR, SWEEP, standard.MONITORING)
 """Where two rows share an attribute and both have changed, the later one has its way."""
@@ -41,7 +41,7 @@ def _standard_value(row: how.How, volume: Volume, sweep: Sweep, rows: Array) -> 
 
 
 def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
-    with collect():
+    with discard_warnings():
         given = row.read(scan)
     if isinstance(value, str):
         return bool((given or standard.ROWS[row.level, row.name].default) == value)
@@ -53,7 +53,7 @@ def _agrees(row: how.How, scan: Scan, value: Any) -> bool:
 
 def _is_blanked(row: how.How, scan: Scan) -> bool:
     """Whether the carried attributes give a value that the volume no longer has."""
-    with collect():
+    with discard_warnings():
         given = row.read(scan) if row.sources else None
     return given is not None and (isinstance(given, str) or bool(np.isfinite(given).any()))
 

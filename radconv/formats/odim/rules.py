@@ -8,6 +8,7 @@ import numpy as np
 
 from radconv.formats.base import Finding, error, warning
 from radconv.formats.odim import clock, fields, mandatory, site
+from radconv.formats.odim.attribute_types import BOOLEANS, DOUBLES, LONGS
 from radconv.formats.odim.reader import refuse_other_products
 from radconv.formats.odim.scan import (
     POLAR_OBJECTS,
@@ -17,7 +18,6 @@ from radconv.formats.odim.scan import (
     stamp,
     version_of,
 )
-from radconv.formats.odim.strict import BOOLEANS, DOUBLES, LONGS
 from radconv.model import Group, moments
 from radconv.model.site import IDENTIFIERS, identifiers
 from radconv.model.variable import code, number

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from radconv.formats.odim import (
+    attribute_types,
     carry,
     fields,
     geometry,
@@ -19,7 +20,6 @@ from radconv.formats.odim import (
     mandatory,
     metadata,
     site,
-    strict,
     units,
 )
 from radconv.formats.odim.carry import ODIM
@@ -35,7 +35,7 @@ from radconv.formats.odim.scan import (
 )
 from radconv.model import Array, Field, Group, Sweep, Volume, carried
 from radconv.model.variable import same
-from radconv.warnings import collect, in_sweep, listing, warn
+from radconv.warnings import discard_warnings, in_sweep, listing, warn
 
 _OBJECTS = {"RHI": "ELEV", "AZIM": "AZIM", "RAY": "RAY"}
 
@@ -167,7 +167,7 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
         major, minor = version = carry.version_to_write(volume, asked)
         root.attrs["Conventions"] = f"ODIM_H5/V{major}_{minor}"
         root.child("what").attrs["version"] = f"H5rad {major}.{minor}"
-    with collect():
+    with discard_warnings():
         _convert_units(root, was, version, _object(volume) == "ELEV")
     scans, rows = [], []
     for index, sweep in enumerate(volume.sweeps):
@@ -188,8 +188,8 @@ def build(volume: Volume, asked: str | None) -> tuple[Group, set[str]]:
     if not is_return and version < SI_UNITS and "beamwH" in (root_how := root.peek("how").attrs):
         root_how["beamwidth"] = root_how["beamwH"]
     if asked:
-        strict.mend_types(root)
-    strict.widen_numbers(root)
+        attribute_types.mend_types(root)
+    attribute_types.widen_numbers(root)
     if unheld := losses.unheld(volume):
         warn(f"ODIM has no place for these, which are left out: {listing(unheld, 200)}", "unheld")
     if altered:

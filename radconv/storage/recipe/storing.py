@@ -21,7 +21,7 @@ from radconv.storage.recipe.following import follow
 from radconv.storage.recipe.language import Description, Recipe, RecipeError
 from radconv.storage.recipe.matching import OutputRows
 from radconv.storage.recipe.packers import Packer
-from radconv.warnings import collect
+from radconv.warnings import discard_warnings
 
 if TYPE_CHECKING:
     from radconv.storage.zarr import ZarrReader
@@ -44,7 +44,7 @@ def attach(tree: Group, sources: Mapping[int, SourceBytes], packer: Packer) -> d
 @contextmanager
 def _as_recipe_error() -> Iterator[None]:
     try:
-        with collect():
+        with discard_warnings():
             yield
     except (RadconvError, MemoryError):
         raise
