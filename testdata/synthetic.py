@@ -78,6 +78,7 @@ def odim(
     gates=20,
     start=START,
     seed=0,
+    weather=weather,
 ):
     """A volume of 20-second scans that reach 100 km."""
     spacing = 100_000 / gates

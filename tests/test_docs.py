@@ -15,18 +15,18 @@ import pytest
 import radconv
 from radconv.cli import main
 from radconv.formats import built_in
+from tests import examples
+from tests.examples import blocks
 from tests.helpers import ROOT, physical, process
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if blocks(page, "sh") or blocks(page, "python")]
 
 
 @pytest.fixture
-def checkout():
+def checkout(monkeypatch):
+    monkeypatch.setenv("PYART_QUIET", "1")
     shutil.copytree(ROOT / "testdata", "testdata")
     os.mkdir("build")
 
@@ -49,21 +49,18 @@ def test_every_option_and_limit_is_described():
         assert f"| `{limit.name}` | {limit.default:,} |" in text
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name
-)
-def test_the_commands_run(checkout, page):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    command = ["bash", "-eo", "pipefail", "-c", "".join(blocks(page, "sh"))]
-    result = subprocess.run(
-        command, capture_output=True, text=True, env=os.environ | {"PATH": path}
-    )
-    assert result.returncode == 0, result.stderr
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
+def test_the_examples_run_and_print_what_the_page_shows(checkout, page):
+    for shown, printed in examples.run(page):
+        assert examples.matches(shown, printed), printed
 
 
-def test_the_readme_example(checkout):
-    exec(blocks(ROOT / "README.md", "python")[0], {})
-    assert physical("sweep_0/DBZH", "build/python.nc").shape == (360, 200)
+def test_a_wrong_output_is_noticed():
+    Path("a.md").write_text("```sh\necho 2 sweeps in 1.5 s\n```\n```output\n3 sweeps in 9 s\n```\n")
+    [(shown, printed)] = examples.run(Path("a.md"))
+    assert not examples.matches(shown, printed)
+    assert examples.matches("2 ... in 9 s", printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
