@@ -112,7 +112,7 @@ def page():
         ),
         table(
             "NOAA/K RICO",
-            "[Moving platforms](moving-platforms.md#noaak-rico) covers time, altitude and rates.",
+            "[Moving platforms](georeferencing.md#noaak-rico) covers time, altitude and rates.",
             ("RICO", "CfRadial 2.1"),
             [
                 *((names(old), f"field `{new}`") for old, new in memo.MOMENTS.items()),

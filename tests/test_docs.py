@@ -5,8 +5,6 @@ import os
 import re
 import runpy
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -73,14 +71,9 @@ def test_links_lead_somewhere(page):
             assert heading in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
 
 
-def test_the_api_example(checkout):
-    for block in blocks(DOCS / "api.md", "python"):
-        exec(block, {})
-    assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
-
-
-def test_the_xarray_example(checkout):
-    exec(blocks(DOCS / "xarray.md", "python")[0], {})
+@pytest.mark.parametrize("page", ["api.md", "xarray.md"])
+def test_the_example_writes_a_rain_rate(checkout, page):
+    list(examples.run(DOCS / page))
     assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
 
 
