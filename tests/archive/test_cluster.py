@@ -50,7 +50,7 @@ def test_a_dask_cluster_gives_the_same_outputs_though_it_loses_a_worker(archive,
         archive.until(archive.outputs)
         os.kill(victim, signal.SIGKILL)
         [line] = run.stderr.read().splitlines()
-    assert "in/z: its worker crashed" in line
+    assert "in/z: the worker process for this file crashed" in line
     archive.assert_complete()
     for name in archive.outputs("by-pool"):
         assert radconv.diff(f"by-pool/{name}", f"out/{name}") == []
@@ -101,7 +101,7 @@ def test_a_worker_that_sees_an_empty_mount_point(
     archive.add(2)
     exists, within = os.path.lexists, os.path.realpath(hidden) + os.sep
     monkeypatch.setattr(os.path, "lexists", lambda p: exists(p) and not str(p).startswith(within))
-    assert f"does not see {within}" in failing(local_cluster, *words, "out")
+    assert f"cannot see {within}" in failing(local_cluster, *words, "out")
     assert radconv.status("out").outputs["sound"] == 1
 
 

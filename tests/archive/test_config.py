@@ -53,7 +53,7 @@ def test_a_changed_rule_remakes_only_its_own_volumes(volumes, migrate):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("verify", "verfy", "line 1: verfy: is an unknown key; is it verify?"),
+        ("verify", "verfy", "line 1: verfy: is an unknown key; did you mean verify?"),
         ("true", '"yes"', "line 1: verify: must be true or false"),
         ("min-age = 0", "compression = 12", "line 3: compression: "),
         ("until", "untill", "line 12, [[site]] number 1: untill: is an unknown key"),
@@ -61,7 +61,7 @@ def test_a_changed_rule_remakes_only_its_own_volumes(volumes, migrate):
         ("62.5", '"high"', "line 13, [[site]] number 1: altitude: "),
         ('name = "xxsyn"', "", "line 9, [[site]] number 1: site: needs a name"),
         ("[set]", "[sett]", "line 6: sett: is an unknown key"),
-        ("[set]", "[set", "is not TOML: "),
+        ("[set]", "[set", "is not valid TOML: "),
     ],
 )
 def test_a_fault_is_named_with_its_line(archive, refused, old, new, message):

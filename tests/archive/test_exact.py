@@ -115,7 +115,7 @@ def test_restore_takes_one_output_of_a_dest(archive, migrate, cli):
 
 def test_restore_refuses_an_output_with_no_way_back(odim, refused):
     radconv.convert(odim, "out.nc")
-    assert "neither `migrate` nor `--exact`" in refused("restore", "out.nc", "back")
+    assert "not written by `migrate` or with `--exact`" in refused("restore", "out.nc", "back")
 
 
 def test_a_drill_forgives_what_never_was_restorable_only_while_it_is_in_place(

@@ -114,7 +114,9 @@ def test_deep_finds_what_a_checksum_cannot(archive, migrate, keep, monkeypatch, 
     migrate("--verify")
     assert keep("audit", "--deep") == {"v0.h5": "sound"}
     with monkeypatch.context() as patch:
-        patch.setattr("radconv.formats.odim.writer.strict.widen_numbers", lambda r: r.attrs.clear())
+        patch.setattr(
+            "radconv.formats.odim.writer.attribute_types.widen_numbers", lambda r: r.attrs.clear()
+        )
         assert keep("audit") == {"v0.h5": "sound"}
         assert keep("audit", "--deep", code=1) == {"v0.h5": "damaged"}
     assert keep("audit") == {"v0.h5": "sound"}
@@ -130,8 +132,8 @@ def test_prune_lists_and_removes_only_when_told(archive, migrate, keep, cli):
     said = cli("prune", "out").stdout
     size = sum(os.path.getsize(f"in/day{n}/v{n}.h5") for n in (0, 1))
     assert f"2 files can go, which frees {size / 1000:.3g} kB; 2 must stay" in said
-    assert "v2.h5 stays: it has changed" in said
-    assert "notes.txt stays: it was skipped" in said
+    assert "v2.h5 is kept: it has changed" in said
+    assert "notes.txt is kept: it was skipped" in said
     assert files("in") == before
     assert keep("prune", "--delete", "--older-than", "30d")["v1.h5"] == "stays"
     assert keep.result.output == ""
@@ -183,7 +185,7 @@ def test_prune_and_audit_respect_the_lock_and_status_names_its_holder(
     with archive.start() as run:
         archive.hung_worker()
         assert cli("prune", "out", "--delete").output == ""
-        assert "still has it" in refused("audit", "out", "--wait", "0.1")
+        assert "is still using this folder" in refused("audit", "out", "--wait", "0.1")
         holder = json.loads(cli("status", "out", "--json").stdout)["lock"]
         run.terminate()
     assert (holder["command"], holder["pid"]) == ("migrate", run.pid)

@@ -269,7 +269,7 @@ def test_what_is_not_converted_gets_a_word(archive, migrate):
         "zeroed": "failed", "short.h5": "failed", "b.tar.zst": "failed",
         "README": "skipped", "linked": "skipped",
     }  # fmt: skip
-    assert "packed with zstd" in migrate.result.stderr
+    assert "compressed with zstd" in migrate.result.stderr
 
 
 def test_a_missing_dask_is_not_blamed_on_the_ledger(archive, refused, monkeypatch):

@@ -60,7 +60,7 @@ def test_a_damaged_output_is_made_again_and_a_damaged_ledger_is_named(archive, m
     os.truncate("out/day0/v0.nc", 100)
     assert migrate() == {"v0.h5": "converted"}
     Path("out/.radconv/ledger.sqlite").write_bytes(b"x" * 999)
-    assert "delete it" in refused("migrate", "in", "out")
+    assert "delete this file" in refused("migrate", "in", "out")
 
 
 def test_a_bad_file_is_reported_once_and_other_data_are_skipped(archive, migrate):
@@ -106,7 +106,7 @@ def test_sources_are_never_written(archive, migrate, refused):
     before = synthetic.cfradial1(Path("out/in/x.nc")).read_bytes()
     migrate("--overwrite", "--name", "in/x.nc", paths=("out/in", "out"), code=1)
     assert Path("out/in/x.nc").read_bytes() == before
-    assert "is also DEST" in refused("migrate", "in", "in")
+    assert "is both SOURCE and DEST" in refused("migrate", "in", "in")
 
 
 def test_filters_age_and_a_dest_inside_the_source(archive, migrate):

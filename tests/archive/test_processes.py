@@ -40,8 +40,8 @@ def test_a_crash_and_a_hang_each_fail_alone(archive):
     Path("in/b").write_text("hang")
     code, lines = migrate("--timeout", "3", "-j2")
     assert code == 1
-    assert "in/a: its worker crashed" in sorted(lines)[0]
-    assert "in/b: not done within the timeout" in sorted(lines)[1]
+    assert "in/a: the worker process for this file crashed" in sorted(lines)[0]
+    assert "in/b: not finished within the timeout" in sorted(lines)[1]
     archive.assert_complete()
     assert migrate("--timeout", "3") == (0, [])
 

@@ -218,7 +218,7 @@ def test_a_file_whose_name_cannot_come_back_is_kept(keep, name):
     bundle("in/b.tar", {name: scan("a.h5").read_bytes()})
     radconv.migrate("in", "out", verify=True, jobs=1)
     assert keep("prune", "--delete") == {"b.tar": "stays"}
-    assert "exact name" in keep.lines[0]["reason"]
+    assert "exactly the same name" in keep.lines[0]["reason"]
 
 
 def test_good_parts_are_tried_again_when_the_clash_is_removed(migrate):

@@ -180,7 +180,7 @@ def test_rot_never_supersedes_a_good_output_unasked(archive, migrate, keep, caus
     else:
         options = "--compression", "3"
     assert migrate(*options, code=1) == {"v0.h5": "failed"}
-    assert "rotted" in migrate.result.stderr
+    assert "may be corrupted" in migrate.result.stderr
     assert migrate(*options) == {"v0.h5": "known bad"}
     assert contents("out/day0") == good
     os.utime("in/day0/v0.h5")
@@ -275,7 +275,7 @@ def test_rot_gets_no_output_under_another_name(archive, migrate):
     migrate("--verify")
     rot("in/day0/v0.h5")
     assert migrate("--verify", "--name", "{time}{ext}", code=1) == {"v0.h5": "failed"}
-    assert "rotted" in migrate.result.stderr
+    assert "may be corrupted" in migrate.result.stderr
     assert archive.outputs() == ["day0/v0.nc"]
 
 

@@ -70,7 +70,9 @@ class Audit:
             if not was_complete or name.startswith(SUPERSEDED) or log.of_output(name):
                 ledger.run("INSERT INTO unread VALUES (?)", name)
             else:
-                yield self._event(name, "unknown", "is not in the ledger")
+                yield self._event(
+                    name, "unknown", "is not in the ledger, radconv's list of the outputs in DEST"
+                )
         tasks = (self._task({name: None}, True) for (name,) in ledger.run("SELECT * FROM unread"))
         outcomes = set()
         for event in self._read(tasks, now):
@@ -155,7 +157,14 @@ class Audit:
         message = f"{path}: {outcome}: {why}" if why else ""
         if outcome in ("missing", "damaged") and output and keys:
             gone = [key for key in keys if not self._is_at_hand(key, output)]
-            fate = f"its source {gone[0]} is gone" if gone else "the next `migrate` makes it again"
+            fate = (
+                (
+                    f"its source {gone[0]} is gone or has changed, so copy the output back from a "
+                    "backup"
+                )
+                if gone
+                else "the next `migrate` will make it again"
+            )
             message += f"; {fate}"
         event = Event(keys[0] if keys else None, outcome, path, message)
         event.checksum, event.size = (output.checksum, output.size) if output else (None, 0)
@@ -183,7 +192,7 @@ class Audit:
     def _damage(self, output: OutputRow | None, examined: Examination) -> str | None:
         found = examined.existing
         if output and output.checksum not in (None, found.checksum):
-            return "its checksum is not the one in the ledger"
+            return "its checksum is not the one in the ledger, so its content has changed"
         if output and output.state == "accepted":
             return None
         if found.fault:
@@ -227,7 +236,10 @@ class Audit:
                 return self._event(name, "failed", f"it cannot be checked: {why}", output)
             if not self._has_told_of_zlib:
                 self._has_told_of_zlib = True
-                warn(f"some outputs are checked only by their checksums: {why}", "no-stock-zlib")
+                warn(
+                    f"some outputs were checked only by their checksums, because {why}",
+                    "no-stock-zlib",
+                )
         row = output
         if found.record and not (output and (output.checksum or damage)):
             row = found.as_output(name, found.record)
@@ -308,7 +320,7 @@ class Audit:
         output, found = self._ledger.output(name), checksum_output(self._dest.path(name))
         if name.startswith(("/", "../")) or found.is_unreadable or not (output or found.stamp):
             raise InputError(
-                f"--accept: {path} {found.fault or 'is not in DEST, nor in its ledger'}"
+                f"--accept: {path} {found.fault or 'is neither in DEST nor in its ledger'}"
             )
         if found.stamp is None:
             self._ledger.write_off(output.sources.values() if output else ())
@@ -327,6 +339,10 @@ class Audit:
             self._ledger.record_output(found.confirming(output)._replace(state="accepted"))
             for entry in self._ledger.owners(name):
                 self._ledger.record(
-                    entry._replace(restorable=False, proof=None, reason="its output was altered")
+                    entry._replace(
+                        restorable=False,
+                        proof=None,
+                        reason="its output was altered after `migrate` wrote it",
+                    )
                 )
         return self._event(name, "accepted")

@@ -30,7 +30,9 @@ def _lines(dest: Dest) -> Iterator[bytes]:
 
 def check(path: str) -> None:
     if not report.may_replace(path, b"\\0123456789abcdef"):
-        raise OutputError(f"--manifest would replace {path}, which is not a manifest")
+        raise OutputError(
+            f"--manifest would replace {path}, which is not a manifest; choose another name"
+        )
 
 
 def write(dest: Dest, path: str) -> None:

@@ -71,9 +71,9 @@ class PromiseCheck:
     def _failure(self, line: Deletion, name: str, why: str) -> Event:
         path = self._dest.path(name)
         message = (
-            f"{line.key} was pruned, and {path} does not give back the same {line.proof}: "
-            f"{why}; copy the output whose SHA-256 starts with {line.output_checksum[:12]} back "
-            "from a backup, or use --accept if it is lost"
+            f"{line.key} was pruned, and restoring it from {path} does not give the same "
+            f"{line.proof}: {why}; copy the output back from a backup (its SHA-256 starts with "
+            f"{line.output_checksum[:12]}), or use --accept if the output is lost"
         )
         return Event(line.key, "failed", path, message, (), line.checksum, False, why)
 
@@ -90,7 +90,11 @@ class PromiseCheck:
             for line, result in zip(task.lines, results, strict=True):
                 self._note(task.name, line, result)
         if untried := self._run("SELECT untried FROM results WHERE untried NOT NULL").fetchone():
-            warn(f"some pruned sources could not be tried, because {untried[0]}", "no-compressor")
+            warn(
+                "`audit` could not check that all pruned sources can be restored, because "
+                f"{untried[0]}",
+                "no-compressor",
+            )
         broken = """SELECT line, MIN(name), broken FROM results
                     GROUP BY line HAVING COUNT(broken) = COUNT(*)"""
         for text, name, why in self._run(broken):

@@ -37,7 +37,9 @@ def require_ledger(dest: str) -> None:
     if not os.path.isfile(ledger_path(dest)):
         with blame(urls.public(dest)):
             raise InputError(
-                "has no ledger; is it mounted? `radconv audit` builds a lost ledger again"
+                "has no ledger (the database that `migrate` keeps in DEST); check the path, and "
+                "that the disk is mounted. If the ledger was lost, `radconv audit` builds it "
+                "again"
             )
 
 
@@ -46,7 +48,9 @@ def require_outputs(dest: str) -> None:
     lock.require_posix()
     if not os.path.isfile(ledger_path(dest)) and not (os.path.isdir(dest) and any(walk(dest))):
         with blame(urls.public(dest)):
-            raise InputError("has no ledger and no outputs; is it mounted?")
+            raise InputError(
+                "has no ledger and no outputs; check the path, and that the disk is mounted"
+            )
 
 
 def _names(root: str, folder: str) -> Iterator[str]:
@@ -215,7 +219,8 @@ def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
         if not is_free and wait:
             with blame(dest):
                 raise OutputError(
-                    f"another run still has it after {wait:g} s; see `radconv status`"
+                    f"another radconv command is still using this folder after {wait:g} s; see "
+                    "`radconv status`, or use a longer --wait"
                 )
         if not is_free:
             yield None

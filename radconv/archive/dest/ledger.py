@@ -308,7 +308,9 @@ def _explain(error: sqlite3.Error, path: str) -> OutputError:
     if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
         explained = OutputError(f"cannot be written: {os.strerror(errno.ENOSPC)}")
     elif type(error) is sqlite3.DatabaseError:
-        advice = "delete it, and `radconv audit` will build it again from the outputs"
+        advice = (
+            "delete this file, and run `radconv audit` to build the ledger again from the outputs"
+        )
         explained = OutputError(f"the ledger cannot be used: {error}; {advice}")
     else:
         explained = OutputError(f"the ledger cannot be used: {error}")

@@ -29,8 +29,9 @@ def log_fault(dest: Dest) -> str | None:
         else "is missing"
     )
     return (
-        f"{dest.deletions.path}: the deletion log {state}; it is the only record of what `prune` "
-        f"removed, so copy it back from a backup, or use `radconv audit --accept {deletions.NAME}`"
+        f"{dest.deletions.path}: the deletion log {state}. It is the only record of what `prune` "
+        f"removed. Copy it back from a backup, or use `radconv audit --accept {deletions.NAME}` "
+        "to continue with the log as it is"
     )
 
 

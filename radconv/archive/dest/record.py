@@ -120,7 +120,9 @@ def of_attrs(attrs: Attrs) -> Record | None:
     try:
         given = json.loads(attrs[carried.ORIGINALS])
         if given["version"] > VERSION:
-            raise InputError("the record of its sources needs a newer radconv")
+            raise InputError(
+                "the record of its sources was written by a newer radconv; upgrade radconv"
+            )
         originals = tuple(map(Original.from_json, given["sources"]))
         settings, dest = str(attrs.get(carried.OPTIONS)), _decode(given.get("dest", ""))
         return Record(originals, settings, given["release"], given["volume"], dest)

@@ -122,7 +122,9 @@ class _Holdings:
 def version_of(database: sqlite3.Connection) -> int:
     version = int(database.execute("PRAGMA user_version").fetchone()[0])
     if version > VERSION:
-        raise OutputError(f"the ledger is of version {version}, which needs a newer radconv")
+        raise OutputError(
+            f"the ledger has version {version}, which needs a newer radconv; upgrade radconv"
+        )
     return version
 
 

@@ -84,7 +84,7 @@ class Finder:
         place.layouts = {n: self._number(text) for n, text in catalogue.layouts(book).items()}
         for name, state in catalogue.not_listed(book, place.within):
             if state in ("missing", "damaged"):
-                self._fail(f"{path_of(name)}: `radconv audit` found it {state}")
+                self._fail(f"{path_of(name)}: `radconv audit` found that this file is {state}")
             elif os.path.lexists(path_of(name)):
                 place.unread += _files_in(path_of(name))
             else:

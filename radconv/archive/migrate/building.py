@@ -26,9 +26,9 @@ from radconv.storage import recipe
 from radconv.storage.files import atomic, checksums
 from radconv.warnings import discard_warnings
 
-_NOT_LOSSLESS = "its output is in a format or a profile that does not hold everything"
-_READ_ONLY = "radconv reads its format but does not write it"
-_NOT_APART = "it was merged into a volume that cannot be taken apart"
+_NOT_LOSSLESS = "the format or profile of its output cannot hold everything in the source"
+_READ_ONLY = "radconv can read its format but cannot write it"
+_NOT_APART = "it was merged with other files, and cannot be separated from them again"
 
 
 def _exactness(description: recipe.Description) -> Exactness:

@@ -88,7 +88,7 @@ def _template(value: object) -> str:
 def _require_known(key: str, known: Collection[str]) -> None:
     if key.replace("_", "-") not in known:
         close = difflib.get_close_matches(key, list(known), 1)
-        raise ValueError("is an unknown key" + (f"; is it {close[0]}?" if close else ""))
+        raise ValueError("is an unknown key" + (f"; did you mean {close[0]}?" if close else ""))
 
 
 # fmt: off
@@ -185,10 +185,12 @@ class _Reader:
         with self._at("site", table, first):
             sites = _texts(given.get("name", []))
             if not sites or not all(sites):
-                raise ValueError('needs a name; "*" is every site')
+                raise ValueError('needs a name; use "*" for all sites')
             values = self._values(given.get("set", {}), table, first)
             if not values or ends["since"] >= ends["until"]:
-                raise ValueError("needs values to set, and a span that starts before it ends")
+                raise ValueError(
+                    "needs at least one value in `set`, and `since` must be earlier than `until`"
+                )
         return Rule(Span(() if "*" in sites else sites, **ends), values)
 
     def keywords(self, given: Table) -> Table:
@@ -232,7 +234,7 @@ def load(path: str) -> Table:
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from error
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"is not TOML: {error}") from error
+            raise InputError(f"is not valid TOML: {error}") from error
     for name in keywords.keys() & {"report", "files_from"}:
         if keywords[name] != "-":
             keywords[name] = os.path.join(os.path.dirname(path), str(keywords[name]))

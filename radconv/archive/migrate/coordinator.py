@@ -15,6 +15,7 @@ from radconv.archive.migrate.choosing import Chooser
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming.decision import Keep, Refuse
 from radconv.archive.migrate.naming.publishing import Publication
+from radconv.archive.migrate.naming.reworded import in_present_words
 from radconv.archive.migrate.planning import Planner
 from radconv.archive.migrate.queue import Batch, Queue
 from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
@@ -36,7 +37,10 @@ def check(job: Job) -> None:
     """Refuse a job before DEST is touched."""
     target_of("", job.options)
     if urls.is_url(job.dest):
-        raise UsageError("DEST must be on a file system, since its ledger and its lock are")
+        raise UsageError(
+            "DEST cannot be a URL, because the ledger and the lock need a file system; give a "
+            "local or mounted folder"
+        )
     if any(map(urls.is_url, job.sources)):
         extras.require("cloud", "a URL")
     for source in itertools.filterfalse(urls.is_url, job.sources):
@@ -44,7 +48,10 @@ def check(job: Job) -> None:
             if not os.path.exists(source):
                 raise InputError("no such file or folder")
             if os.path.realpath(source) == job.root:
-                raise OutputError("is also DEST; name another folder, which may lie inside it")
+                raise OutputError(
+                    "is both SOURCE and DEST; choose another folder as DEST (it may be inside "
+                    "SOURCE)"
+                )
 
 
 class Migration:
@@ -160,7 +167,8 @@ class Migration:
             if result.lacks_zlib and not self._has_told_of_zlib:
                 self._has_told_of_zlib = True
                 warn(
-                    f"sources will not come back byte for byte, because {zlib_advice()}",
+                    "the sources cannot be restored byte for byte from these outputs, because "
+                    f"{zlib_advice()}",
                     "no-stock-zlib",
                 )
             new, again = result.new, Batch(task.volume, list(task.files))
@@ -235,7 +243,10 @@ class Migration:
 
     def _fail(self, item: SourceFile, fault: Failure, result: ConversionResult) -> Event:
         if fault.kind == "disk full":
-            error = DiskFullError(f"{fault.message}; stopped, and a rerun will go on from here")
+            error = DiskFullError(
+                f"{fault.message}; `migrate` has stopped. Free some space and run it again to "
+                "continue"
+            )
             error.file = ""
             raise error
         checksum = result.checksums.get(item.key)
@@ -252,10 +263,11 @@ class Migration:
     def _remember(self, item: SourceFile, fault: Failure, result: ConversionResult) -> bool:
         """Record a failure or a skip. Returns whether it is the one that was recorded before."""
         before, checksum = self._ledger.get(item.key), result.checksums.get(item.key)
+        recorded = in_present_words(before.message) if before else None
         if fault.kind == "rot" and before and before.outcome == "converted":
             # It has the good checksum. With the stamp, a later touch of a bundle will show.
             self._ledger.record(before._replace(item=item, message=fault.message))
-            return before.message == fault.message
+            return recorded == fault.message
         may_pass = fault.kind in ("unreadable", "rot")
         outcome = "skipped" if fault.kind == "skipped" else "failed"
         blocked_by = result.new.name if result.new and result.new.existing.stamp else None
@@ -265,7 +277,7 @@ class Migration:
             row._replace(volume=result.volume, was_unreadable=may_pass, home=self._dest.home)
         )
         verdict = "failed", checksum, fault.message
-        is_same = before and (before.outcome, before.checksum, before.message) == verdict
+        is_same = before and (before.outcome, before.checksum, recorded) == verdict
         return bool(is_same and (checksum or may_pass))
 
     def _is_source(self, path: str) -> bool:

@@ -129,7 +129,10 @@ class Planner:
             yield fault
         for member in members if chosen else ():
             if (member.position or 0) < 0:
-                message = f"{member.key}: a link, a device or a comment, not a file"
+                message = (
+                    f"{member.key}: skipped, because it is a link, a device or a comment, not a "
+                    "file"
+                )
                 yield Event(member.key, "skipped", message=message)
             elif member.key not in chosen or self._exclude.match(member.label):
                 message = f"{member.key}: left out by --include or --exclude"
@@ -152,7 +155,10 @@ class Planner:
     def _warn_of_future_times(self) -> None:
         first, *others = self._misdated
         more = f" (and so are {len(others):,} more)" if others else ""
-        advice = "--min-age makes it wait; check the clock of the machine that wrote it"
+        advice = (
+            "--min-age treats such a file as too new to convert; check the clock of the machine "
+            "that wrote it"
+        )
         warn(f"{first} is dated in the future{more}, and {advice}", "future-time")
 
     def plan(self) -> Iterator[Event | SourceFile]:

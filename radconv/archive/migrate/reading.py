@@ -44,9 +44,9 @@ def read(
     except formats.UnknownKindError as error:
         if error.is_blank or bundles.is_named_as_data(item.label):
             if error.is_blank:
-                what = "it starts with nothing but zeros"
+                what = "it starts with only zero bytes"
             else:
-                what = "it is not what its name says"
+                what = "its name suggests a radar file, but its content does not"
             raise InputError(f"damaged: {what}; it is {error.args[0]}") from error
         raise
     is_plain = not found.wrapping and not os.path.isdir(path)

@@ -68,7 +68,10 @@ class Pruning:
                     unseen += event.reason is not None and MOVED in event.reason
                     yield event
         if unseen:
-            warn(f"{self._dest.root}: {unseen:,} of the sources stay, since {MOVED}", "moved-dest")
+            warn(
+                f"{self._dest.root}: {unseen:,} of the sources are kept, because {MOVED}",
+                "moved-dest",
+            )
         (self._progress.total,) = self._ledger.run("SELECT COUNT(*) FROM due").fetchone()
         for task, results in self._runner.run(worker.prove, self._tasks(), _count_sources):
             for number, candidate in enumerate(task.candidates):
@@ -124,7 +127,7 @@ class Pruning:
         return Event(
             item.key,
             outcome,
-            message=f"{item.key} stays: {why}",
+            message=f"{item.key} is kept: {why}",
             reason=why,
             size=max(item.size, 0),
         )
@@ -165,7 +168,7 @@ class Pruning:
         """The one place where a source is removed."""
         for name, output in {output.name: output for _, output in claims}.items():
             if checksums.stamp(self._dest.path(name)) != result.outputs[name].stamp:
-                return self._stays(item, "its output changed during the proof")
+                return self._stays(item, "its output changed while `prune` was checking it")
             if (confirmed := result.outputs[name].confirming(output)) != output:
                 self._ledger.record_output(confirmed)
         freed = _freed(item)
@@ -176,7 +179,7 @@ class Pruning:
             self._log("moved" if moved else "deleted", lines)
             is_logged = True
             if worker.identity(item.path) != result.identity or self._screen.obstacle(item):
-                return self._stays(item, "it changed during the proof")
+                return self._stays(item, "it changed while `prune` was checking it")
             os.unlink(item.path)
             is_removed = True
         finally:
@@ -191,7 +194,7 @@ class Pruning:
             self._ledger.take_back_write_off(line.checksum)
         event = self._goes(item, "moved" if moved else "removed", claims, freed)
         if moved:
-            event.message = f"{item.path} is now {moved}"
+            event.message = f"{item.path} was moved to {moved}"
             recall.note_move(self._dest, item.label, item.path, moved)
         return event
 
@@ -217,7 +220,9 @@ class Pruning:
                 shutil.copy2(item.path, copy)
                 checksums.evict(copy)
                 if checksums.sha256(copy) != checksum:
-                    raise OutputError(f"its copy at {target} differs from it")
+                    raise OutputError(
+                        f"the copy at {target} differs from the source; check the disk of --move-to"
+                    )
                 recall.note_move(self._dest, item.label, item.path, target, like=copy)
                 self._ledger.commit()
                 move(copy, target, replaces=False)

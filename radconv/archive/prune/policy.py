@@ -19,9 +19,15 @@ from radconv.errors import OutputError
 Claim = tuple[SourceRow, OutputRow]
 """A source, and the output from which it should come back."""
 IS_OUTPUT = "it is itself an output of `migrate`"
-MOVED = "DEST has been moved or copied, and `migrate` has not seen the source from the new place"
+MOVED = (
+    "DEST has been moved or copied, and `migrate` has not seen the source since then; run "
+    "`migrate` again with the new DEST"
+)
 NO_BACKUP = "its output has no good backup"
-NO_RECIPE = "its output has no recipe for its bytes; `migrate --refresh` adds one"
+NO_RECIPE = (
+    "its output has no recipe (the data needed to restore the same bytes); run `migrate "
+    "--refresh` to add one"
+)
 
 
 class Candidate(NamedTuple):
@@ -107,11 +113,14 @@ class Screen:
         """Why a file must stay, whatever its output."""
         real, older_than = os.path.realpath(item.path), self._policy.older_than
         obstacles = (
-            (real != item.path, "it is a link, or lies behind one"),
-            (is_within(real, self._dest.root), "it lies in DEST"),
+            (real != item.path, "it is a link, or its path goes through a link"),
+            (is_within(real, self._dest.root), "it is inside DEST"),
             (os.path.isdir(real), "it is a folder"),
-            (not item.is_as_found(), "it has changed since `migrate` saw it"),
-            (older_than and item.mtime_ns / 1e9 > self._now - older_than, "it is not old enough"),
+            (not item.is_as_found(), "it has changed since `migrate` saw it; run `migrate` again"),
+            (
+                older_than and item.mtime_ns / 1e9 > self._now - older_than,
+                "it is not old enough for --older-than",
+            ),
         )
         return next((why for applies, why in obstacles if applies), None)
 
@@ -122,7 +131,10 @@ class Screen:
         advice = f"; {NO_RECIPE}" if row.recipe_size is None else ""
         obstacles = (
             (row.is_output, IS_OUTPUT),
-            (not is_restorable(row.item.label), "`restore` could not give it its exact name"),
+            (
+                not is_restorable(row.item.label),
+                "`restore` could not restore it under exactly the same name",
+            ),
             (row.home != self._dest.home, MOVED),
             (row.restorable == 0, f"it is not restorable: {row.reason}{advice}"),
             (self._policy.exact and row.recipe_size is None, NO_RECIPE),
@@ -146,7 +158,7 @@ class Screen:
             return f"its output {path} is a link"
         grace = self._policy.converted_before
         if grace and os.path.getmtime(path) > self._now - grace:
-            return "it was converted too recently"
+            return "it was converted too recently for --converted-before"
         is_unvouched = output.checksum is None and output.state == "sound"  # the proof will tell
         if not is_unvouched and not self._dest.is_as_written(output):
             return f"its output {path} is damaged, or cannot be read"
@@ -164,6 +176,6 @@ class Screen:
         claims = []
         for member, known in self._members(row.item):
             if isinstance(claim := self._claim(known), str):
-                return f"not all of it can come back: {member.key}: {claim}"
+                return f"a file in this bundle prevents its removal: {member.key}: {claim}"
             claims.append(claim)
-        return row.message or claims or "it holds no files"
+        return row.message or claims or "it is a bundle that holds no files"

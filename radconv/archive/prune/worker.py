@@ -26,10 +26,11 @@ from radconv.storage.source import Source
 from radconv.warnings import discard_warnings
 
 _NOT_REPRODUCED = (
-    "the compressed file would come back with another checksum, because no compressor that was "
-    "tried makes the same bytes; without --exact, `prune` removes it and promises the bytes inside"
+    "the restored compressed file would have another checksum, because no compressor that "
+    "radconv tried makes the same bytes; without --exact, `prune` removes the file and "
+    "guarantees only the uncompressed bytes"
 )
-_REFRESH = "; if GNU gzip made it, install that and run `migrate --refresh`"
+_REFRESH = "; if GNU gzip made the file, install GNU gzip and run `migrate --refresh`"
 
 
 @dataclass(frozen=True)
@@ -183,7 +184,7 @@ def _by_bytes(
         if not output.gives_same_file(number, original, task.scratch):
             raise _Obstacle(_NOT_REPRODUCED + _REFRESH * ("gzip" in original.wrapping))
     elif output.follow(number).sha256 != inputs.sha256_within(path, task.limits, task.scratch):
-        raise NotRestorableError("its output's recipe is for another file")
+        raise NotRestorableError("the recipe in its output restores a different file")
     return "bytes", original
 
 
@@ -194,7 +195,10 @@ def _by_content(
     record = output.record
     if record and record.release == UNDESCRIBED and len(record.originals) > 1:
         # Its first part would pass, and without that part the volume could never be made again.
-        raise NotRestorableError(f"release {UNDESCRIBED} merged it without a record of how")
+        raise NotRestorableError(
+            f"radconv {UNDESCRIBED} merged it with other files, and did not record how to "
+            "separate them"
+        )
     opening = inputs.opened(path, task.limits, surveys=True, scratch=task.scratch)
     with discard_warnings(), opening as (source, found):
         content = source.content()
@@ -209,7 +213,7 @@ def _prove(
     if checksum != entry.checksum:
         raise _Failure(f"it {ROT}")
     if (number := output.record.number_of(checksum, item.key)) is None:
-        raise _Failure("its output was made of another file")
+        raise _Failure("its output was made from another file")
     recorded = output.record.originals[number]
     given = task, output.originals, number, _as_found(task, item, path, recorded), path
     try:
@@ -246,7 +250,7 @@ def _prove_bundle(
     members, fault = bundles.listing(bundle.file.path, task.limits)
     listed = [(item.key, item.position) for item in bundles.items(bundle.file, members)]
     if fault or listed != [(entry.item.key, entry.item.position) for entry, _ in bundle.claims]:
-        raise _Obstacle(fault or "it holds more than was converted")
+        raise _Obstacle(fault or "it contains files that were not converted")
     order = {name: n for n, name in enumerate(dict.fromkeys(o.name for _, o in bundle.claims))}
     with closing(Extractor(task.limits, task.scratch)) as extractor:
         for entry, output in sorted(bundle.claims, key=lambda claim: order[claim[1].name]):

@@ -98,7 +98,10 @@ class Originals:
         if original.lacks or original.digest or record is None:
             return original.lacks or None
         if len(record.originals) > 1 or not _HARMLESS.fullmatch(record.settings):
-            return f"release {record.release} merged or changed it without a record of how"
+            return (
+                f"radconv {record.release} merged or changed it, and did not record how to undo "
+                "that"
+            )
         return None
 
     def has_recipe(self, number: int) -> bool:
@@ -120,7 +123,9 @@ class Originals:
         """
         if not self.has_recipe(number):
             if exact:
-                raise NoRecipeError("the output has no recipe for its bytes")
+                raise NoRecipeError(
+                    "the output has no recipe (the data needed to restore the same bytes)"
+                )
             return by_content()
         try:
             return by_recipe()

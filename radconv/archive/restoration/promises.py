@@ -50,6 +50,10 @@ def why_broken(output: Originals, line: Deletion, scratch: str) -> str | None:
             is_same = output.gives_same_file(number, original, scratch)
         except NotRestorableError as error:
             return str(error.args[0])
-        return None if is_same else "the compressed file comes back with another checksum"
+        return (
+            None
+            if is_same
+            else "the restored compressed file has another checksum than the original"
+        )
     verdict = output.prove(number, original, exact=line.proof == "bytes")
     return verdict.reason if verdict else None

@@ -102,7 +102,11 @@ class Restoration:
                 continue
             path, is_replaced = self._dest.path(name), self._tally.has_seen("name", name)
             if is_replaced or recall.is_absent(self._dest, name):
-                why = "is not the output that held it" if is_replaced else "is missing"
+                why = (
+                    "has been replaced by an output that does not contain this source"
+                    if is_replaced
+                    else "is missing"
+                )
                 message = f"{each.key} was pruned, and cannot be restored: {path} {why}"
                 yield Event(each.key, "failed", path, message, (), each.checksum, False)
 
@@ -189,11 +193,14 @@ class Restoration:
         had_recipe = row is not None and row.recipe_size is not None
         if not (had_recipe or any(line.proof == "bytes" for line in lines)):
             return event
-        path, why = self._dest.path(name), "its output no longer has the recipe for its bytes"
+        path, why = (
+            self._dest.path(name),
+            "its output no longer has the recipe that restores the same bytes",
+        )
         message = (
             f"{event.source} cannot be restored with the same bytes, because {path} no longer has "
-            f"its recipe; {event.output} has only the same content; "
-            "copy the output back from a backup"
+            f"its recipe. {event.output} has the same content, but not the same bytes. To get the "
+            "same bytes, copy the output back from a backup and restore again"
         )
         return Event(event.source, "failed", path, message, (), event.checksum, False, why)
 
@@ -209,7 +216,10 @@ class Restoration:
             self._tally.succeed(label, event)
             yield event
         elif not lines and self._is_no_loss(event, result, task.name):
-            message = f"{event.message}; it is in place"
+            message = (
+                f"{event.message}; nothing is lost, because the source is still in its original "
+                "place"
+            )
             self._tally.fail(replace(event, outcome="skipped", message=message))
         else:
             self._tally.fail(event, label if lines else None)
@@ -235,7 +245,9 @@ class Restoration:
             if result.held is not None and is_first:
                 self._tally.see(task.name, result.held)
                 for each in self._failures(
-                    task.name, "is not the output that held it", result.held
+                    task.name,
+                    "has been replaced by an output that does not contain this source",
+                    result.held,
                 ):
                     self._tally.fail(each)
             is_last = all((result.held or {}).values()) if is_first else task.part != "promised"

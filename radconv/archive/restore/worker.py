@@ -24,10 +24,10 @@ from radconv.storage.files import atomic, checksums, compression
 from radconv.storage.recipe import zlib_advice
 from radconv.warnings import collect, warn
 
-_RECOMPRESSED = "has the same bytes inside, but is compressed differently than the original"
+_RECOMPRESSED = "is the same as the original when uncompressed, but is compressed differently"
 NO_RECORD = (
-    "neither `migrate` nor `--exact` wrote it, so it lacks the original's bytes; "
-    "`radconv convert --to FORMAT` gives the same content"
+    "it was not written by `migrate` or with `--exact`, so the original's bytes cannot be "
+    "restored from it; use `radconv convert --to FORMAT` to get the same content"
 )
 
 
@@ -143,9 +143,17 @@ def _restore(output: Originals, number: int, original: Original, task: RestoreTa
     is_checked = restored.proof == "bytes" or bool(original.digest)
     with collect() as warnings:
         if path != wanted:
-            warn(f"another file is in the way of {wanted}, so this one is {path}", "renamed")
+            warn(
+                f"a different file already exists at {wanted}, so the source was restored as "
+                f"{path}",
+                "renamed",
+            )
         if not is_checked:
-            warn(f"{path}: its output has no digest to check it by", "unchecked")
+            warn(
+                f"{path}: the restored file could not be checked, because its output has no "
+                "digest (a checksum of the source's content)",
+                "unchecked",
+            )
         if restored.proof == "content" and output.has_recipe(number):
             why = zlib_advice()
             warn(f"{path} has the same content but different bytes, because {why}", "no-stock-zlib")

@@ -36,7 +36,10 @@ def _probe(paths: Sequence[str]) -> Probe:
         if radconv.__version__ != ours:
             return f"has radconv {radconv.__version__}, not {ours}"
         unseen = (path for path in paths if not os.path.lexists(path))
-        return next((f"does not see {path}; is it mounted there?" for path in unseen), None)
+        return next(
+            (f"cannot see {path}; check that it is mounted on that machine" for path in unseen),
+            None,
+        )
 
     return lack
 
@@ -90,7 +93,7 @@ class _Cluster:
         elif time.monotonic() - self._had_workers > self._patience:
             raise ClusterError(
                 f"the Dask cluster at {self._address} has had no worker for {self._patience:g} s; "
-                "start some, or wait longer with --timeout"
+                "start a worker, or wait longer with --timeout"
             )
         if allowed and waited > allowed + self._patience:
             raise ClusterError(
@@ -111,7 +114,10 @@ def connected(
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ClusterError(f"no Dask scheduler answers at {shown}") from error
+        raise ClusterError(
+            f"no Dask scheduler answers at {shown}; check the address, and that the scheduler is "
+            "running"
+        ) from error
     try:
         cluster, executor = _Cluster(client, shown, patience), client.get_executor(pure=False)
         cluster.require([*roots, *samples])

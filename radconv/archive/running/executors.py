@@ -113,12 +113,18 @@ def _outcome(future: Future[R], seconds: float) -> R | Failure:
     except ClusterError:
         raise
     except TimeoutError:
-        return Failure("failed", f"not done within the timeout of {seconds:g} s; see --timeout")
+        return Failure(
+            "failed",
+            f"not finished within the timeout of {seconds:g} s; use --timeout to allow more time",
+        )
     except pebble.ProcessExpired as error:
         how = signal.strsignal(-error.exitcode) if error.exitcode < 0 else f"exit {error.exitcode}"
-        return Failure("failed", f"its worker crashed or was killed ({how})")
+        return Failure("failed", f"the worker process for this file crashed or was killed ({how})")
     except Exception as error:
-        return Failure("unwritten", f"its worker was lost ({describe(error)})")
+        return Failure(
+            "unwritten",
+            f"the worker process for this file was lost ({describe(error)}); run the command again",
+        )
 
 
 class Runner(AbstractContextManager["Runner"]):

@@ -38,7 +38,9 @@ def opened(path: str | None) -> Iterator[Callable[[Event], None]]:
         yield lambda event: None
         return
     if not may_replace(path):
-        raise OutputError(f"--report would replace {path}, which is not a report")
+        raise OutputError(
+            f"--report would replace {path}, which is not a report; choose another name"
+        )
     outcomes = set()
     with nullcontext(sys.stdout) if path == "-" else open(path, "w") as file:
 

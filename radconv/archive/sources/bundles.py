@@ -73,7 +73,10 @@ def tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tar
     while rest := tar.fileobj.read(_BLOCK):
         limits.check_expansion(tar.fileobj.tell(), packed_size)
         if rest.strip(b"\0"):
-            raise InputError("data follow the end of the bundle; unpack it with tar --ignore-zeros")
+            raise InputError(
+                "more data follow the end of the bundle and were not read; unpack it with tar "
+                "--ignore-zeros"
+            )
 
 
 def _require_no_gaps(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
@@ -89,7 +92,10 @@ def _require_no_gaps(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
     file.seek(max(0, size - _ZIP_END - 2**16))
     after = file.read().rpartition(b"PK\x05\x06")[2][_ZIP_END - 4 + len(archive.comment) :]
     if archive.start_dir > end or after.strip(b"\0"):
-        raise InputError("the bundle holds data that are in none of its members; try zip -FF")
+        raise InputError(
+            "the bundle contains data that belong to none of its files; try to repair it with "
+            "zip -FF"
+        )
 
 
 def _contents(path: str, limits: Limits) -> Iterator[tuple[str, bool]]:

@@ -40,7 +40,7 @@ def _item(path: str, label: str) -> Iterator[SourceFile | Event]:
     elif not stat.S_ISDIR(status.st_mode):
         yield Event(path, "skipped", message=f"{path}: not a regular file")
     elif os.path.islink(path):
-        advice = "name it as a SOURCE to have it walked"
+        advice = "to convert the files in it, give it as a SOURCE"
         yield Event(path, "skipped", message=f"{path}: a link to a folder, not followed; {advice}")
 
 
@@ -73,7 +73,7 @@ def _listed(stream: IO[bytes], null: bool) -> Iterator[str]:
         block = (block + stream.read()).decode("utf-16", "replace").encode()
     block, rest = block.removeprefix(codecs.BOM_UTF8), b""
     if not null and b"\0" in block:
-        raise InputError("the list holds NUL characters; if they separate the paths, add -0")
+        raise InputError("the list contains NUL characters; if they separate the paths, add -0")
     while block:
         *lines, rest = re.split(b"\0" if null else b"[\r\n]", rest + block)
         yield from map(os.fsdecode, lines)
@@ -88,7 +88,11 @@ def _from_list(search: Search, path: str, exclude: Globs) -> Iterator[SourceFile
             given = line if search.null or os.path.lexists(line) else line.strip().strip('"')
             if urls.is_url(given):
                 shown = urls.public(given)
-                yield Event(shown, "failed", message=f"{shown}: a URL must be named as a SOURCE")
+                yield Event(
+                    shown,
+                    "failed",
+                    message=f"{shown}: a URL cannot be in a list of files; give it as a SOURCE",
+                )
                 continue
             real = resolved(given)
             label = next(

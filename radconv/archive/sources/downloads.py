@@ -36,7 +36,7 @@ def items(source: str, search: Search) -> Iterator[SourceFile | Event]:
             if not (store := _STORE.match(key)):
                 yield SourceFile(key, key, None, label, found.size, found.mtime_ns, found.etag)
             elif store[0] != last_store:
-                advice = "a remote Zarr store; name it to `radconv convert`"
+                advice = "`migrate` does not read a remote Zarr store; use `radconv convert` for it"
                 yield Event(last_store := store[0], "skipped", message=f"{store[0]}: {advice}")
 
 

@@ -133,7 +133,9 @@ class Extractor:
                 raise
             except Exception as error:
                 self.close()
-                raise InputError(f"cannot be taken from its bundle ({describe(error)})") from error
+                raise InputError(
+                    f"cannot be extracted from its bundle ({describe(error)})"
+                ) from error
             assert member.stream
             with member.stream:
                 self._limits.check("bytes", member.size, "unpacked")

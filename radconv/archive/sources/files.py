@@ -7,8 +7,8 @@ IN_BUNDLE = "::"
 CLOCK_SKEW = 300
 """The seconds by which the clocks of two machines may differ before one is taken to be wrong."""
 ROT = (
-    "has other bytes under the same size and time, as if rotted; `radconv restore` gives it back, "
-    "or touch it if the change is meant"
+    "may be corrupted: its content changed, but its size and modification time did not. Use "
+    "`radconv restore` to get the original back, or `touch` the file if the change was intended"
 )
 
 

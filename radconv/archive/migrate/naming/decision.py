@@ -106,34 +106,48 @@ def decide(facts: Facts) -> Decision:
     rows: list[tuple[object, Decision]] = [
         (
             found is Found.SOURCE,
-            Refuse("is a source, or lies among them, and sources are never written"),
+            Refuse(
+                "is a source or is inside a SOURCE folder, and radconv never writes there; "
+                "choose another DEST or --name"
+            ),
         ),
         (
             facts.rival,
-            Refuse(f"is already the output of {facts.rival}; use --name to tell them apart"),
+            Refuse(
+                f"is already the output of {facts.rival}; use --name to give each source its own "
+                "output name"
+            ),
         ),
         (
             found is Found.UNREADABLE,
-            Refuse("cannot be read, and may be the last copy of a scan", may_pass=True),
+            Refuse(
+                "cannot be read, and is not replaced because it may be the last copy of a scan; "
+                "check its permissions and its disk",
+                may_pass=True,
+            ),
         ),
         (found is Found.CURRENT, Keep()),
         (
             found is Found.OUTPUT and facts.rotted and not facts.overwrite,
-            Refuse(f"is kept, since {facts.rotted} {ROT}", is_rot=True),
+            Refuse(f"is kept, because {facts.rotted} {ROT}", is_rot=True),
         ),
         (
             facts.is_kept_elsewhere and not facts.overwrite,
-            Refuse(f"is not written, since {facts.rotted} {ROT}", is_rot=True),
+            Refuse(f"is not written, because {facts.rotted} {ROT}", is_rot=True),
         ),
         (
             found is Found.FOREIGN and not facts.overwrite,
-            Refuse("exists and was not written by migrate; --overwrite replaces a file"),
+            Refuse(
+                "exists and was not written by migrate; move it away, or use --overwrite if it "
+                "is a file that may be replaced"
+            ),
         ),
         (
             facts.abandoned and not facts.overwrite,
             Refuse(
-                f"holds data from {facts.abandoned}, which is gone or left out, and is {state}; "
-                "bring back either, or use --overwrite to go on without"
+                f"is {state}. It was made with data from {facts.abandoned}, which is now missing "
+                "or excluded. Put that source or a good copy of the output back, or use "
+                "--overwrite to rebuild the output without that source"
             ),
         ),
         (facts.holds_more, Supersede()),

@@ -148,9 +148,12 @@ class Publication:
         ledger.record_output(row)
         ledger.repoint(name, kept)
         if found is Found.NOTHING:
-            message = f"the earlier output was missing; `audit` lists it as {path}"
+            message = (
+                "the earlier output was missing when this output was written; `audit` will "
+                f"report the missing file as {path}"
+            )
         else:
-            message = f"the earlier output may be the last copy of a scan, and is kept as {path}"
+            message = f"the earlier output may be the last copy of a scan, so it is kept as {path}"
         return WarningRecord(message, "superseded", "repaired")
 
     def carry_out(self) -> tuple[OutputRow, list[WarningRecord]]:

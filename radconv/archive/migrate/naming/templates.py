@@ -27,10 +27,13 @@ def template_fault(template: str) -> str | None:
     try:
         for _, name, _, _ in string.Formatter().parse(template):
             if name is not None and name not in _SAMPLE:
-                return f"{{{name}}} is none of {', '.join(f'{{{key}}}' for key in _SAMPLE)}"
+                return (
+                    f"{{{name}}} is not known; use one of "
+                    f"{', '.join(f'{{{key}}}' for key in _SAMPLE)}"
+                )
         sample = template.format(**_SAMPLE)
     except (ValueError, KeyError, IndexError, AttributeError) as error:
-        return f"not a template: {error}"
+        return f"not a valid template: {error}"
     if sample.startswith("/") or sample.endswith("/") or ".." in sample.split("/") or not sample:
         return "it must name a file inside DEST"
     return None
