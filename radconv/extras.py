@@ -22,7 +22,10 @@ def is_installed(extra: str) -> bool:
 
 
 def advice(extra: str, what: str) -> str:
-    return f"{what} needs the {extra} extra: in radconv's folder, pip install '.[{extra}]'"
+    return (
+        f"{what} needs the {extra} extra (optional packages); to install it, run this in "
+        f"radconv's source folder: pip install '.[{extra}]'"
+    )
 
 
 def require(extra: str, what: str, kind: type[RadconvError] = ConversionError) -> None:

@@ -50,14 +50,14 @@ def share(text: str) -> float:
     match = re.fullmatch(r"(\d*\.?\d+) ?(%?)", text)
     value = float(match[1]) / (100 if match[2] else 1) if match else 0
     if not 0 < value <= 1:
-        raise ValueError(f"{text!r} is not a share such as 5% or 0.05")
+        raise ValueError(f"{text!r} is not a fraction such as 5% or 0.05")
     return value
 
 
 def indices(text: str) -> range:
     match = re.fullmatch(r"(?:sweep_)?(\d{1,6})(?:-(\d{1,6}))?", text)
     if not match or int(match[2] or match[1]) < int(match[1]):
-        raise ValueError(f"{text!r} is neither a number from 0 nor a range such as 2-5")
+        raise ValueError(f"{text!r} is not a sweep number such as 0, or a range such as 2-5")
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 

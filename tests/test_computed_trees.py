@@ -122,7 +122,7 @@ def test_undetect_that_was_computed_on_is_named(odim, is_in_place):
         tree["sweep_0"].DBZH.values[...] += 32
     else:
         tree["sweep_0"]["DBZH"] = tree["sweep_0"].DBZH + 32
-    assert "any undetect gates are written as values" in saved(tree)
+    assert "any undetect (no echo) gates are written as measured values" in saved(tree)
     np.testing.assert_array_equal(read_back("DBZH") == 0, odim_array(odim) == 0)
 
 
@@ -162,7 +162,7 @@ def test_a_mask_that_leaves_no_gate(rico, odim):
     fields = radconv.read(rico).field_names
     assert [d for d in differences if d.name.partition("@")[0] not in (*fields, "history")] == []
     said = saved(with_sweeps(theirs(odim), lambda sweep: sweep.where(sweep.DBZH > 999)))
-    assert "a mask has left nothing of sweep_mode" in said
+    assert "a mask has removed all values of sweep_mode" in said
 
 
 @each_reader
@@ -197,7 +197,7 @@ def test_a_series_of_volumes_is_refused_by_its_dimension(odim):
 def test_a_complex_variable_is_named(odim):
     tree = ours(odim)
     tree["sweep_0"]["IQ"] = tree["sweep_0"].DBZH * 1j
-    assert "IQ is of a type that CfRadial lacks" in saved(tree)
+    assert "IQ has the type complex128, which CfRadial does not support" in saved(tree)
 
 
 @pytest.mark.parametrize("undetect", ["keep", "masked"])

@@ -95,10 +95,10 @@ def test_what_belongs_to_rays_that_are_gone_is_named(rico):
     tree = tree_of(rico)
     sweep = tree["sweep_0"].to_dataset()
     tree["sweep_0"] = sweep.drop_vars("radconv_ray")
-    with pytest.warns(radconv.RadconvWarning, match="anything that it carried is left out"):
+    with pytest.warns(radconv.RadconvWarning, match="metadata of that sweep are left out"):
         assert "rico" not in radconv.from_datatree(tree).sweeps[0].groups
     tree["sweep_0"] = sweep.assign_coords(radconv_ray=sweep.radconv_ray / 2)
-    with pytest.warns(radconv.RadconvWarning, match="its rays are no longer the sweep's"):
+    with pytest.warns(radconv.RadconvWarning, match="its rays no longer match the rays of"):
         sweep = radconv.from_datatree(tree).sweeps[0]
     assert not any("time" in v.dims for v in sweep.groups["rico"].variables.values())
 

@@ -141,9 +141,14 @@ def detect(source: Source) -> Format:
         if candidate.detect(source):
             return candidate
     if bundle := streams.bundle_of(source.head):
-        raise InputError(f"a {bundle} bundle; only `migrate` opens one, and not within another")
+        raise InputError(
+            f"a {bundle} bundle; unpack it first, or use `migrate`, which reads a bundle unless "
+            "it is inside another bundle"
+        )
     if packer := compression.unsupported(source.head):
-        raise InputError(f"packed with {packer}, which radconv does not unpack; unpack it first")
+        raise InputError(
+            f"compressed with {packer}, which radconv cannot decompress; decompress it first"
+        )
     if name := unsupported.name_of(source):
         raise NotPolarError(f"this is {name}, which radconv does not read")
     known = listing(candidate.title for candidate in all_formats())

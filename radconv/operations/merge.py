@@ -95,7 +95,10 @@ def _unite(first: Group, other: Group, skip: Collection[str]) -> None:
     for name, variable in other.variables.items():
         ours = first.variables.setdefault(name, variable)
         if not (name in _MAY_DIFFER or same(ours.data, variable.data)):
-            warn(f"the inputs disagree on {name}; that of the first is kept", "merge-conflict")
+            warn(
+                f"the inputs disagree on {name}; the value of the first input is kept",
+                "merge-conflict",
+            )
     for name, group in other.groups.items():
         if name not in skip:
             _unite(first.groups.setdefault(name, group), group, ())

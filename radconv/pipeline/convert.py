@@ -23,7 +23,10 @@ def target_of(output: str, options: Options) -> Format:
         from radconv.storage import recipe
 
         if not target.holds_recipes:
-            raise ConversionError(f"--exact: {target.title} has no place for a recipe")
+            raise ConversionError(
+                f"--exact: {target.title} has no place for a recipe (the data needed to restore "
+                "the same bytes); write CfRadial2, or leave out --exact"
+            )
         if not recipe.has_stock_zlib():
             raise ConversionError(f"--exact: {recipe.zlib_advice()}")
     for name, value in options.format_options.items():
@@ -109,7 +112,10 @@ def _run(
     if not paths and not isinstance(source, Volume):
         raise ConversionError("there is no input")
     if options.exact and not paths:
-        raise ConversionError("`exact` needs the bytes of a source; use `convert`")
+        raise ConversionError(
+            "`exact` needs the bytes of a source file, which data in memory do not have; use "
+            "`convert` on the file"
+        )
     name = inputs.label(paths[0]) if paths else shown
     name += f" and {len(paths) - 1} more" if paths[1:] else ""
     is_whole = len(paths) == 1 and target.is_lossless(options) and not alters(options)

@@ -15,7 +15,7 @@ from radconv.storage.files.streams import STANDARD_STREAM, Place
 
 Shape = Literal["file", "files", "store"]
 """`files` may be one file, or several in a folder. A store is a folder that is replaced whole."""
-_IS_INPUT = "is also an input, and an input is never written"
+_IS_INPUT = "is also an input, and radconv never overwrites an input; choose another output name"
 
 
 def is_folder(path: str) -> bool:
@@ -52,29 +52,40 @@ def _check_nesting(place: str, sources: Sequence[Place], shape: Shape) -> None:
             raise OutputError(_IS_INPUT)
         holds_files = not urls.is_url(source) or source.lower().endswith(stores.ENDING)
         if holds_files and is_within(output, source):
-            raise OutputError("lies within an input, and an input is never written")
+            raise OutputError(
+                "is inside an input, and radconv never changes an input; choose another place "
+                "for the output"
+            )
         if shape == "store" and is_within(source, output):
-            raise OutputError("holds an input, and an input is never written")
+            raise OutputError(
+                "contains an input, and radconv never overwrites an input; choose another output "
+                "name"
+            )
 
 
 def _check_url(url: str, overwrite: bool, shape: Shape) -> None:
     if url.endswith("/") and shape == "file":
-        raise OutputError("is a folder; name an object")
+        raise OutputError("is a folder; add a file name to the URL")
     if remote.exists(url) and not (shape == "files" and url.endswith("/")):
         if not overwrite:
             raise atomic.refuse_existing(urls.public(url))
         if shape == "store" and not remote.exists(f"{url.rstrip('/')}/{stores.ROOT_FILE}"):
-            raise OutputError("is no Zarr store, and so is not replaced")
+            raise OutputError(
+                "exists and is not a Zarr store, so it is not replaced; choose another output name"
+            )
 
 
 def _check_path(path: str, overwrite: bool, shape: Shape) -> None:
     if not os.path.isdir(os.path.dirname(os.path.abspath(path))):
-        raise OutputError("its folder does not exist")
+        raise OutputError("its folder does not exist; create the folder first")
     if shape == "store" and os.path.isdir(path) and not stores.is_store(path):
-        raise OutputError("is a folder but no Zarr store, and so is not replaced")
+        raise OutputError(
+            "is a folder that is not a Zarr store, so it is not replaced; choose another output "
+            "name"
+        )
     if shape != "store" and is_folder(path):
         if shape == "file":
-            raise OutputError("is a folder; name a file, or use `radconv migrate`")
+            raise OutputError("is a folder; give a file name, or use `radconv migrate`")
     elif os.path.lexists(path) and not overwrite:
         raise atomic.refuse_existing(path)
 
@@ -82,10 +93,12 @@ def _check_path(path: str, overwrite: bool, shape: Shape) -> None:
 def check(place: Place, sources: Sequence[Place], overwrite: bool, shape: Shape = "file") -> None:
     """Refuse an output before any work is done for it."""
     if place == STANDARD_STREAM and sys.stdout.isatty():
-        raise OutputError("standard output is a terminal; redirect it, or name a file")
+        raise OutputError("standard output is a terminal; redirect it, or give a file name")
     with blame(streams.name_of(place)):
         if _is_stream(place) and shape == "store":
-            raise OutputError("a Zarr store is a folder, and cannot go to a stream")
+            raise OutputError(
+                "a Zarr store is a folder, and cannot be written to a stream; give a path for it"
+            )
         if isinstance(place, str) and _is_stream(place):
             return
         if any(_is_same(place, source) for source in sources):
@@ -100,7 +113,10 @@ def check(place: Place, sources: Sequence[Place], overwrite: bool, shape: Shape 
 
 def _pour(staged: str, place: Place) -> None:
     if os.path.isdir(staged):
-        raise OutputError("the result is several files; name a folder, or choose one with --sweeps")
+        raise OutputError(
+            "the result is several files; give a folder as the output, or choose one sweep with "
+            "--sweeps"
+        )
     place = sys.stdout.buffer if place == STANDARD_STREAM else place
     with (
         open(staged, "rb") as file,
@@ -117,7 +133,9 @@ def _publish(staged: str, path: str, sources: Sequence[Place], overwrite: bool) 
         os.rename(staged, path)
     elif not os.path.isdir(path):
         with blame(path):
-            raise OutputError("is a file, but the result is several files and needs a folder")
+            raise OutputError(
+                "is a file, but the result is several files; give a folder as the output"
+            )
     else:
         names = sorted(os.listdir(staged))
         for name in names:

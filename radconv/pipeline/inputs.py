@@ -37,7 +37,10 @@ if TYPE_CHECKING:
 Path = str | os.PathLike[str] | IO[bytes]
 """Or a URL, or a binary file object."""
 _DECODERS = ("h5py", "deflate", "zlib", "gzip", "zarr", "numcodecs", "json")
-_NO_RAYS = "a chunk with no rays; give it with its volume's other chunks, or use `migrate --merge`"
+_NO_RAYS = (
+    "this chunk of a volume has no rays; convert it together with the other chunks of its "
+    "volume, or use `migrate --merge`"
+)
 
 
 class Chunk(NamedTuple):
@@ -182,7 +185,10 @@ def read(
     with opening as (source, found):
         if expected and not isinstance(found, type(formats.get(expected))):
             wanted = formats.get(expected).title
-            raise InputError(f"this is {found.title}, not {wanted}; `radconv convert` takes either")
+            raise InputError(
+                f"this is {found.title}, not {wanted}; use `radconv convert`, which detects the "
+                "format"
+            )
         if restored_as:
             source.map = SourceMap(os.path.getsize(source.path))
         version = found.version(source)
@@ -245,7 +251,10 @@ def merged(parts: Sequence[Input], limits: Limits) -> Input:
         return parts[0]
     volumes = sorted(set(filter(None, (part.format.volume_id(part.volume) for part in parts))))
     if len(volumes) > 1:
-        raise ConversionError(f"cannot merge {volumes[0]} with {volumes[1]}; try `migrate --merge`")
+        raise ConversionError(
+            f"cannot merge {volumes[0]} with {volumes[1]}, because they are different volumes; "
+            "use `migrate --merge` to sort the files into volumes"
+        )
     volume = merge([part.volume for part in parts])
     limits.check("sweeps", len(volume.sweeps), "the merged volume")
     return parts[0]._replace(volume=volume)

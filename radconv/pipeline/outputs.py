@@ -57,7 +57,9 @@ def _verify(
     for found in diff(expected, written):
         is_excused = not target.is_exact and _may_be_lost(found, lost)
         if not is_excused and found.only_in != "B":
-            raise ConversionError(f"--verify: the result (B) is not what was written (A): {found}")
+            raise ConversionError(
+                f"--verify failed: the data read back (B) differ from the data written (A): {found}"
+            )
     return written
 
 
@@ -77,7 +79,11 @@ def _write(
     if heading and target.carried_group in volume.groups:
         user_block.prepend(path, heading)
     elif heading:
-        warn(f"{target.title} has no place for the source's user block; left out", "unheld")
+        warn(
+            f"{target.title} has no place for the source's user block (the text before the HDF5 "
+            "data), so it is left out",
+            "unheld",
+        )
     atomic.sync(path)
     return _verify(volume, path, target, lost or (), options) if options.verify else None
 

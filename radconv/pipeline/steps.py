@@ -42,8 +42,12 @@ def _reopen_angles(volume: Volume, options: Options) -> None:
 
         restore_angles(volume)
         if any(navigation.applied(sweep).any() for sweep in volume.sweeps):
-            advice = "add --georeference always"
-            warn(f"rays marked as georeferenced keep their angles; {advice}", "not-georeferenced")
+            advice = "add --georeference always to compute their angles again"
+            warn(
+                "the new axis or correction is not applied to rays that are already marked as "
+                f"georeferenced; {advice}",
+                "not-georeferenced",
+            )
 
 
 def _georeference(volume: Volume, options: Options, is_return: bool) -> None:

@@ -35,7 +35,9 @@ def draw(request: Request) -> None:
         if kind not in (*_STILLS, "gif", "html"):
             raise ConversionError(f"a picture's name must end in {', '.join(_STILLS)}, gif or html")
         if kind == "html" and request.view == "2d":
-            raise ConversionError("a page shows the 3-D scene; for --view 2d name a .png or a .gif")
+            raise ConversionError(
+                "an .html page can show only the 3-D view; for --view 2d, write a .png or a .gif"
+            )
     extras.require("plot", "plotting")
     delivery.check(request.output, request.inputs, request.overwrite)
     with (

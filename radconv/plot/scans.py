@@ -51,7 +51,10 @@ class Scan:
         elif self.kind == "rhi":
             self.ceiling = max(_HIGHEST_WEATHER, altitude + _HEADROOM)
         if self.ceiling <= altitude and not self.volume.is_moving:
-            raise ConversionError(f"--max-height is below the antenna, at {altitude:g} km")
+            raise ConversionError(
+                f"--max-height is below the antenna, which is at {altitude:g} km; give a greater "
+                "height"
+            )
 
     @functools.cached_property
     def angles(self) -> tuple[Array, Array]:

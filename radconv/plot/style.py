@@ -70,7 +70,7 @@ def _colours(name: str) -> Colormap:
     if name not in colormaps:
         close = difflib.get_close_matches(name, list(colormaps), 1)
         raise UsageError(
-            f"no colour map is called {name!r}" + "".join(f"; is it {c}?" for c in close)
+            f"no colour map is called {name!r}" + "".join(f"; did you mean {c}?" for c in close)
         )
     return colormaps[name]
 
@@ -82,7 +82,8 @@ def _style(name: str, scans: list[Scan], wishes: Wishes) -> Style:
     high = high if wishes.vmax is None else wishes.vmax
     if not -np.inf < low < high < np.inf:
         raise UsageError(
-            f"the scale of {name} would run from {low:g} to {high:g}; see --vmin and --vmax"
+            f"the colour scale of {name} cannot run from {low:g} to {high:g}; give a finite "
+            "--vmin that is less than --vmax"
         )
     units = printable(fields[0].attrs.get("units", ""))
     label = printable(name)

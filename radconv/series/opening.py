@@ -34,11 +34,17 @@ def _usable_files(found: Found, query: Query) -> list[CataloguedFile]:
         raise ConversionError(f"no volume matches the site and the period; the radars are: {known}")
     if len(present := {found.radars[n] for n in counts if usable[n]}) > 1:
         names = listing(sorted(radar.name for radar in present))
-        advice = "name one by its identifier" if query.sites else "choose one with site="
-        raise ConversionError(f"the files are of several radars: {names}; {advice}")
-    what = "RHIs, other scans that do not turn in azimuth, and moving platforms"
+        advice = (
+            "choose one by giving its identifier as site="
+            if query.sites
+            else "choose one with site="
+        )
+        raise ConversionError(f"the files come from several radars: {names}; {advice}")
+    what = "RHIs, other scans that do not turn in azimuth, or scans from moving platforms"
     if not present:
-        raise ConversionError(f"there is no PPI and no sector; a series cannot hold {what}")
+        raise ConversionError(
+            f"the files have no PPI or sector scan from a fixed radar; a series cannot hold {what}"
+        )
     if others := sum(
         count * (len(found.layouts[n].sweeps) - usable[n]) for n, count in counts.items()
     ):
@@ -89,8 +95,9 @@ def _warn_of_duplicates(groups: list[tuple[Kind, Steps]], files: Sequence[Catalo
     if rows.size:
         when, path = times.iso(int(rows["start"][0])), files[rows["file"][0]].path
         warn(
-            f"{rows.size:,} sweeps are duplicates and are not used, such as that of {when} in "
-            f"{path}; of several files, the series uses the first by place and then by path",
+            f"{rows.size:,} sweeps are duplicates and are not used, for example the sweep of "
+            f"{when} in {path}. When several files have the same sweep, the series uses the file "
+            "from the path that you gave first, and then the first file in alphabetical order",
             "duplicate-sweep",
         )
 

@@ -108,7 +108,10 @@ def read_sweep(
     with blame(file.path), discard_warnings():  # its warnings belong to its conversion
         try:
             if (stamp := checksums.stamp(file.path)) is None:
-                raise InputError("has vanished since the series was opened or catalogued")
+                raise InputError(
+                    "has been moved or deleted since the series was opened or catalogued; open "
+                    "the series again"
+                )
             if not _is_unchanged(file, stamp, opened_at):
                 raise InputError(_CHANGED)
             sweep = _read(file, name, is_field, stamp, limits)

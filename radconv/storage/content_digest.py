@@ -39,9 +39,13 @@ class Content:
             return None
         differing = [path for path, value in self.items.items() if other.items.get(path) != value]
         if not differing:
-            return "what comes back has another digest"
-        fate = "comes back changed" if differing[0] in other.items else "does not come back"
-        more = f", and so do {len(differing) - 1} more" if differing[1:] else ""
+            return "the restored content differs from the source (it has another digest)"
+        fate = (
+            "is changed by restoring"
+            if differing[0] in other.items
+            else "is missing after restoring"
+        )
+        more = f" (and {len(differing) - 1} more)" if differing[1:] else ""
         return f"{unquote(differing[0])} {fate}{more}"
 
 
@@ -176,4 +180,4 @@ def trimmed(root: Group, outline: str) -> Group:
         lines = [parse(line) for line in outline.split("\n")[:-1]]
         return trim(root, len(lines) - 1)
     except (ValueError, IndexError) as error:
-        raise InputError("the outline of its source is damaged") from error
+        raise InputError("the stored description of its source's structure is damaged") from error

@@ -145,8 +145,11 @@ def _in_own_packing(values: Array, encoding: Attrs) -> tuple[Array, Attrs] | Non
 
 
 def _doubt_undetect(name: str, why: str) -> None:
-    cure = "mask them before you compute, or open the file with engine='radconv'"
-    warn(f"{name} {why}, so any undetect gates are written as values; {cure}", "undetect")
+    cure = "mask those gates before you compute, or open the file with engine='radconv'"
+    warn(
+        f"{name} {why}, so any undetect (no echo) gates are written as measured values; {cure}",
+        "undetect",
+    )
 
 
 def _check_codes(field: Field, name: str) -> None:
@@ -158,7 +161,7 @@ def _check_codes(field: Field, name: str) -> None:
     if field.undetect is None and field.nodata is None and not codes.min():
         _doubt_undetect(name, "does not say what its code 0 means")
     elif field.undetect not in (None, field.nodata) and is_common and not field.is_undetect().any():
-        _doubt_undetect(name, "has no gate with its code for undetect")
+        _doubt_undetect(name, "declares a code for undetect, but no gate has that code")
 
 
 def _unused(integers: Array) -> Any:

@@ -117,7 +117,8 @@ def _variables(
             continue
         if given.dtype.kind in "cV":
             warn(
-                f"{name} is of a type that CfRadial lacks, {given.dtype}; left out",
+                f"{name} has the type {given.dtype}, which CfRadial does not support, so it is "
+                "left out",
                 "unreadable-item",
             )
             continue

@@ -64,7 +64,10 @@ def _select_rays(part: Group, places: Array) -> None:
         if _RAYS_ASIDE not in variable.dims:
             continue
         if index is None:
-            warn(f"{name} is left out, since its rays are no longer the sweep's", "stray-data")
+            warn(
+                f"{name} is left out, because its rays no longer match the rays of the sweep",
+                "stray-data",
+            )
             del group.variables[name]
         else:
             variable.data = variable.data.take(index, variable.dims.index(_RAYS_ASIDE))
@@ -96,6 +99,10 @@ def put_back(root: Group, sweeps: Iterable[Group]) -> None:
         if rays := sweep.variables.pop(RAY, None):
             sweep.groups = _set_aside(aside, rays.values()) | sweep.groups
         elif aside.groups:
-            warn(f"a sweep has no {RAY}, so anything that it carried is left out", "stray-data")
+            warn(
+                f"a sweep has lost its coordinate {RAY}, so any original metadata of that sweep "
+                "are left out; keep that coordinate when you edit the tree",
+                "stray-data",
+            )
         for level in _JOINING:
             _part_joined(sweep, level)

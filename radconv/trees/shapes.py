@@ -42,7 +42,10 @@ def extra_dimensions(sweep: xarray.Dataset, ray: str) -> set[Hashable]:
     extra = {dim: sweep.sizes[dim] for each in dims for dim in each - {ray, "range"}}
     longer = [dim for dim, size in extra.items() if size != 1]
     if longer and all(each.intersection(longer) for each in dims):
-        raise InputError(f"the fields have the dimension {listing(longer)}; select one step of it")
+        raise InputError(
+            f"the fields have the extra dimension {listing(longer)}; select one step of it, for "
+            "example with isel()"
+        )
     return extra.keys() - longer
 
 
@@ -112,5 +115,9 @@ def restore(sweep: xarray.Dataset, ray: str) -> xarray.Dataset:
         return sweep
     found = {name: _unmasked(given, before.get(name)) for name, given in settings.items()}
     if gone := [name for name, variable in found.items() if variable is None]:
-        warn(f"a mask has left nothing of {listing(gone)}; mask only the fields", "stray-data")
+        warn(
+            f"a mask has removed all values of {listing(gone)}, so these variables are left out; "
+            "apply the mask only to the fields",
+            "stray-data",
+        )
     return sweep.drop_vars(gone).assign({n: v for n, v in found.items() if v is not None})

@@ -72,7 +72,7 @@ def test_overwrite_never_reaches_an_input(cli, refused, odim):
     assert Path("out.nc").read_text() == "precious"
     cli("convert", odim, "out.nc", "--overwrite")
     os.symlink(odim, "link.h5")
-    assert "never written" in refused("convert", odim, "link.h5", "--overwrite")
+    assert "never overwrites an input" in refused("convert", odim, "link.h5", "--overwrite")
 
 
 def test_permissions_follow_the_umask(odim):

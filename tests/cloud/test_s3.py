@@ -166,7 +166,7 @@ def test_a_store_with_an_input_in_it_is_not_replaced(refused, s3, place):
     source, store = "s3a://radar/x.zarr/raw/in.h5", "s3://radar/x.zarr/"
     if place == "file":
         source, store = "x.zarr/raw/in.h5", Path("x.zarr").resolve().as_uri()
-    assert "an input is never written" in refused("convert", source, store, "--overwrite")
+    assert "radconv never overwrites an input" in refused("convert", source, store, "--overwrite")
 
 
 def test_a_store_is_replaced_as_a_whole_and_alone(s3):

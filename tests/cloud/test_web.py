@@ -133,7 +133,9 @@ def test_a_silent_server_does_not_hang_a_listing(serve, monkeypatch):
 
 
 def test_a_store_on_a_web_server_is_named(serve, refused):
-    assert "cannot list a Zarr store" in refused("info", f"{serve(None).url}/x.zarr")
+    assert "a Zarr store cannot be read from a web server" in refused(
+        "info", f"{serve(None).url}/x.zarr"
+    )
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def test_a_position_for_each_ray_in_the_root():
 def test_a_packed_undetect_code_is_not_applied_to_unpacked_values():
     with raw(dialect(), "a") as file:
         file["sweep_0/cnr"].setncattr("_Undetect", np.uint8(1))
-    assert "unpacked by another program" in convert("in.nc")
+    assert "another program converted cnr from integers" in convert("in.nc")
     assert "_Undetect" not in attrs_of("sweep_0/cnr")
 
 

@@ -99,7 +99,7 @@ def test_a_moment_has_one_scale_unless_another_is_asked_for(cli, drawn, odim):
     axes = drawn(odim, "--vmin", -40, "--vmax", 0, "--cmap", "gray", "--max-range", 50)
     assert axes.collections[0].get_clim() == (-40, 0) and axes.collections[0].cmap.name == "gray"
     assert axes.get_xlim() == pytest.approx((-50, 50), abs=0.5)
-    assert "is it viridis?" in cli("plot", odim, "x.png", "--cmap", "virdis", code=2).stderr
+    assert "did you mean viridis?" in cli("plot", odim, "x.png", "--cmap", "virdis", code=2).stderr
     assert "from 80 to 75" in cli("plot", odim, "x.png", "--vmin", 80, code=2).stderr
 
 

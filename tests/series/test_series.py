@@ -241,7 +241,9 @@ def test_a_file_that_changed_is_an_error_and_a_copy_is_not(place, mishap):
     assert field.notnull().any()
     mishap(next(Path("copy").glob("b.*")))
     assert field[0].notnull().any()
-    with pytest.raises(radconv.InputError, match=r"copy/b\..*: has (changed|vanished)"):
+    with pytest.raises(
+        radconv.InputError, match=r"copy/b\..*: has (changed|been moved or deleted)"
+    ):
         field.load()
 
 

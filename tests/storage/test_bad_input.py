@@ -72,7 +72,7 @@ def test_nothing_outside_the_file_is_followed(refused, odim, lead_out):
     with h5py.File(odim, "r+") as file:
         del file["dataset1/data1/data"]
         lead_out(file)
-    assert "never followed" in refused("convert", odim, "out.nc")
+    assert "never follows such" in refused("convert", odim, "out.nc")
 
 
 def test_link_cycles_end_and_other_links_are_read(odim):
@@ -98,10 +98,10 @@ def test_a_url_within_a_file_opens_no_connection(cli, refused, odim):
         with open("list", "w") as listed:
             listed.write(url)
         said = cli("migrate", "--files-from", "list", "out", code=1).stderr
-        assert "a URL must be named as a SOURCE" in said
+        assert "a URL cannot be in a list of files; give it as a SOURCE" in said
         with h5py.File(odim, "r+") as file:
             file["dataset3"] = h5py.ExternalLink(url, "/")
-        assert "never followed" in refused("info", odim)
+        assert "never follows such" in refused("info", odim)
         with pytest.raises(BlockingIOError):
             server.accept()
 

@@ -229,7 +229,10 @@ def test_the_language_is_as_the_docs_define_it(odim):
 @pytest.mark.parametrize(
     ("recipe", "complaint"),
     [
-        ({"pieces": [(0, 2, 0, 0)], "literals": b"ab", "data": b"ac"}, "other bytes"),
+        (
+            {"pieces": [(0, 2, 0, 0)], "literals": b"ab", "data": b"ac"},
+            "does not give the same bytes",
+        ),
         ({"pieces": [(0, 2, 0, 0)], "literals": b"ab", "data": b"ab", "cut": -9}, "damaged"),
         ({"pieces": [(1, 21, 1, 0)], "arrays": [DBZH]}, "outside its array"),
         ({"pieces": [(1, 1, 1, -1)], "arrays": [DBZH]}, "outside its array"),
@@ -254,7 +257,7 @@ def test_an_edited_gate_gives_an_error_and_no_file(odim, refused):
     convert(odim, exact=True)
     with h5py.File("out.nc", "r+") as file:
         file["sweep_1/VRADH"][3, 4] ^= 1
-    assert "damaged or edited" in refused("restore", "out.nc", "back")
+    assert "damaged or was edited" in refused("restore", "out.nc", "back")
     assert contents("back") == {}
 
 

@@ -70,7 +70,7 @@ def test_only_a_store_is_replaced_and_as_a_whole(cli, refused, scan):
         "convert", shutil.copy(scan, "out.zarr"), "out.zarr", "--overwrite"
     )
     os.mkdir("mine.zarr")
-    assert "no Zarr store" in refused("convert", scan, "mine.zarr", "--overwrite")
+    assert "not a Zarr store" in refused("convert", scan, "mine.zarr", "--overwrite")
     assert "stream" in refused("convert", scan, "-", "--to", "zarr")
     assert "--strict" in refused("convert", scan, "x.zarr", "--strict", "--odim-version", "2.4")
     assert sorted(os.listdir()) == ["in.h5", "mine.zarr", "out.zarr"]

@@ -78,7 +78,9 @@ def _sort(source: Group, owner: Group, levels: tuple[str, ...], rays: int) -> No
             if row and not rival and (adopted := conform.adopt(row, variable, rays)):
                 home.variables.setdefault(row.name, adopted)
             elif row and row.name == name:
-                text = f"{name} has not its standard type or shape; kept as {name}_stored"
+                text = (
+                    f"{name} does not have its standard type or shape; it is kept as {name}_stored"
+                )
                 warn(text, "renamed")
                 home.variables[f"{name}_stored"] = variable
             else:
@@ -91,7 +93,9 @@ def _range(sweep: Sweep, stored: Variable) -> Variable:
         return stored
     values = stored.values()
     if not same(values, np.broadcast_to(values[0], values.shape)):
-        held = f"`range` is the first ray's, and {RAY_RANGE} has each gate's"
+        held = (
+            f"`range` has the ranges of the first ray, and {RAY_RANGE} has the range of each gate"
+        )
         warn(f"the rays differ in range: {held}", "structure")
         attrs = {
             k: v for k, v in stored.attrs.items() if k not in (*complete.SPACING_ATTRS, "axis")
@@ -118,7 +122,8 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
             is_unpacked = data.dtype.kind == "f" and "scale_factor" not in attrs
             if is_unpacked and isinstance(attrs.get("_Undetect"), np.integer):
                 warn(
-                    f"{name} was unpacked by another program, so its undetect gates are now values",
+                    f"another program converted {name} from integers to values, so its undetect "
+                    "gates now look like measured values",
                     "undetect",
                 )
                 del attrs["_Undetect"]
@@ -145,7 +150,8 @@ def _from_root(sweep: Sweep, root: Group, index: int | None, count: int) -> None
         sweep.variables.setdefault("sweep_fixed_angle", conform.cast(angle, "f4"))
         if angles.data.size == count and abs(sweep.fixed_angle - angle.values()) > 0.1:
             warn(
-                "the root's sweep_fixed_angle disagrees with a sweep's own, which counts",
+                "sweep_fixed_angle in the root group disagrees with the fixed angle in a sweep; "
+                "the value in the sweep is used",
                 "disagreement",
             )
     if isinstance(mode := sweep.attrs.get("sweep_mode"), str) and not sweep.mode:
@@ -164,7 +170,7 @@ def _hand_out_rays(root: Group, sweeps: list[Sweep]) -> None:
         if stored and stored.is_numeric and stored.data.size > 1 and ends.size:
             if stored.data.shape != (ends[-1],):
                 standard.put(root, ROOT, name, root.number(name))
-                warn(f"the root has several values of {name}; took the first", "rounded")
+                warn(f"the root group has several values of {name}; the first is used", "rounded")
                 continue
             del root.variables[name]
             for sweep, part in zip(sweeps, np.split(stored.data, ends[:-1]), strict=True):

@@ -114,7 +114,7 @@ def _fetch(url: str, target: str, limits: Limits) -> None:
     atomic.remove(target)
     system.get_file(path, target, callback=Meter())
     if not os.path.isfile(target):
-        raise InputError("is a folder; name an object, or use `radconv migrate`")
+        raise InputError("is a folder; give the URL of one file, or use `radconv migrate`")
 
 
 def fetch(url: str, target: str, limits: Limits) -> None:
@@ -122,12 +122,17 @@ def fetch(url: str, target: str, limits: Limits) -> None:
     objects = {"": url}
     if urls.public(url).rstrip("/").lower().endswith(stores.ENDING):
         if urls.is_web(url):
-            raise InputError("a web server cannot list a Zarr store; copy it, or use its s3:// URL")
+            raise InputError(
+                "a Zarr store cannot be read from a web server, which cannot list its files; "
+                "download the store, or use its s3:// URL"
+            )
         objects = {name: found.url for name, found in listing(url) if name} or objects
     limits.check("members", len(objects), "the store")
     for name, source in objects.items():
         if ".." in name.split("/") or name.startswith("/"):
-            raise InputError("the store has a key that leads out of it")
+            raise InputError(
+                "the store has a key (a file name) that points outside the store, so it is refused"
+            )
         with atomic.writing(file := os.path.join(target, name).rstrip("/")):
             os.makedirs(os.path.dirname(file), exist_ok=True)
             attempt(functools.partial(_fetch, source, file, limits), UnreadableError, "read")

@@ -4,7 +4,7 @@ import os
 
 ROOT_FILE = "zarr.json"
 ENDING = ".zarr"
-VERSION_2 = "a Zarr 2 store, which radconv does not read; xarray can write it again as Zarr 3"
+VERSION_2 = "a Zarr 2 store, which radconv does not read; use xarray to write it again as Zarr 3"
 
 
 def is_store(path: str) -> bool:

@@ -156,7 +156,8 @@ class Hdf5Reader:
                     value = self._attribute(h5a.open(node, name))
                 if value is None:
                     self._leave_out(
-                        f"{path}: attribute {decode(name)}", "has a type that netCDF lacks"
+                        f"{path}: attribute {decode(name)}",
+                        "has a type that netCDF does not support",
                     )
                 else:
                     attrs[self._name(name, attrs, path)] = value
@@ -229,7 +230,10 @@ class Hdf5Reader:
                 target = posixpath.normpath(target)
                 parent, raw_name, address = self._root, target.encode(), self._address(target)
             elif kind != h5l.TYPE_HARD:
-                raise InputError(f"{place}: a link to another file, which is never followed")
+                raise InputError(
+                    f"{place}: a link to another file; radconv never follows such links, so copy "
+                    "the data into this file"
+                )
             if address is None or address in ancestors:
                 self._leave_out(f"{place}:", "a link that leads nowhere or in a circle")
                 continue
@@ -245,14 +249,17 @@ class Hdf5Reader:
             elif isinstance(child, h5d.DatasetID) and (variable := self._dataset(child, place)):
                 group.variables[name] = variable
             elif isinstance(child, h5t.TypeID):
-                self.leftovers.append(f"{place} is a named type, which is not held")
+                self.leftovers.append(f"{place} is a named HDF5 type, which radconv does not keep")
         return group
 
     def _dataset(self, node: Handle, path: str) -> Variable | None:
         creation = node.get_create_plist()
         layout = creation.get_layout()
         if layout == h5d.VIRTUAL or creation.get_external_count():
-            raise InputError(f"{path}: its data lie in another file, which is never followed")
+            raise InputError(
+                f"{path}: its data are stored in another file; radconv never follows such "
+                "references, so copy the data into this file"
+            )
         stored = node.get_type()
         dtype, shape = self._types.of(stored)[0], node.shape
         if shape is None or not is_supported(dtype):
@@ -317,8 +324,9 @@ class Hdf5Reader:
             for code in (creation.get_filter(i)[0] for i in range(creation.get_nfilters())):
                 if not h5z.filter_avail(code):
                     raise InputError(
-                        f"{stored.path}: packed with HDF5 filter {code}, which is not installed; "
-                        "name the folder of its plug-in in HDF5_PLUGIN_PATH"
+                        f"{stored.path}: compressed with HDF5 filter {code}, which is not "
+                        "installed; install the filter's plug-in, and set HDF5_PLUGIN_PATH to "
+                        "its folder"
                     ) from error
             raise InputError(f"{stored.path}: the data are damaged ({error})") from error
         if has_cut_text(data, stored.id.get_type()):

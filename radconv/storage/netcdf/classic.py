@@ -108,7 +108,8 @@ class Netcdf3Reader:
         for name, (axes, attrs, dtype, start) in self._list(self._declaration):
             if any(axis >= len(dims) for axis in axes):
                 raise InputError(
-                    f"{name}: the netCDF header gives it a dimension that is not there"
+                    f"{name}: the netCDF header is damaged: it gives this variable a dimension "
+                    "that does not exist"
                 )
             shape = tuple(dims[axis][1] or records for axis in axes)
             total += math.prod(shape) * dtype.itemsize

@@ -57,7 +57,7 @@ class Description:
     def from_json(cls, text: str) -> Self:
         given = json.loads(text)
         if given["version"] > VERSION:
-            raise InputError("the recipe for its source needs a newer radconv")
+            raise InputError("the recipe for its source needs a newer radconv; upgrade radconv")
         return cls(
             name=str(given["name"]),
             size=int(given["size"]),

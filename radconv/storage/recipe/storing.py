@@ -140,13 +140,14 @@ class Recipes:
             yield block
         if (size, checksum.hexdigest()) != (description.size, description.sha256):
             raise RecipeError(
-                "its recipe gives other bytes than the source had; the output is damaged or edited"
+                "its recipe does not give the same bytes as the source had; the output is "
+                "damaged or was edited, so copy it back from a backup"
             )
 
     def follow(self, number: int, path: str | None = None) -> Description:
         """Make a source's bytes, at `path` if one is given, and check them by their SHA-256."""
         if (description := self.description(number)) is None:
-            raise InputError("its output has no recipe for it")
+            raise InputError("the output has no recipe for this source")
         with open(path or os.devnull, "wb") as file:
             file.writelines(self._blocks(number, description))
         if path and description.files:

@@ -84,7 +84,10 @@ class ZarrReader:
         self.leftovers: list[str] = []
         for folder, folders, files in os.walk(self._path):
             if any(os.path.islink(os.path.join(folder, name)) for name in (*folders, *files)):
-                raise InputError("the store holds a link, which is never followed")
+                raise InputError(
+                    "the store contains a link; radconv never follows such links, so replace it "
+                    "with a copy"
+                )
         store = LocalStore(path, read_only=True)
         with _quietly():
             self._root = zarr.open_group(store, mode="r", zarr_format=3, use_consolidated=False)
@@ -99,7 +102,8 @@ class ZarrReader:
         for name in listed or ():
             if ".." not in name.split("/") and not is_store(f"{self._path}/{name}"):
                 raise InputError(
-                    f"/{name} is missing; if that is meant, consolidate the store again"
+                    f"/{name} is missing; if you removed it on purpose, run "
+                    "zarr.consolidate_metadata on the store again"
                 )
         return listed is not None
 
