@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import itertools
 import os
@@ -33,8 +34,11 @@ def test_a_small_file_that_declares_vast_arrays(odim, shape, count, limit):
 
 
 def test_a_small_file_that_unpacks_to_a_vast_size():
-    Path("in.gz").write_bytes(gzip.compress(bytes(10**7)) * 1000)
-    assert "--limit expansion=N" in under_memory_cap("convert", "in.gz", "out.nc")
+    Path("in.bz2").write_bytes(bz2.compress(bytes(10**7)) * 1000)
+    assert "--limit expansion=N" in under_memory_cap("convert", "in.bz2", "out.nc")
+    Path("in.gz").write_bytes(gzip.compress(bytes(10**7)) * 1000)  # deflate is within that limit
+    said = under_memory_cap("convert", "in.gz", "out.nc", "--limit", "bytes=2e8")
+    assert "--limit bytes=N" in said
 
 
 @pytest.mark.parametrize("limit", ["gates=700", "sweeps=1", "bytes=2k", "depth=2"])
