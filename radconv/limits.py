@@ -9,37 +9,53 @@ _FREE_EXPANSION = 100_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Each is far above any real file, and is checked before memory is allocated."""
+    """Safety limits on the size of an input.
+
+    The limits stop a damaged or malicious file from using all the memory. The defaults are far
+    above what real files need. An input that exceeds a limit raises `LimitError`.
+
+    Parameters
+    ----------
+    gates : int, default 250,000,000
+        The number of values in one array.
+    sweeps : int, default 20,000
+        The number of sweeps in one volume.
+    bytes : int, default 4 GiB
+        The size of one file after decompression.
+    expansion : int, default 1100
+        The compression ratio of a file, or of a member of a zip or tar file. It is checked only
+        above 100 MB. An ordinary .gz file always passes, because its ratio is at most 1032.
+    depth : int, default 16
+        The number of levels of groups inside groups.
+    links : int, default 2,000
+        The number of links to HDF5 objects that were already read under another name.
+    members : int, default 200,000
+        The number of files in one zip or tar file.
+
+    Examples
+    --------
+    >>> volume = radconv.read("testdata/volume.h5", limits=radconv.Limits(bytes=16 * 2**30))
+    """
 
     gates: int = 250_000_000
-    """Values in one array."""
     sweeps: int = 20_000
-    """Sweeps in one volume."""
     bytes: int = 4 * 2**30
-    """Unpacked bytes in one file."""
     expansion: int = 1100
-    """How many times over a compressed file or bundle member may grow, once past 100 MB.
-
-    One layer of deflate reaches at most 1032, so every ordinary `.gz` file passes.
-    """
     depth: int = 16
-    """Groups within groups."""
     links: int = 2_000
-    """Visits to an HDF5 object that has already been read under another name."""
     members: int = 200_000
-    """Files in one zip or tar bundle."""
 
     def check(self, name: str, amount: float, place: str) -> None:
         """Refuse an `amount` that is past the limit called `name`."""
         limit = getattr(self, name)
         if amount > limit:
             raise LimitError(
-                f"{place}: {amount:,.0f} is past the limit of {limit:,} on {name}; "
-                f"if the file is intact, raise it with --limit {name}=N"
+                f"{place}: {amount:,.0f} exceeds the safety limit of {limit:,} on {name}. "
+                f"The file may be damaged; if you trust it, raise the limit with --limit {name}=N"
             )
 
     def check_expansion(
-        self, size: int, packed_size: int, place: str = "unpacked size over packed size"
+        self, size: int, packed_size: int, place: str = "the compression ratio"
     ) -> None:
         """Refuse what has grown past the limit on `expansion`."""
         if packed_size and size > _FREE_EXPANSION:

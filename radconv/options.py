@@ -86,7 +86,7 @@ class Options:
         if not abs(self.shift_time) < 1e10:
             raise ValueError("shift_time must be a number of seconds")
         if self.max_range is not None and not self.max_range > 0:
-            raise ValueError("max_range must be above 0")
+            raise ValueError("max_range must be greater than 0")
         for name, kind in _LISTS.items():
             items = () if getattr(self, name) is None else getattr(self, name)
             if isinstance(items, str) or not isinstance(items, Iterable):
@@ -96,7 +96,7 @@ class Options:
             raise ValueError("angles must be degrees, from -360 to 360")
         for code in self.allow:
             if not is_code(code):
-                raise ValueError(f"allow names {code!r}, which is not the code of a warning")
+                raise ValueError(f"allow contains {code!r}, which is not a warning code")
 
 
 def effects(options: Options) -> dict[str, Effect]:

@@ -53,7 +53,7 @@ def test_lossless_fails_on_a_loss_only_and_allow_excuses_one_code(cli, refused, 
     assert "[lost: unheld]; nothing written, because of --lossless" in refused(*flat)
     assert not Path("c.nc").exists()
     cli(*flat, "--allow", "unheld")
-    assert "no warning's code" in cli(*flat, "--allow", "unhled", code=2).stderr
+    assert "is not a warning code" in cli(*flat, "--allow", "unhled", code=2).stderr
 
 
 def test_the_report_keeps_kinds_and_codes_and_a_narrower_excuse_is_checked(cli, odim):

@@ -121,9 +121,9 @@ def _job(sources: Sequence[str], dest: str, given: Mapping[str, Any]) -> Job:
     own["span"] = _selection((), given.get("site", ()), given.get("since"), given.get("until")).span
     job = Job(sources=sources, dest=dest, options=options, **own)
     if not job.sources and not job.files_from:
-        raise UsageError("name a SOURCE and a DEST, or use --files-from")
+        raise UsageError("give both a SOURCE and a DEST, or list the sources with --files-from")
     if job.window is not None and not (job.merge and job.window):
-        raise UsageError("--window needs --merge, and a time above 0")
+        raise UsageError("--window needs --merge, and its time must be greater than 0")
     if job.name is not None and (fault := templates.template_fault(job.name)):
         raise ValueError(f"name: {fault}")
     return dataclasses.replace(job, window=job.window and float(job.window))
@@ -189,7 +189,7 @@ def audit(
 
     _require_known(keywords, RunKeywords.__annotations__)
     if not 0 < share <= 1:
-        raise ValueError("share must be above 0, and 1 at most")
+        raise ValueError("share must be greater than 0 and at most 1, such as 0.05 for 5%")
     folder.require_outputs(os.fspath(dest))
     if manifest:
         manifests.check(os.fspath(manifest))
@@ -209,8 +209,11 @@ def audit(
     if is_read_only:
         session = folder.unlocked(os.fspath(dest), "scratch")
         if share < 1:
-            why = "so `audit` cannot record what it checked, and --share reads the same outputs"
-            warn(f"{dest} is read-only, {why} each time", "read-only")
+            warn(
+                f"{dest} is read-only, so `audit` cannot record what it checked. With --share, "
+                "it reads the same outputs each time; leave out --share to check all of them",
+                "read-only",
+            )
     return _run("audit", session, work, keywords)
 
 
@@ -227,7 +230,7 @@ def _selection(
 
 def _existing(path: Path, what: str) -> str:
     if not os.path.exists(path):
-        raise InputError(f"{what} {path}: no such file or folder; is it mounted?")
+        raise InputError(f"{what} {path}: no such file or folder; check that it is mounted")
     return os.path.realpath(path)
 
 
@@ -257,10 +260,10 @@ def prune(
 
     _require_known(keywords, RunKeywords.__annotations__)
     if delete and move_to is not None:
-        raise UsageError("--delete and --move-to exclude each other")
+        raise UsageError("give either --delete or --move-to, not both")
     target = None if move_to is None else os.path.realpath(move_to)
     if target and is_within(target, os.path.realpath(dest)):
-        raise OutputError(f"--move-to {move_to} lies in DEST; name a folder outside it")
+        raise OutputError(f"--move-to {move_to} is inside DEST; choose a folder outside it")
     folder.require_ledger(os.fspath(dest))
     policy = Policy(
         delete=delete,
@@ -298,7 +301,7 @@ def restore(
     _require_known(keywords, RunKeywords.__annotations__)
     root, only = os.path.realpath(dest), None
     if is_within(os.path.realpath(out), root):
-        raise OutputError(f"{out} lies in DEST; name a folder outside it")
+        raise OutputError(f"{out} is inside the archive {dest}; choose a folder outside it")
     if os.path.isfile(root) or stores.is_store(root):
         path = resolved(os.fspath(dest))
         root = next(folder.around(path), os.path.dirname(path))

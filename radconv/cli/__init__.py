@@ -29,6 +29,7 @@ EXAMPLES = """\b
 Example:
   radconv odim2cf2 in.h5 out.nc
   radconv convert KTLX20130520_201643_V06.gz out.nc --exact
+  radconv convert --help
 """
 
 
@@ -50,7 +51,7 @@ class _Sections(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         found = super().get_command(ctx, cmd_name)
         if found is None and "2" in cmd_name and not ctx.resilient_parsing:
-            ctx.fail(f"No such command {cmd_name!r}; `radconv convert IN OUT` reads every format.")
+            ctx.fail(f"No such command {cmd_name!r}. Use `radconv convert IN OUT` for any format.")
         return found
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -67,7 +68,10 @@ class _Sections(click.Group):
 @click.version_option(__version__, prog_name="radconv", message="%(prog)s %(version)s")
 @verbosity_options
 def main() -> None:
-    """Convert weather radar and lidar files to and from CfRadial2, losing nothing."""
+    """Convert weather radar and lidar files to and from CfRadial2 without losing data.
+
+    To see the options of a command, run `radconv COMMAND --help`.
+    """
 
 
 for _commands in _SECTIONS.values():

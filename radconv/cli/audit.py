@@ -13,32 +13,42 @@ from radconv.cli.common import PATH, command, limit_option, parsed
 @click.argument("dest", type=PATH)
 @click.option(
     "--share",
-    metavar="5%",
+    metavar="PERCENT",
     default="100%",
     callback=parsed(parsing.share),
-    help="Read only this share: the part that was checked longest ago.",
+    help="Read only this part of the outputs, such as 5%. The outputs that were checked longest "
+    "ago are read first. All missing outputs are still reported.  [default: 100%]",
 )
-@click.option("--deep", is_flag=True, help="Also make each source again, and check it.")
+@click.option(
+    "--deep",
+    is_flag=True,
+    help="Also test that each original file can be restored from its output. This is slower.",
+)
 @click.option(
     "--manifest",
     metavar="FILE",
     type=PATH,
-    help="Write the checksums, for `sha256sum -c` to read within DEST.",
+    help="Write the checksum of each output to FILE. You can check them without radconv by "
+    "running `sha256sum -c FILE` inside DEST.",
 )
 @click.option(
     "--accept",
     metavar="OUTPUT",
     multiple=True,
-    help="Take this file as it now is, or forget it if it is missing.",
+    help="Stop reporting a problem with this output. If the file exists, its present content is "
+    "accepted. If it is missing, it is removed from the ledger. Can be repeated.",
 )
 @runs.wait_option
 @runs.run_options
 @limit_option
 def audit(dest: str, **given: Any) -> None:
-    """Find missing, damaged and unknown outputs.
+    """Check an archive for missing, damaged and unknown files.
 
-    Names each and exits 1. If the ledger, the database in DEST/.radconv, is lost, builds it again
-    from the outputs.
+    DEST is a folder that `radconv migrate` wrote. Each converted file (output) is compared with
+    its checksum in the ledger, the database in DEST/.radconv. A file is unknown if the ledger does
+    not list it. Each problem is printed, and the exit code is then 1.
+
+    If the ledger is lost, audit rebuilds it from the outputs.
     """
     from radconv.archive import api
 

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import click
@@ -17,8 +17,11 @@ from radconv.limits import Limits
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]
+Headings = Mapping[str, str]
+"""The headings of a command's help, in order, each with its long flags, separated by spaces."""
 
 PATH = click.Path(readable=False, allow_dash=True)
+_WIDEST_FLAG = 24  # the help of a longer flag starts on the next line
 
 
 def stack(*decorators: Decorator) -> Callable[[F], F]:
@@ -35,9 +38,10 @@ def _verbosity(context: click.Context, option: click.Parameter, value: int) -> N
 
 verbosity_options = stack(
     click.option("-q", "--quiet", is_flag=True, expose_value=False, callback=_verbosity,
-                 help="Print errors only."),
+                 help="Do not print warnings or summaries. Errors are still printed."),
     click.option("-v", "--verbose", count=True, expose_value=False, callback=_verbosity,
-                 help="Say what is done; twice, show tracebacks."),
+                 help="Print more about what is done. With -vv, also print the Python traceback "
+                      "of an error."),
 )  # fmt: skip
 
 
@@ -46,7 +50,7 @@ def pairs(
 ) -> dict[str, str]:
     for value in values:
         if "=" not in value[1:]:
-            raise click.BadParameter(f"{value!r} has no name and '='")
+            raise click.BadParameter(f"expected NAME=VALUE, but got {value!r}")
     return {name: text for name, _, text in (value.partition("=") for value in values)}
 
 
@@ -68,7 +72,8 @@ def _limits(context: click.Context, option: click.Parameter, values: Sequence[st
     chosen = {}
     for name, text in pairs(context, option, values).items():
         if name not in _LIMIT_NAMES:
-            raise click.BadParameter(f"expected one of {', '.join(_LIMIT_NAMES)} = a number")
+            known = ", ".join(_LIMIT_NAMES)
+            raise click.BadParameter(f"there is no limit called {name!r}; use one of {known}")
         chosen[name] = parsed(parsing.amount)(context, option, text) or 0
     return Limits(**chosen)
 
@@ -76,7 +81,8 @@ def _limits(context: click.Context, option: click.Parameter, values: Sequence[st
 _LIMIT_NAMES = [field.name for field in dataclasses.fields(Limits)]
 limit_option = click.option(
     "--limit", "limits", metavar="NAME=N", multiple=True, callback=_limits,
-    help=f"Change a limit on inputs: {', '.join(_LIMIT_NAMES)}.",
+    help="Change a safety limit on the size of an input, such as bytes=16G. You need this only "
+         f"if an error names the limit. NAME is one of: {', '.join(_LIMIT_NAMES)}.",
 )  # fmt: skip
 
 
@@ -85,7 +91,7 @@ def _storage_options(
 ) -> dict[str, object]:
     """They hold for the whole command. A faulty one is not quoted, since it may be a secret."""
     if any("=" not in value[1:] for value in values):
-        raise click.BadParameter("expected NAME=VALUE")
+        raise click.BadParameter("expected NAME=VALUE, such as anon=true")
     given = parsing.settings(pairs(context, option, values))
     if given:
         from radconv.storage.files import connections
@@ -98,14 +104,40 @@ def storage_option(is_passed: bool = False) -> Decorator:
     return click.option(
         "--storage-option", "storage_options", metavar="NAME=VALUE", multiple=True,
         callback=_storage_options, expose_value=is_passed,
-        help="For a URL: an option of fsspec, such as anon=true.",
+        help="Set an option for access to a URL, such as anon=true for a public S3 bucket. The "
+             "option is passed to the fsspec library. Can be repeated.",
     )  # fmt: skip
 
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as JSON, with one object per line."
+)
 
 
 class Command(click.Command):
+    headings: Headings | None = None
+
+    def heading_of_unlisted(self, option: click.Parameter) -> str:
+        """The heading for an option that `headings` does not name."""
+        return "Other options"
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self.headings is None:
+            super().format_options(ctx, formatter)
+            return
+        unlisted = {option.opts[-1]: option for option in self.get_params(ctx)}
+        sections = {
+            title: [unlisted.pop(flag) for flag in flags.split()]
+            for title, flags in self.headings.items()
+        }
+        for option in unlisted.values():
+            sections.setdefault(self.heading_of_unlisted(option), []).append(option)
+        for title, options in sections.items():
+            shown = (option for option in options if isinstance(option, click.Option))
+            if rows := [row for option in shown if (row := option.get_help_record(ctx))]:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=_WIDEST_FLAG)
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:
             return super().parse_args(ctx, args)
@@ -130,12 +162,18 @@ class Command(click.Command):
 
 
 def command(
-    name: str, *examples: str, help: str | None = None, cls: type[Command] = Command
+    name: str,
+    *examples: str,
+    help: str | None = None,
+    cls: type[Command] = Command,
+    headings: Headings | None = None,
 ) -> Callable[[Callable[..., None]], Command]:
     """A command whose help ends with examples."""
     epilog = "\b\nExample:\n" + "\n".join(f"  {example}" for example in examples)
 
     def decorate(function: Callable[..., None]) -> Command:
-        return verbosity_options(click.command(name, cls=cls, epilog=epilog, help=help)(function))
+        made = click.command(name, cls=cls, epilog=epilog, help=help)(function)
+        made.headings = headings
+        return verbosity_options(made)
 
     return decorate

@@ -13,13 +13,20 @@ from radconv.limits import Limits
 @click.argument("a", type=PATH)
 @click.argument("b", type=PATH)
 @json_option
-@click.option("--data-only", is_flag=True, help="Compare only sweeps, geometry and fields.")
+@click.option(
+    "--data-only",
+    is_flag=True,
+    help="Compare only the sweeps, the positions of their gates and the fields. Ignore "
+    "the metadata.",
+)
 @limit_option
 @storage_option()
 def diff(a: str, b: str, as_json: bool, data_only: bool, limits: Limits) -> None:
-    """Compare two files, of any formats, as volumes.
+    """Compare the data and metadata of two radar files.
 
-    Exits 1 if they differ.
+    The files A and B may have different formats. Their physical values are compared, so it does
+    not matter how the values are stored. Each difference is printed on one line. The exit code is
+    0 if there is no difference, and 1 otherwise.
     """
     from radconv.pipeline import api
 

@@ -12,12 +12,15 @@ if TYPE_CHECKING:
 
 def _support(found: "Format") -> str:
     does = "read, write" if found.writes else "read"
-    return does if found.is_installed else f"{does} (needs the {found.extra} extra)"
+    return does if found.is_installed else f"{does} (first install radconv[{found.extra}])"
 
 
 @command("formats", "radconv formats")
 def formats() -> None:
-    """List the formats, those of plug-ins too."""
+    """List the formats that radconv can read and write.
+
+    The list includes formats from installed plug-ins. To write a format, give its name to --to.
+    """
     from radconv.formats import all_formats
 
     with collect() as warnings:

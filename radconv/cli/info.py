@@ -99,7 +99,10 @@ def _print(summary: "Summary") -> None:
 @limit_option
 @storage_option()
 def info(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
-    """Show a file's format, site, time, sweeps and fields."""
+    """Show the format, site, time, sweeps and fields of a file.
+
+    FILE can be in any format that radconv reads. You can give several files.
+    """
     from radconv.pipeline.summary import summarize
 
     failed = False

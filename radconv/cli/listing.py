@@ -144,15 +144,19 @@ _options = stack(
     click.argument("places", metavar="PLACE...", nargs=-1, required=True, type=PATH),
     runs.span_options,
     click.option("--field", "fields", metavar="A,B", multiple=True, callback=names,
-                 help="Only volumes that have all of these fields."),
+                 help="Select only volumes that have all of these fields, such as DBZH,ZDR."),
     click.option("--angle", "angles", metavar="0.5,1.5", multiple=True, callback=angles,
-                 help="Only volumes that have a sweep within 0.15 degrees of each angle."),
+                 help="Select only volumes that have a sweep within 0.15 degrees of each of "
+                      "these fixed angles."),
     click.option("--scan", "scans", metavar="NAME", multiple=True,
-                 help="Only this scan strategy, or NEXRAD VCP number. The name may contain *."),
+                 help="Select only volumes with this scan strategy, or with this NEXRAD VCP "
+                      "number. In the name, * matches any text. Can be repeated."),
     click.option("--summary", is_flag=True,
-                 help="Show each radar's period, usual interval, scan strategies and gaps."),
+                 help="Show a summary for each radar: the period covered, the usual time between "
+                      "volumes, the scan strategies and the gaps."),
     click.option("--gaps", is_flag=True,
-                 help="Show when a radar has no volume for clearly longer than usual."),
+                 help="Show the periods in which a radar has no volume for much longer than "
+                      "usual."),
     click.option("--paths", is_flag=True, help="Print only the path of each file."),
     click.option("-0", "--null", is_flag=True,
                  help="Print only the paths, each followed by a NUL character, for `xargs -0`."),
@@ -171,11 +175,13 @@ _options = stack(
 )
 @_options
 def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: Any) -> None:
-    """List and search the volumes in an archive or a folder.
+    """List and search the radar volumes in an archive or a folder.
 
-    Each line shows a volume's radar, the times of its first and last ray, its scan strategy,
-    its angles, its fields and its path. A PLACE is an archive that `migrate` wrote, any other
-    folder, or a file. An archive is searched quickly, because it has a catalogue.
+    A PLACE is an archive that `radconv migrate` wrote, any other folder, or a file. An archive is
+    the fastest to search, because migrate keeps an index of it.
+
+    Each line shows one volume: the radar, the times of the first and last ray, the scan strategy,
+    the fixed angles, the fields and the path of the file.
     """
     from radconv.archive.listing.coordinator import Finder
     from radconv.archive.listing.entries import entries_of
@@ -184,7 +190,7 @@ def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: An
     wants_paths, failures = given["paths"] or null, list[str]()
     if wants_paths + given["summary"] + given["gaps"] > 1 or (wants_paths and as_json):
         raise click.UsageError(
-            "give only one of --paths, --summary and --gaps; --paths has no JSON"
+            "give only one of --paths, --summary and --gaps, and do not combine --paths with --json"
         )
     since, until = parsing.span(given["since"], given["until"])
     filters = {name: given[name] for name in ("fields", "angles", "scans")}
@@ -195,7 +201,7 @@ def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: An
         console.error(failure)
     if not (entries := entries_of(found, query)):
         known = ", ".join(sorted({radar.name for radar in found.radars})) or "none"
-        console.summary(f"no volume matches; the radars here are: {known}")
+        console.summary(f"no volume matches; radars found: {known}")
     elif wants_paths:
         _print_paths(entries, null)
     else:

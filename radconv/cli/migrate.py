@@ -11,6 +11,7 @@ from radconv.archive.running.events import Event, Summary
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, stack
 from radconv.cli.conversion_options import (
+    HEADINGS,
     ConvertingCommand,
     conversion_options,
     keywords,
@@ -42,33 +43,80 @@ def _close(summary: Summary, dest: str) -> None:
     if needed := summary.bytes["planned"]:
         folder = next(p for p in (Path(dest).resolve() / "_").parents if p.exists())
         free = console.size(shutil.disk_usage(folder).free)
-        console.remark(f"the outputs will take about {console.size(needed)}; {free} are free")
+        size = console.size(needed)
+        console.remark(f"the outputs will take about {size}; the disk has {free} of free space")
 
+
+_HEADINGS = {
+    "Common options": "--verify --exact --dry-run --name --to --jobs --report --config",
+    "Choosing source files": "--include --exclude --site --since --until --files-from --null",
+    "Volumes that are split over several files": "--merge --window",
+    "Running again, or from cron": (
+        "--min-age --existing --wait --retry-failed --refresh --overwrite"
+    ),
+    **HEADINGS,
+    "Worker processes": "--timeout --scheduler",
+}
 
 # fmt: off
 _migration_options = stack(
     click.argument("sources", metavar="SOURCE...", nargs=-1, type=PATH),
     click.argument("dest", type=PATH),
-    click.option("--dry-run", is_flag=True, help="Show the plan and its size; write nothing."),
+    click.option("--dry-run", is_flag=True,
+                 help="Show what would be converted, and estimate the disk space that is needed. "
+                      "Nothing is written in DEST."),
+    click.option("--verify", is_flag=True,
+                 help="Check each output, and prove that each source can be restored from it. "
+                      "This also turns on --exact, if the output is CfRadial2 and no option "
+                      "leaves data out. A source that cannot be restored is still converted, "
+                      "unless you give --lossless."),
+    click.option("--overwrite", is_flag=True,
+                 help="Allow changes that migrate otherwise refuses, such as replacing a file in "
+                      "DEST that migrate did not write. The old file is kept in "
+                      "DEST/.radconv/superseded."),
     click.option("--files-from", metavar="FILE", type=PATH,
-                 help="Also take the paths listed in FILE, or - for standard input."),
-    click.option("-0", "--null", is_flag=True, help="The list is separated by NUL, not by lines."),
-    click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match."),
-    click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out what matches."),
+                 help="Also convert the paths that are listed in FILE, one per line. Use - to "
+                      "read the list from standard input."),
+    click.option("-0", "--null", is_flag=True,
+                 help="With --files-from: the paths are separated by NUL characters, as `find "
+                      "-print0` writes them."),
+    click.option("--include", metavar="GLOB", multiple=True,
+                 help="Convert only files whose name, or path inside SOURCE, matches this "
+                      "pattern, such as '*.h5'. Can be repeated."),
+    click.option("--exclude", metavar="GLOB", multiple=True,
+                 help="Skip files and folders whose name, or path inside SOURCE, matches this "
+                      "pattern. Can be repeated."),
     runs.span_options,
-    duration_option("--min-age", "Leave files changed more recently than this, such as 10m.", "0"),
+    duration_option("--min-age",
+                    "Skip files that were modified less than this long ago, such as 10m, because "
+                    "they may still be arriving. A later run converts them.", "0"),
     click.option("--name", metavar="TEMPLATE", callback=_template,
-                 help="Name outputs from {site}, {time:%Y%m%d}, {volume}, {stem}, {dir}, {ext}.  "
-                      "[default: as the source]"),
-    click.option("--merge", is_flag=True, help="Gather split files into volumes."),
+                 help="The path of each output inside DEST. The template can contain {site} "
+                      "(name of the radar), {time} (nominal time of the volume), {start} (time "
+                      "of the first ray), {volume} (volume number), {dir} (folder of the "
+                      "source), {stem} (name of the source without its extension) and {ext} "
+                      "(extension of the output). Times are in UTC and can have a format, such "
+                      "as {time:%Y%m%d}.  [default: the path of the source, with a new "
+                      "extension]"),
+    click.option("--merge", is_flag=True,
+                 help="Combine the files that belong to one volume into one output. Files belong "
+                      "together if they have the same radar and the same nominal time."),
     duration_option("--window",
-                    "With --merge: files stamped in one such step of the clock are one volume."),
-    click.option("--retry-failed", is_flag=True, help="Try known bad files again."),
+                    "With --merge: combine files whose times fall in the same interval, such as "
+                    "12:00 to 12:05 for 5m."),
+    click.option("--retry-failed", is_flag=True,
+                 help="Try again to convert files that failed in an earlier run. Without this "
+                      "option, a bad file is not tried again until it changes."),
     click.option("--refresh", is_flag=True,
-                 help="Redo outputs of an older release, or with no recipe for the bytes."),
+                 help="Convert a source again if its output was written by an older version of "
+                      "radconv, or has no recipe (the data that are needed to restore the source "
+                      "byte for byte)."),
     click.option("--existing", is_flag=True,
-                 help="Refuse a DEST that no run has used, as when its disk is not mounted."),
-    click.option("--config", metavar="FILE", type=PATH, help="Read options from this TOML file."),
+                 help="Fail if DEST has no ledger from an earlier run. This prevents starting a "
+                      "new archive by mistake when a disk is not mounted."),
+    click.option("--config", metavar="FILE", type=PATH,
+                 help="Read options from this TOML file. Options on the command line take "
+                      "precedence."),
     runs.wait_option,
     runs.run_options,
 )
@@ -81,15 +129,23 @@ _migration_options = stack(
     "radconv migrate archive/ cfradial/ --verify --min-age 10m \\",
     "    --name '{site}/{time:%Y/%m/%d}/{site}_{time:%Y%m%d_%H%M%S}.nc'",
     cls=ConvertingCommand,
+    headings=_HEADINGS,
 )
 @_migration_options
 @to_option("cf2")
 @conversion_options
 def migrate(sources: tuple[str, ...], dest: str, **parameters: Any) -> None:
-    """Convert a whole archive. Safe to kill, to rerun and to overlap.
+    """Convert a whole archive, or only the files that are new.
 
-    Walks folders, zip and tar bundles and compressed files, and does only what is new, changed
-    or missing. Off a terminal it is silent unless a file newly fails; then it exits 1.
+    Each SOURCE is a folder, a file, or a zip or tar file. The radar files found there are called
+    sources, and they are never changed. DEST is the folder for the converted files (the outputs).
+
+    radconv records its work in the ledger, a database in DEST/.radconv. A later run converts only
+    the sources that are new or changed, or whose output is missing. It is safe to stop a run at
+    any time, and to start a run while another is still working.
+
+    In a script or under cron, nothing is printed unless a file fails. The exit code is then 1.
+    A bad file is reported only once.
     """
     from radconv.archive import api
 

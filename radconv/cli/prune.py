@@ -11,7 +11,8 @@ from radconv.cli.common import PATH, command, limit_option
 
 def _list(event: Event) -> None:
     if event.outcome == "removable":
-        console.data(f"{event.source} can go ({console.size(event.size)}; {runs.likeness(event)})")
+        restored = f"can be restored with the {runs.likeness(event)}"
+        console.data(f"{event.source} can be removed ({console.size(event.size)}; {restored})")
     elif event.outcome == "stays":
         console.data(event.message)
     else:
@@ -20,10 +21,9 @@ def _list(event: Event) -> None:
 
 def _total(summary: Summary) -> None:
     files, freed = console.count(summary.counts["removable"], "file"), summary.bytes["removable"]
-    console.data(
-        f"{files} can go, which frees {console.size(freed)}; {summary.counts['stays']:,} must stay"
-    )
-    console.summary("nothing was removed; --delete or --move-to does that")
+    kept = f"{summary.counts['stays']:,} must be kept"
+    console.data(f"{files} can be removed, which would free {console.size(freed)}; {kept}")
+    console.summary("nothing was removed; to remove the files, add --delete or --move-to")
 
 
 class _Removal:
@@ -43,7 +43,10 @@ class _Removal:
     def close(self, summary: Summary) -> None:
         if self._unbacked:
             files = console.count(self._unbacked, "file")
-            console.remark(f"--backup kept {files} from going; the first: {self._example}")
+            console.remark(
+                f"{files} not removed, because the --backup folder has no intact copy of the "
+                f"output; update the backup. First case: {self._example}"
+            )
         freed = summary.bytes["removed"] + summary.bytes["moved"]
         console.summary(f"{runs.counts(summary)}; {console.size(freed)} freed")
 
@@ -55,29 +58,52 @@ class _Removal:
 )
 @click.argument("dest", type=PATH)
 @click.argument("sources", metavar="[SOURCE]...", nargs=-1, type=PATH)
-@click.option("--delete", is_flag=True, help="Delete each source that passes the proof again.")
-@click.option("--move-to", metavar="FOLDER", type=PATH, help="Move them here instead.")
-@click.option("--exact", is_flag=True, help="Only sources that come back byte for byte.")
+@click.option("--delete", is_flag=True, help="Delete the sources that can be restored.")
+@click.option(
+    "--move-to",
+    metavar="FOLDER",
+    type=PATH,
+    help="Move the sources that can be restored to this folder, instead of deleting them.",
+)
+@click.option(
+    "--exact",
+    is_flag=True,
+    help="Select only sources that can be restored byte for byte. Without this option, "
+    "it is enough that the same data and metadata can be restored.",
+)
 @click.option(
     "--backup",
     metavar="FOLDER",
     type=PATH,
-    help="Only sources whose outputs have a second copy in this copy of DEST.",
+    help="Select a source only if its output also has an intact copy in FOLDER, which is your "
+    "backup of DEST.",
 )
 @runs.selection_options
-@runs.duration_option("--older-than", "Only sources last changed this long ago, such as 30d.", "0")
 @runs.duration_option(
-    "--converted-before", "Only sources whose outputs were written this long ago, such as 7d.", "0"
+    "--older-than",
+    "Select only sources that were last modified at least this long ago, such as 30d.",
+    "0",
+)
+@runs.duration_option(
+    "--converted-before",
+    "Select only sources that were converted at least this long ago, such as 7d.",
+    "0",
 )
 @runs.wait_option
 @runs.run_options
 @limit_option
 def prune(dest: str, **given: Any) -> None:
-    """List, or remove, the sources that can be restored.
+    """List or remove the original files that can be restored.
 
-    Without --delete or --move-to, says which can go and why the others stay. Just before each
-    removal, the source and its output are read from the disk, the proof is repeated, and a line
-    goes in the deletion log. With SOURCE, only the sources in that folder are looked at.
+    DEST is a folder that `radconv migrate` wrote. The original files are called sources, and the
+    converted files are called outputs. If you give SOURCE folders, only the sources in those
+    folders are considered.
+
+    Without --delete or --move-to, nothing is removed. prune only lists the sources that can be
+    removed, and says why each other source must be kept.
+
+    Just before it removes a source, prune reads the source and its output again, and proves that
+    the source can be restored. Each removal is recorded in the deletion log in DEST/.radconv.
     """
     from radconv.archive import api
 

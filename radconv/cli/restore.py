@@ -32,7 +32,7 @@ class _Restoration:
     def close(self, summary: Summary) -> None:
         if self._passed_over:
             files = console.count(self._passed_over, "file")
-            console.remark(f"{files} gave nothing back; the first: {self._example}")
+            console.remark(f"nothing could be restored from {files}. First case: {self._example}")
         console.summary(runs.counts(summary))
 
 
@@ -42,18 +42,21 @@ class _Restoration:
     "radconv restore volume.nc .",
     "radconv restore cfradial/ drill/ --site frave --since 2024-06-01 --until 2024-06-01",
 )
-@click.argument("dest", type=PATH)
-@click.argument("out", type=PATH)
+@click.argument("dest", metavar="CONVERTED", type=PATH)
+@click.argument("out", metavar="FOLDER", type=PATH)
 @runs.selection_options
 @runs.run_options
 @limit_option
 def restore(dest: str, out: str, **given: Any) -> None:
-    """Make the original files again.
+    """Rebuild the original files from converted files.
 
-    DEST is a folder of outputs, or a single one. Each source comes back in the folder OUT, under
-    its own path, with its time and its compression: byte for byte if it was converted with --exact
-    or `migrate --verify`, and else with the same content. Only the outputs are needed, and nothing
-    in OUT is replaced.
+    CONVERTED is an archive that `radconv migrate` wrote, or a single converted file. The original
+    files are written into FOLDER, with their original relative paths, modification times and
+    compression. Existing files in FOLDER are never replaced.
+
+    A file that was converted with --exact or with `migrate --verify` is restored byte for byte.
+    Other files from `migrate` are restored with the same data and metadata where that is possible,
+    but their bytes may differ. Only the converted files are needed for restoring.
     """
     from radconv.archive import api
 

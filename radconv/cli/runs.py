@@ -27,19 +27,28 @@ def duration_option(name: str, help: str, default: str | None = None) -> Decorat
 
 def _report(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
     if path and not report.may_replace(path):
-        raise click.UsageError(f"--report would replace {path}, which is not a report")
+        raise click.UsageError(
+            f"--report would replace {path}, which is not a report; choose another file name"
+        )
     return path
 
 
 # fmt: off
 jobs_option = click.option("-j", "--jobs", type=click.IntRange(1), metavar="N",
-                           help="The number of worker processes.  [default: one for each core]")
+
+                           help="The number of files to work on at the same time, each in its "
+                                "own process.  [default: the number of processor cores]")
 run_options = stack(
     jobs_option,
-    duration_option("--timeout", "Give up on a file after this long.", "5m"),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    duration_option("--timeout",
+                    "Stop working on a file after this long, such as 90s or 10m, and report the "
+                    "file as failed.", "5m"),
+    click.option("--scheduler", metavar="ADDRESS",
+                 help="Do the work on a Dask cluster. Give the address of its scheduler, such as "
+                      "tcp://host:8786."),
     click.option("--report", metavar="FILE", type=PATH, callback=_report,
-                 help="Write a line of JSON for each file."),
+                 help="Write the result for each file to FILE, as one line of JSON per file. Use "
+                      "- for standard output."),
 )
 # fmt: on
 
@@ -52,29 +61,50 @@ def _date(text: str) -> str:
 # fmt: off
 span_options = stack(
     click.option("--site", metavar="NAME", multiple=True,
-                 help="Only this radar. Any of its names or identifiers will do."),
+                 help="Select only this radar. Give any of its names or identifiers, such as "
+                      "behel or WMO:06475. Can be repeated."),
     click.option("--since", metavar="DATE", callback=parsed(_date),
-                 help="Only scans from this date or time on, in UTC, such as 2024-06-01T12:00."),
+                 help="Select only scans from this date or time on, in UTC, such as 2024-06-01 "
+                      "or 2024-06-01T12:00."),
     click.option("--until", metavar="DATE", callback=parsed(_date),
-                 help="Only scans up to this date or time, in UTC. A date includes its whole day."),
+                 help="Select only scans up to this date or time, in UTC. A date includes the "
+                      "whole day."),
 )
 selection_options = stack(
     click.option("--include", metavar="GLOB", multiple=True,
-                 help="Only sources whose paths match."),
+                 help="Select only original files whose name or path matches this pattern, such "
+                      "as '*.h5'. Can be repeated."),
     span_options,
 )
 # fmt: on
 wait_option = duration_option(
-    "--wait", "If another run has DEST, wait this long, and then fail.", "0"
+    "--wait",
+    "If another radconv command is using DEST, wait this long for it to finish, such "
+    "as 1h, and fail if it does not. Without --wait, radconv does nothing and exits "
+    "with code 0.",
+    "0",
 )
+
+
+_PLAIN_OUTCOMES = {
+    "recognised": "already converted",
+    "known bad": "failed earlier",
+    "sound": "intact",
+    "adopted": "added to the ledger",
+    "unknown": "not in the ledger",
+    "stays": "kept",
+    "present": "already present",
+}
+_PROOFS = {"bytes": "byte for byte", "content": "by content only"}
 
 
 def plainly(outcome: str) -> str:
     """For people. Reports and the API keep the released name."""
-    return "intact" if outcome == "sound" else outcome
+    return _PLAIN_OUTCOMES.get(outcome, outcome)
 
 
 def likeness(event: Event) -> str:
+    """How closely a restored file matches its original."""
     return f"same {event.proof}" + " after decompression" * event.only_decompressed
 
 
@@ -85,7 +115,7 @@ def line_of(event: Event) -> str:
         line = f"{event.source} -> {event.output}"
     else:
         subject = event.output if event.outcome == "present" else event.source
-        line = event.message or f"{subject}: {event.outcome}"
+        line = event.message or f"{subject}: {plainly(event.outcome)}"
     return f"{line} ({likeness(event)})" if event.proof else line
 
 
@@ -102,11 +132,8 @@ def tell(event: Event) -> None:
 
 def counts(summary: Summary) -> str:
     numbers = {key: summary.counts[key] for key in get_args(Outcome) if summary.counts[key]}
-    told = [
-        f"{n:,} {'stay' if key == 'stays' and n > 1 else plainly(key)}"
-        for key, n in numbers.items()
-    ]
-    told += (f"{count:,} with the same {kind}" for kind, count in sorted(summary.proofs.items()))
+    told = [f"{n:,} {plainly(key)}" for key, n in numbers.items()]
+    told += (f"{n:,} verified {_PROOFS[kind]}" for kind, n in sorted(summary.proofs.items()))
     if summary.warned:
         told.append(f"{summary.warned:,} with warnings")
     return ", ".join(told) or "no files"
@@ -123,7 +150,10 @@ def carry_out(
         summary = run(advance)
     console.warnings(warnings)
     if summary.busy:
-        console.summary(f"{dest}: another run is at work here")
+        console.summary(
+            f"{dest}: nothing was done, because another radconv command is using this folder; "
+            "try again later, or use --wait"
+        )
     else:
         close(summary)
     click.get_current_context().exit(int(not summary.ok))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def _when(seconds: float | None) -> str:
     if seconds:
         return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S} UTC"
-    return "a time unknown"
+    return "an unknown time"
 
 
 def _counts(counts: dict[str, int], *names: str) -> str:
@@ -32,22 +32,40 @@ def _run(run: "Run | None") -> str:
 
 def _lock(holder: "Holder | None") -> str:
     if holder is None:
-        return "free"
+        return "free (no radconv command is using the archive)"
     if not holder.pid:
-        return "held by a run that did not sign it"
+        return "held by an unknown process"
     who = f"{holder.command}, process {holder.pid} on {holder.host}"
     return f"held by {who}, since {_when(holder.since)}"
 
 
+def _restoring(sources: dict[str, int]) -> str:
+    meanings = {
+        "restorable": "can be restored",
+        "not restorable": "cannot be restored",
+        "unproved": "not yet checked (use migrate --verify)",
+    }
+    told = (f"{console.count(sources[k], 'source')} {v}" for k, v in meanings.items() if sources[k])
+    return ", ".join(told) or "no source has been converted"
+
+
+def _files(number: int, size: int) -> str:
+    return f"{console.count(number, 'source')} ({console.size(size)})" if number else "none"
+
+
 def _print(state: "Status") -> None:
-    sizes = map(console.size, (state.bytes_in, state.bytes_out, state.bytes_pruned))
+    sizes = map(console.size, (state.bytes_in, state.bytes_out))
+    recipes = f"stored for {console.count(state.recipes, 'source')}"
+    recipes += f", using {console.size(state.bytes_recipes)}"
+    losses = (f"{code} in {console.count(n, 'source')}" for code, n in state.losses.items())
     rows = [
         ("sources", _counts(state.sources, "converted", "skipped", "failed")),
-        ("way back", _counts(state.sources, "restorable", "not restorable", "unproved", "pruned")),
+        ("restoring", _restoring(state.sources)),
         ("outputs", _counts(state.outputs)),
-        ("size", "{} in, {} out, {} pruned".format(*sizes)),
-        ("recipes", f"{state.recipes:,}, which take {console.size(state.bytes_recipes)}"),
-        ("losses", _counts(state.losses)),
+        ("size", "{} of sources, {} of outputs".format(*sizes)),
+        ("pruned", _files(state.sources["pruned"], state.bytes_pruned)),
+        ("recipes", recipes if state.recipes else "none"),
+        ("losses", ", ".join(losses) or "none"),
         ("last run", _run(state.last_run)),
         ("last audit", _run(state.last_audit)),
         ("last prune", _run(state.last_prune)),
@@ -57,15 +75,27 @@ def _print(state: "Status") -> None:
     for source, why in state.failures.items():
         console.data(f"failed: {source}: {why}")
     if (more := state.sources["failed"] - len(state.failures)) > 0:
-        console.data(f"and {more:,} more, which `migrate --report` lists")
+        console.data(f"{more:,} more failed; to list all failures, run migrate with --report FILE")
 
 
 @command("status", "radconv status cfradial/", "radconv status cfradial/ --max-age 1h -q")
 @click.argument("dest", type=PATH)
 @json_option
-@runs.duration_option("--max-age", "Exit 1 if no run of migrate has ended in this time.")
+@runs.duration_option(
+    "--max-age",
+    "Exit with code 1 if no run of `radconv migrate` has finished within this "
+    "time, such as 1h. Use this option to notice that a cron job has stopped.",
+)
 def status(dest: str, as_json: bool, max_age: float | None) -> None:
-    """Show an archive's counts, failures, losses and last runs."""
+    """Show the state of an archive: counts, failures and last runs.
+
+    DEST is a folder that `radconv migrate` wrote. The figures come from the ledger, the database
+    in DEST/.radconv. The converted files are not read; use `radconv audit` to check them.
+
+    Sources are the original files, and outputs are the converted files. A recipe is the extra data
+    in an output that is needed to restore a source byte for byte. Losses are warnings that an
+    output lacks some data or metadata, listed by warning code.
+    """
     from radconv.archive import api
 
     state = api.status(dest)
@@ -75,7 +105,8 @@ def status(dest: str, as_json: bool, max_age: float | None) -> None:
         _print(state)
     if max_age is not None and state.is_stale(max_age):
         is_ahead = state.last_run is not None and state.last_run.ended > time.time()
-        why = "the last run of `migrate` is dated in the future, so a clock is wrong"
-        what = why if is_ahead else "no run of `migrate` has ended within --max-age"
+        why = "the last run of `migrate` is dated in the future; check the computer's clock"
+        late = "no run of `migrate` has ended within --max-age; check that it is still scheduled"
+        what = why if is_ahead else late
         console.error(f"{dest}: {what}; last run: {_run(state.last_run)}")
         click.get_current_context().exit(1)

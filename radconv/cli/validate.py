@@ -35,9 +35,11 @@ def _validate(file: str, as_json: bool, limits: Limits) -> bool:
 @limit_option
 @storage_option()
 def validate(files: tuple[str, ...], as_json: bool, limits: Limits) -> None:
-    """Check files, as stored, against their format's rules.
+    """Check that files follow the specification of their format.
 
-    Exits 1 if any has an error. Warnings do not make a file invalid.
+    Each error and warning is printed with its place in the file and the section of the
+    specification. The exit code is 1 if any file has an error. A file that has only warnings is
+    valid.
     """
     all_valid = True
     for file in files:

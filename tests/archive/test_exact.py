@@ -43,7 +43,7 @@ def test_verify_implies_a_recipe_and_everything_follows_it(archive, migrate, kee
     assert contents("out") == outputs
     keep("restore", "back", "-v")
     assert contents("back") == originals
-    assert "3 with the same bytes" in keep.result.stderr
+    assert "3 verified byte for byte" in keep.result.stderr
     assert set(keep("restore", "back").values()) == {"present"}
 
 
@@ -54,7 +54,7 @@ def test_the_report_and_status_show_the_cost(archive, migrate, cli):
     assert json.loads(Path("report").read_text())["recipe_size"] == size
     status = radconv.status("out")
     assert (status.recipes, status.bytes_recipes, status.sources["unproved"]) == (1, size, 1)
-    assert "1, which take" in cli("status", "out").stdout
+    assert "stored for 1 source, using" in cli("status", "out").stdout
 
 
 def test_options_that_drop_data_imply_no_recipe(archive, migrate):
@@ -259,7 +259,7 @@ def test_restore_says_what_gave_nothing_back(cli, refused, odim):
     assert not cli("restore", "outputs", "back").stderr
     radconv.convert(odim, "outputs/plain.nc")
     (said,) = cli("restore", "outputs", "back").stderr.splitlines()
-    assert said.startswith("1 file gave nothing back")
+    assert said.startswith("nothing could be restored from 1 file.")
     assert "convert --to FORMAT" in refused("restore", "outputs/plain.nc", "back")
 
 
@@ -270,6 +270,6 @@ def test_prune_promises_only_the_bytes_within_a_compressed_source(cli, odim):
     packed, plain = sorted(
         cli("prune", "out").stdout.splitlines()[:2], key=lambda s: ".gz" not in s
     )
-    assert packed.endswith("; same bytes after decompression)")
-    assert plain.endswith("; same bytes)")
+    assert packed.endswith("; can be restored with the same bytes after decompression)")
+    assert plain.endswith("; can be restored with the same bytes)")
     assert "2 intact" in cli("status", "out").stdout

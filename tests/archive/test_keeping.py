@@ -114,9 +114,8 @@ def test_deep_finds_what_a_checksum_cannot(archive, migrate, keep, monkeypatch, 
     migrate("--verify")
     assert keep("audit", "--deep") == {"v0.h5": "sound"}
     with monkeypatch.context() as patch:
-        patch.setattr(
-            "radconv.formats.odim.writer.attribute_types.widen_numbers", lambda r: r.attrs.clear()
-        )
+        widen = "radconv.formats.odim.attribute_types.widen_numbers"
+        patch.setattr(widen, lambda r: r.attrs.clear())
         assert keep("audit") == {"v0.h5": "sound"}
         assert keep("audit", "--deep", code=1) == {"v0.h5": "damaged"}
     assert keep("audit") == {"v0.h5": "sound"}
@@ -131,7 +130,8 @@ def test_prune_lists_and_removes_only_when_told(archive, migrate, keep, cli):
     before = files("in")
     said = cli("prune", "out").stdout
     size = sum(os.path.getsize(f"in/day{n}/v{n}.h5") for n in (0, 1))
-    assert f"2 files can go, which frees {size / 1000:.3g} kB; 2 must stay" in said
+    freed = f"{size / 1000:.3g} kB"
+    assert f"2 files can be removed, which would free {freed}; 2 must be kept" in said
     assert "v2.h5 is kept: it has changed" in said
     assert "notes.txt is kept: it was skipped" in said
     assert files("in") == before
