@@ -1,6 +1,15 @@
 """Lossless conversion of weather radar and lidar files to and from CfRadial2.
 
-What is exported here is the public API; the modules behind it are not.
+Start with `convert` to convert a file, `read` to work with its data, or `migrate` to convert a
+whole archive. `Options` describes the conversion options. The names that this package exports are
+its public API. The modules inside the package may change between releases.
+
+Examples
+--------
+>>> import radconv
+>>> radconv.convert("testdata/volume.h5", "out.nc")
+>>> radconv.read("out.nc").field_names
+['DBZH', 'VRADH', 'ZDR']
 """
 
 import importlib

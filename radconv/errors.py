@@ -7,7 +7,23 @@ from radconv.codes import KINDS, UNCLASSIFIED, Kind
 
 
 class RadconvError(Exception):
-    """A failure that one line explains: the file, the place in it, the cause, what to try."""
+    """The base class of the errors about files and their data.
+
+    The message is one line, which names the file and the cause.
+
+    Attributes
+    ----------
+    file : str or None
+        The file that the error is about, if it is known.
+
+    Examples
+    --------
+    >>> try:
+    ...     radconv.read("absent.h5")
+    ... except radconv.RadconvError as error:
+    ...     print(error.file)
+    absent.h5
+    """
 
     file: str | None = None
 
@@ -17,7 +33,16 @@ class RadconvError(Exception):
 
 
 class InputError(RadconvError):
-    """An input cannot be read: it is missing, cut off, damaged or malformed."""
+    """An input cannot be read, because it is missing, incomplete, damaged or malformed.
+
+    Examples
+    --------
+    >>> try:
+    ...     radconv.read("absent.h5")
+    ... except radconv.InputError as error:
+    ...     print("cannot read", error.file)
+    cannot read absent.h5
+    """
 
 
 class UnreadableError(InputError):
@@ -29,7 +54,18 @@ class NetworkError(UnreadableError):
 
 
 class NotPolarError(InputError):
-    """An input is intact, but is not polar radar or lidar data in a known format."""
+    """An input is not polar radar or lidar data in a format that radconv knows.
+
+    This is a kind of `InputError`. The file itself is not damaged.
+
+    Examples
+    --------
+    >>> try:
+    ...     radconv.read("testdata/synthetic.py")
+    ... except radconv.NotPolarError:
+    ...     print("not radar data")
+    not radar data
+    """
 
 
 class IncompleteError(NotPolarError):
@@ -37,11 +73,31 @@ class IncompleteError(NotPolarError):
 
 
 class LimitError(InputError):
-    """An input asks for more than the limits allow."""
+    """An input exceeds one of the safety limits in `Limits`.
+
+    This is a kind of `InputError`.
+
+    Examples
+    --------
+    >>> try:
+    ...     radconv.read("testdata/volume.h5", limits=radconv.Limits(gates=1000))
+    ... except radconv.LimitError:
+    ...     print("too large")
+    too large
+    """
 
 
 class ConversionError(RadconvError):
-    """The data cannot be merged, selected or written as asked."""
+    """The data cannot be merged, selected or written as you asked.
+
+    Examples
+    --------
+    >>> try:
+    ...     radconv.convert("testdata/volume.h5", "out.nc", sweeps=[99])
+    ... except radconv.ConversionError:
+    ...     print("no such sweep")
+    no such sweep
+    """
 
 
 class ClusterError(ConversionError):
@@ -49,7 +105,16 @@ class ClusterError(ConversionError):
 
 
 class OutputError(RadconvError):
-    """An output cannot be written."""
+    """An output cannot be written, for example because it exists or the disk is full.
+
+    Examples
+    --------
+    >>> try:
+    ...     radconv.convert("testdata/volume.h5", "testdata/cfrad.nc")
+    ... except radconv.OutputError:
+    ...     print("the output exists")
+    the output exists
+    """
 
 
 class DiskFullError(OutputError):
@@ -57,11 +122,42 @@ class DiskFullError(OutputError):
 
 
 class UsageError(ValueError):
-    """Options that are each in order make no sense together."""
+    """The arguments of a call cannot be used together.
+
+    `prune` raises this error if it gets both `delete` and `move_to`. `migrate` raises it if it gets
+    no source, or `window` without `merge`. It is a `ValueError`, and not a `RadconvError`.
+
+    Examples
+    --------
+    >>> try:
+    ...     radconv.prune("archive", delete=True, move_to="old")
+    ... except radconv.UsageError as error:
+    ...     print(error)
+    give either --delete or --move-to, not both
+    """
 
 
 class RadconvWarning(UserWarning):
-    """Something was guessed, repaired or lost. `kind` says which, and `code` says what."""
+    """A warning that radconv had to guess, repair or leave out something.
+
+    Parameters
+    ----------
+    message : str
+        What happened.
+    code : str, optional
+        A fixed name for this type of warning, which the option `allow` accepts. It is also an
+        attribute.
+    kind : {"guessed", "repaired", "lost"}, optional
+        What radconv did. By default the kind follows from the code. It is also an attribute.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     radconv.convert("testdata/volume.h5", "out.nc", odim_version="2.4")
+    >>> caught[0].message.code
+    'idle-option'
+    """
 
     def __init__(
         self, message: object = "", code: str = UNCLASSIFIED, kind: Kind | None = None

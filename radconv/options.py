@@ -37,7 +37,97 @@ def _role(effect: Effect | Mapping[object, Effect], unstated: object = None) -> 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of `write` and `convert`. Each is the command-line option of the same name."""
+    """The options of a conversion.
+
+    Pass them as keywords to `convert`, `write` or `migrate`; you do not need to create an `Options`
+    object. Messages use the command-line spelling, such as --max-range for `max_range`.
+
+    Parameters
+    ----------
+    to : str, optional
+        The format to write: "cf2" or "cfradial2", "cf1" or "cfradial1", "odim", "zarr", "rico",
+        or the name of a plug-in format. By default, the extension of the output selects the
+        format, and CfRadial2 is used if it selects none.
+    overwrite : bool, default False
+        Replace an existing output. An input is never replaced.
+    strict : bool, default False
+        Treat every warning as an error, and do not write the output.
+    lossless : bool, default False
+        Treat a warning about lost data or metadata as an error, and do not write the output.
+    allow : list of str, optional
+        Warning codes that `strict` and `lossless` accept.
+    verify : bool, default False
+        Check the output by reading it back. If the check fails, no file is written. In `migrate`,
+        also prove that each source can be restored.
+    exact : bool, default False
+        Store a recipe in the output: the extra data that `restore` needs to rebuild each input
+        byte for byte. The recipe also contains any data that other options leave out. Only for
+        CfRadial2 output, and not for `write`.
+    compression : int, default 2
+        The compression level, from 0 (not compressed) to 9 (smallest and slowest).
+    fields : list of str, optional
+        Keep only these fields.
+    exclude_fields : list of str, optional
+        Leave out these fields, and the quality fields that belong only to them.
+    sweeps : list of int, optional
+        Keep only these sweeps, numbered from 0.
+    angles : list of float, optional
+        Keep only the sweeps at these fixed angles, in degrees. The nearest sweep is used, and it
+        must be within 0.15 degrees.
+    rename : dict of str to str, optional
+        New names for fields, such as ``{"DBZH": "DBZ"}``. `fields` still uses the old names.
+    set : dict of str to str or float, optional
+        Metadata to correct or add, such as ``{"altitude": 62.5}``.
+    shift_time : float, default 0
+        Add this many seconds to every time in the data.
+    max_range : float, optional
+        Keep only the gates within this range. It is always in metres.
+    undetect : {"keep", "masked", "missing"}, default "keep"
+        How to store gates where the radar measured but found no echo. "keep" stores them with
+        their own code. "masked" (CfRadial2 only) stores them as missing data, and records in an
+        extra field which gates they were. "missing" stores them as missing data, with no record.
+    profile : {"2.1", "fm301", "lrose"}, default "2.1"
+        The variant of CfRadial2 to write: the CfRadial 2.1 standard, the WMO standard FM 301, or
+        the variant for the LROSE programs.
+    odim_version : {"2.2", "2.3", "2.4"}, optional
+        The version of ODIM_H5 to write. The default is the version of the original ODIM_H5 file,
+        or 2.3 if there was none.
+    azimuth_bins : int, optional
+        For ODIM_H5 output, resample each PPI to this number of evenly spaced rays. Each new ray is
+        a copy of the nearest measured ray.
+    georeference : {"auto", "always", "never"}, default "auto"
+        When to compute azimuth and elevation relative to the earth, from the heading, pitch and
+        roll of a ship or aircraft. "auto" does so only for rays not yet marked as corrected.
+    primary_axis : {"axis_z", "axis_y", "axis_y_prime", "axis_x"}, optional
+        The axis around which the antenna rotates, if the input names the wrong axis.
+    gate_locations : bool, default False
+        Add the fields gate_latitude, gate_longitude and gate_altitude.
+    correct_velocity : str, optional
+        The name of a Doppler velocity field. A copy without the motion of the ship or aircraft is
+        added, with "_corrected" at the end of its name.
+    join_split_cuts : bool, default False
+        Where an elevation is scanned twice, once for reflectivity and once for velocity (as NEXRAD
+        does), join the two sweeps into one. If both have a field, only one copy is kept.
+    limits : Limits, optional
+        Safety limits on the size of an input.
+    format_options : dict, optional
+        Values for the options that a plug-in format declares, by name.
+    storage_options : dict, optional
+        Options for access to a URL, such as ``{"anon": True}``. Passed to fsspec.
+
+    Raises
+    ------
+    ValueError
+        If an option has a value that is not allowed.
+    TypeError
+        If an option that takes a list is given a single value.
+
+    Examples
+    --------
+    >>> radconv.convert("testdata/volume.h5", "near.nc", angles=[0.5], max_range=50_000)
+    >>> radconv.read("near.nc").sweeps[0].shape
+    (360, 100)
+    """
 
     to: str | None = field(default=None, metadata=_role("none"))
     overwrite: bool = field(default=False, metadata=_role("none"))
@@ -154,7 +244,29 @@ class Keywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class FormatOption:
-    """An option that one format owns. On the command line its underscores are hyphens."""
+    """An option that a plug-in format declares in `Format.options`.
+
+    Parameters
+    ----------
+    name : str
+        The key in `Options.format_options`. On the command line, underscores become hyphens.
+    help : str
+        The text for --help.
+    type : {str, int, float, bool}, default str
+        The type of the value. With `bool`, the option is a flag that takes no value.
+    default : str, int, float or bool, optional
+        The value when the option is not given.
+    choices : list of str, optional
+        The allowed values.
+
+    Examples
+    --------
+    >>> option = radconv.FormatOption("npz_sweep", "The sweep to write.", int, default=0)
+    >>> option.flag
+    '--npz-sweep'
+    >>> option.value(radconv.Options(format_options={"npz_sweep": 2}))
+    2
+    """
 
     name: str
     help: str
@@ -168,6 +280,6 @@ class FormatOption:
         return "--" + self.name.replace("_", "-")
 
     def value(self, options: Options) -> Setting:
-        """What was chosen for this option, or else its default."""
+        """Return the value of this option in `options`, or its default if it was not given."""
         chosen: Setting = getattr(options, self.name, self.default)  # some are fields of Options
         return options.format_options.get(self.name, chosen)

@@ -58,10 +58,28 @@ def _where(sweeps: set[int]) -> str:
 
 
 def warn(text: str, code: str = UNCLASSIFIED, kind: Kind | None = None) -> None:
-    """Say that something was guessed, repaired or lost.
+    """Issue a `RadconvWarning` from a plug-in format.
 
-    A code from the table of warnings implies its kind. A plug-in's own code has a dot in it, and
-    counts as a loss unless `kind` says otherwise.
+    Use this function instead of `warnings.warn`, so that the warning appears in reports and the
+    options `strict` and `lossless` apply to it.
+
+    Parameters
+    ----------
+    text : str
+        What was guessed, repaired or lost.
+    code : str, optional
+        One of the warning codes of radconv, or your own code. Your own code must contain a dot,
+        such as "npz.one-sweep".
+    kind : {"guessed", "repaired", "lost"}, optional
+        By default, a code of radconv has its usual kind, and your own code has the kind "lost".
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     radconv.warn("only the first sweep is written", "npz.one-sweep")
+    >>> caught[0].message.kind
+    'lost'
     """
     warning = RadconvWarning(text, code, kind)
     if (log := _log.get()) is None:

@@ -136,9 +136,91 @@ def migrate(
     config: Path | None = None,
     **keywords: Unpack[MigrateKeywords],
 ) -> Summary:
-    """Convert whatever in `sources` is new, changed or without an intact output in `dest`.
+    """Convert a whole archive, as the command `radconv migrate` does.
 
-    A keyword overrides what the TOML file `config` says.
+    The original files (sources) are never changed. The work is recorded in the ledger, a database
+    in the folder .radconv inside `dest`. A later call converts only the sources that are new or
+    changed, or whose converted file (output) is missing or damaged.
+
+    Parameters
+    ----------
+    sources : path or list of paths
+        Folders, files, or zip and tar files.
+    dest : path
+        The folder for the outputs.
+    config : path, optional
+        Read options from this TOML file. Keywords take precedence over the file.
+    verify : bool, default False
+        Check each output, and prove that each source can be restored from it. This also turns on
+        `exact`, if the output is CfRadial2 and no option leaves data out.
+    to : str, default "cf2"
+        The format to write.
+    dry_run : bool, default False
+        Only plan the work and estimate its size. Nothing is written in `dest`.
+    name : str, optional
+        A template for the path of each output. It can contain {site}, {time} (nominal time),
+        {start} (time of the first ray), {volume}, {dir}, {stem} and {ext}. By default, the
+        output has the path of its source, with a new extension.
+    include, exclude : list of str, optional
+        Convert only, or skip, the files that match one of these patterns, such as "*.h5".
+    site : str or list of str, optional
+        Select only these radars, by any of their names or identifiers.
+    since, until : str, date or datetime, optional
+        Select only scans in this period. Both ends are included. Times are UTC.
+    files_from : str, optional
+        Also convert the paths that are listed in this file, one per line.
+    null : bool, default False
+        The paths in `files_from` are separated by NUL characters.
+    min_age : float, default 0
+        Skip files that were modified less than this many seconds ago.
+    merge : bool, default False
+        Combine files that have the same radar and nominal time into one output.
+    window : float, optional
+        With `merge`, combine files whose times fall in the same interval of this many seconds,
+        such as 12:00 to 12:05 for 300.
+    retry_failed : bool, default False
+        Try again to convert files that failed in an earlier run.
+    refresh : bool, default False
+        Convert a source again if its output is from an older version of radconv, or lacks the
+        data that are needed to restore the source byte for byte.
+    existing : bool, default False
+        Fail if `dest` has no ledger, for example because its disk is not mounted.
+    wait : float, default 0
+        If another run is using `dest`, wait this many seconds for it, and then raise
+        `OutputError`. With 0, return at once with `Summary.busy` set.
+    jobs : int, optional
+        The number of worker processes. The default is the number of processor cores.
+    timeout : float, default 300
+        Stop working on a file after this many seconds, and report the file as failed.
+    scheduler : str, optional
+        The address of a Dask scheduler. The work is then done on that cluster.
+    report : path, optional
+        Write the result for each file to this file, as one line of JSON per file.
+    on_event : callable, optional
+        Is called with an `Event` for each file.
+    on_progress : callable, optional
+        Is called with the number of files done, and the total (None until it is known).
+    **keywords
+        Any other conversion option. `Options` describes all of them.
+
+    Returns
+    -------
+    Summary
+        A file that fails does not raise an exception, so check `Summary.ok`.
+
+    Raises
+    ------
+    UsageError
+        If there is no source, or if `window` is given without `merge`.
+    OutputError
+        If `dest` cannot be written, or its disk is full.
+
+    Examples
+    --------
+    >>> radconv.migrate("testdata/volume.h5", "archive", verify=True).counts
+    Counter({'converted': 1})
+    >>> radconv.migrate("testdata/volume.h5", "archive", verify=True).counts
+    Counter({'unchanged': 1})
     """
     from radconv.archive.migrate import coordinator
 
@@ -182,7 +264,43 @@ def audit(
     limits: Limits | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
-    """Find the outputs that are missing, damaged or unknown; and build a lost ledger again."""
+    """Check an archive for missing, damaged and unknown files, as `radconv audit` does.
+
+    Each converted file (output) is compared with its checksum in the ledger, the database that
+    `migrate` keeps. If the ledger is lost, it is rebuilt from the outputs.
+
+    Parameters
+    ----------
+    dest : path
+        An archive that `migrate` wrote.
+    share : float, default 1.0
+        Read only this fraction of the outputs, starting with those checked longest ago.
+    deep : bool, default False
+        Also test that each original file can be restored from its output.
+    manifest : path, optional
+        Write the checksums to this file, for `sha256sum -c` to check inside `dest`.
+    accept : path or list of paths, optional
+        Stop reporting these outputs. The present content of an existing file is accepted, and a
+        missing file is removed from the ledger.
+    wait : float, default 0
+        If another run is using `dest`, wait this many seconds for it, and then raise
+        `OutputError`. With 0, return at once with `Summary.busy` set.
+    limits : Limits, optional
+        Safety limits on the size of an input.
+    **keywords
+        `jobs`, `timeout`, `scheduler`, `report`, `on_event` and `on_progress`, as for `migrate`.
+
+    Returns
+    -------
+    Summary
+        `Summary.ok` is False if there is a problem, and `Summary.problems` lists the problems.
+
+    Examples
+    --------
+    >>> _ = radconv.migrate("testdata/volume.h5", "archive", verify=True)
+    >>> radconv.audit("archive", deep=True).ok
+    True
+    """
     from radconv.archive.audit import Audit
     from radconv.archive.audit import manifest as manifests
     from radconv.archive.listing import filling
@@ -252,9 +370,62 @@ def prune(
     limits: Limits | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
-    """List the sources that can be restored from `dest`; and if asked, prove and remove them.
+    """List or remove the original files that can be restored, as `radconv prune` does.
 
-    With `sources`, only those in these folders.
+    Nothing is removed unless you give `delete` or `move_to`. Just before an original file (source)
+    is removed, radconv proves again that it can be restored from its converted file (output).
+
+    Parameters
+    ----------
+    dest : path
+        An archive that `migrate` wrote.
+    sources : path or list of paths, optional
+        Consider only the sources in these folders.
+    delete : bool, default False
+        Delete the sources that can be restored.
+    move_to : path, optional
+        Move the sources to this folder, instead of deleting them.
+    exact : bool, default False
+        Select only sources that can be restored byte for byte.
+    backup : path, optional
+        Your backup of `dest`. Select a source only if its output has an intact copy there.
+    include : str or list of str, optional
+        Select only sources whose name or path matches one of these patterns, such as "*.h5".
+    site : str or list of str, optional
+        Select only these radars, by any of their names or identifiers.
+    since, until : str, date or datetime, optional
+        Select only scans in this period. Both ends are included. Times are UTC.
+    older_than : float, default 0
+        Select only sources that were last modified at least this many seconds ago.
+    converted_before : float, default 0
+        Select only sources that were converted at least this many seconds ago.
+    wait : float, default 0
+        If another run is using `dest`, wait this many seconds for it, and then raise
+        `OutputError`. With 0, return at once with `Summary.busy` set.
+    limits : Limits, optional
+        Safety limits on the size of an input.
+    **keywords
+        `jobs`, `timeout`, `scheduler`, `report`, `on_event` and `on_progress`, as for `migrate`.
+
+    Returns
+    -------
+    Summary
+        The outcomes are "removable", "removed", "moved", "stays" (must be kept) and "failed".
+
+    Raises
+    ------
+    UsageError
+        If both `delete` and `move_to` are given.
+    InputError
+        If `backup` or one of `sources` does not exist.
+    OutputError
+        If `move_to` is inside `dest`.
+
+    Examples
+    --------
+    >>> _ = radconv.migrate("testdata/volume.h5", "archive", verify=True)
+    >>> radconv.prune("archive").counts
+    Counter({'removable': 1})
     """
     from radconv.archive.prune import Policy, Pruning
 
@@ -295,7 +466,47 @@ def restore(
     limits: Limits | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
-    """Make the sources of `dest`, or of one output, again in `out`. Nothing there is replaced."""
+    """Rebuild the original files from converted files, as `radconv restore` does.
+
+    A file that was converted with `exact`, or by `migrate` with `verify`, is restored byte for
+    byte. Other files from `migrate` are restored with the same data and metadata, if possible.
+
+    Parameters
+    ----------
+    dest : path
+        An archive that `migrate` wrote, or a single converted file.
+    out : path
+        The folder for the original files (sources). Existing files are never replaced.
+    include : str or list of str, optional
+        Select only sources whose name or path matches one of these patterns, such as "*.h5".
+    site : str or list of str, optional
+        Select only these radars, by any of their names or identifiers.
+    since, until : str, date or datetime, optional
+        Select only scans in this period. Both ends are included. Times are UTC.
+    limits : Limits, optional
+        Safety limits on the size of an input.
+    **keywords
+        `jobs`, `timeout`, `scheduler`, `report`, `on_event` and `on_progress`, as for `migrate`.
+
+    Returns
+    -------
+    Summary
+        The outcomes are "restored", "present" (already in `out`), "skipped" and "failed".
+
+    Raises
+    ------
+    OutputError
+        If `out` is inside `dest`.
+
+    Examples
+    --------
+    >>> radconv.convert("testdata/volume.h5", "out.nc", exact=True)
+    >>> radconv.restore("out.nc", "originals").counts
+    Counter({'restored': 1})
+    >>> import filecmp
+    >>> filecmp.cmp("originals/volume.h5", "testdata/volume.h5", shallow=False)
+    True
+    """
     from radconv.archive.restore import Request, Restoration
 
     _require_known(keywords, RunKeywords.__annotations__)
@@ -320,7 +531,26 @@ def restore(
 
 
 def status(dest: Path) -> Status:
-    """The state of `dest`, by its ledger. It takes no lock, and changes nothing."""
+    """Report the state of an archive, as `radconv status` does.
+
+    Only the ledger, the database that `migrate` keeps, is read. Nothing is changed, and you can
+    call this function while another run is using the archive.
+
+    Parameters
+    ----------
+    dest : path
+        An archive that `migrate` wrote.
+
+    Returns
+    -------
+    Status
+
+    Examples
+    --------
+    >>> _ = radconv.migrate("testdata/volume.h5", "archive", verify=True)
+    >>> radconv.status("archive").sources["restorable"]
+    1
+    """
     folder.require_ledger(os.fspath(dest))
     with folder.unlocked(os.fspath(dest), "read") as place:
         return status_of(place)

@@ -25,34 +25,61 @@ class Run:
 
 @dataclass(frozen=True)
 class Status:
-    """The state of a DEST."""
+    """The state of an archive, as `status` returns it.
+
+    Sources are the original files, and outputs are the converted files.
+
+    Attributes
+    ----------
+    sources : dict of str to int
+        The number of sources that are "converted", "skipped" and "failed". The converted sources
+        are also counted as "restorable", "not restorable" or "unproved" (not yet checked), and as
+        "pruned" if `prune` has removed them.
+    outputs : dict of str to int
+        The number of outputs that were "sound" (intact), "missing" and "damaged" when they were
+        last seen, and the number that were "never audited".
+    bytes_in, bytes_out, bytes_pruned : int
+        The total size of the converted sources, of the outputs, and of the pruned sources.
+    losses : dict of str to int
+        For each warning code of the kind "lost", the number of sources that had this warning.
+    failures : dict of str to str
+        The first 100 sources that failed, each with the reason.
+    last_run, last_audit, last_prune : object or None
+        The last finished run of `migrate`, `audit` and `prune`. Each has `started` and `ended` in
+        seconds since 1970, and `counts` by outcome.
+    lock : object or None
+        The run that is using the archive now, with its `command`, `pid`, `host` and `since`.
+    recipes : int
+        The number of sources that have a recipe, the extra data for restoring them byte for byte.
+    bytes_recipes : int
+        The part of `bytes_out` that the recipes use.
+
+    Examples
+    --------
+    >>> _ = radconv.migrate("testdata/volume.h5", "archive", verify=True)
+    >>> state = radconv.status("archive")
+    >>> state.sources["converted"], state.is_stale(3600)
+    (1, False)
+    """
 
     sources: dict[str, int]
-    """The number that are converted, skipped and failed; and of the converted, that are
-    restorable, not restorable, unproved and pruned."""
     outputs: dict[str, int]
-    """The number that are sound, missing and damaged, as last seen; and never audited."""
     bytes_in: int
     bytes_out: int
     bytes_pruned: int
     losses: dict[str, int]
-    """The number of sources with a warning of the kind `lost`, by its code."""
     failures: dict[str, str]
-    """The reason for each of the first hundred."""
     last_run: Run | None
-    """Of `migrate`."""
     last_audit: Run | None
     last_prune: Run | None
     lock: Holder | None
     recipes: int = 0
-    """The number of sources that have a recipe for their bytes."""
     bytes_recipes: int = 0
-    """The part of `bytes_out` that those take."""
 
     def is_stale(self, max_age: float) -> bool:
-        """Whether no run of `migrate` has ended in so many seconds.
+        """Return True if no run of `migrate` has finished in the last `max_age` seconds.
 
-        A run that is dated in the future does not count, since its clock was wrong.
+        A run that is dated in the future is ignored, because its clock was wrong.
         """
         if self.last_run is None:
             return True

@@ -20,7 +20,24 @@ GEOMETRY = "geometry of "
 
 @dataclass(frozen=True)
 class Finding:
-    """One way in which a file breaks its format's rules."""
+    """One error or warning that `validate` found in a file.
+
+    Attributes
+    ----------
+    severity : {"error", "warning"}
+        An error makes the file invalid. A warning does not.
+    place : str
+        The path of the group, variable or attribute inside the file.
+    message : str
+        What is wrong.
+    section : str
+        The section of the specification that has the rule.
+
+    Examples
+    --------
+    >>> print(radconv.Finding("error", "/sweep_0", "azimuth is missing", "5.4"))
+    error: /sweep_0: azimuth is missing [5.4]
+    """
 
     severity: Literal["error", "warning"]
     place: str
@@ -40,9 +57,36 @@ def warning(place: str, message: str, section: str) -> Finding:
 
 
 class Format(ABC):
-    """Subclass this, and name the subclass in the entry-point group `radconv.formats`.
+    """The base class for a plug-in that adds a file format.
 
-    Only `detect` and `read` are required.
+    Write a subclass, and name it in the entry-point group `radconv.formats` of your package. It
+    needs `name`, `title` and the methods `detect` and `read`. To write files too, add `write`.
+
+    Attributes
+    ----------
+    name : str
+        The name that selects the format in --to.
+    title : str
+        The name that is shown in messages.
+    extension : str, default ".nc"
+        The extension that `migrate` gives to its outputs.
+    extensions : list of str, optional
+        The extensions of an output that select this format when --to is not given.
+    options : list of FormatOption, optional
+        The options of this format. Every command that converts files accepts them.
+
+    Examples
+    --------
+    >>> class MyFormat(radconv.Format):
+    ...     name, title = "mine", "My radar"
+    ...
+    ...     def detect(self, source):
+    ...         return source.head.startswith(b"MYRADAR")
+    ...
+    ...     def read(self, source):
+    ...         return radconv.Volume()  # fill it from source.data
+    >>> MyFormat().writes
+    False
     """
 
     name: str

@@ -75,7 +75,33 @@ def same(first: object, second: object) -> bool:
 
 @dataclass(eq=False)
 class Variable:
-    """An array as stored, with netCDF's attributes. Text is an object array of str."""
+    """An array with its attributes, as in a netCDF file.
+
+    Use `values()` to get the physical values.
+
+    Parameters
+    ----------
+    data : numpy.ndarray
+        The values as they are stored, which may be scaled integers. Text is an object array of str.
+    dims : tuple of str, default ()
+        The names of the dimensions.
+    attrs : dict, optional
+        The attributes, such as "units", "scale_factor", "add_offset" and "_FillValue".
+
+    Attributes
+    ----------
+    scale, offset : float
+        A physical value is the stored value times `scale`, plus `offset`.
+    nodata : number or None
+        The stored value that means "no data".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> attrs = {"scale_factor": 0.5, "_FillValue": 255}
+    >>> radconv.Variable(np.array([10, 255], "u1"), ("time",), attrs).values().tolist()
+    [5.0, nan]
+    """
 
     data: Array
     dims: tuple[str, ...] = ()
@@ -152,7 +178,7 @@ class Variable:
         return bool((data.item() if data.size == 1 else data.max()) < _LEAST_FILL)
 
     def values(self) -> Array:
-        """The physical values as float64, with NaN where there are none."""
+        """Return the physical values as a new float64 array, with NaN where there is no value."""
         if self._is_plain():
             return self.data.astype("f8")
         with np.errstate(all="ignore"):
@@ -166,7 +192,34 @@ class Variable:
 
 @dataclass(eq=False)
 class Field(Variable):
-    """A moment or a quality field: one stored value for each ray and gate."""
+    """A radar moment or a quality field, with one value for each ray and gate.
+
+    A field is a `Variable`. Its `values()` are NaN both where there is no data and where the radar
+    found no echo (undetect). `is_nodata()` and `is_undetect()` distinguish the two.
+
+    Parameters
+    ----------
+    data : numpy.ndarray
+        The values as they are stored, with the shape (rays, gates). For a new field, you can give
+        physical values, with NaN where there is no data.
+    dims : tuple of str, default ("time", "range")
+        The names of the dimensions.
+    attrs : dict, optional
+        The attributes, such as "units".
+
+    Attributes
+    ----------
+    undetect : number or None
+        The stored value that means "measured, but no echo".
+    is_quality : bool
+        True if the field describes the quality of other fields.
+
+    Examples
+    --------
+    >>> sweep = radconv.read("testdata/volume.h5").sweeps[0]
+    >>> rain = (10 ** (sweep.fields["DBZH"].values() / 10) / 200) ** 0.625
+    >>> sweep.fields["RATE"] = radconv.Field(rain.astype("f4"), attrs={"units": "mm h-1"})
+    """
 
     dims: tuple[str, ...] = ("time", "range")
 
@@ -209,12 +262,12 @@ class Field(Variable):
         return codes, given.view(codes.dtype) if given.dtype == self.data.dtype else given
 
     def is_nodata(self) -> Array:
-        """Where there is no data: a fill, or a value that the field itself calls invalid."""
+        """Return a boolean array that is True for fill values and values out of valid range."""
         has_limits = any(name in self.attrs for name in VALID_ATTRS)
         return np.asarray(self.is_fill() | self.is_invalid()) if has_limits else self.is_fill()
 
     def is_undetect(self) -> Array:
-        """Where a gate was radiated but had no echo."""
+        """Return a boolean array that is True where the radar measured but found no echo."""
         if self.undetect is None:
             return np.zeros(self.data.shape, bool)
         return np.asarray((self.data == self.undetect) & ~self.is_fill())
@@ -225,7 +278,25 @@ class Field(Variable):
 
 @dataclass(eq=False)
 class Group:
-    """Attributes, variables and further groups."""
+    """A container of attributes, variables and other groups, as in a netCDF file.
+
+    `text(name)`, `number(name)` and `values(name)` return the value of a variable.
+
+    Parameters
+    ----------
+    attrs : dict, optional
+        The attributes, by name.
+    variables : dict of str to Variable, optional
+        The variables, by name.
+    groups : dict of str to Group, optional
+        The groups inside this group, by name.
+
+    Examples
+    --------
+    >>> volume = radconv.read("testdata/volume.h5")  # a Volume is a Group
+    >>> volume.number("altitude"), volume.sweeps[0].text("sweep_mode")
+    (50.0, 'azimuth_surveillance')
+    """
 
     attrs: Attrs = field(default_factory=dict)
     variables: dict[str, Variable] = field(default_factory=dict)
@@ -240,13 +311,13 @@ class Group:
         return twin
 
     def child(self, name: str) -> Group:
-        """The group of that name, made if need be."""
+        """Return the group with this name. It is created if it does not exist."""
         if name not in self.groups:
             self.groups[name] = Group()
         return self.groups[name]
 
     def peek(self, name: str) -> Group:
-        """The group of that name, or an empty one that is not kept."""
+        """Return the group with this name. If there is none, return an empty group."""
         return self.groups.get(name) or Group()
 
     def text(self, name: str, default: str = "") -> str:

@@ -19,7 +19,39 @@ RAY_RANGE = "ray_range"
 
 @dataclass(eq=False)
 class Sweep(Group):
-    """Rays in the order measured. `variables` and `groups` go by CfRadial 2.1's names."""
+    """One sweep of a volume, with its rays in the order in which they were measured.
+
+    Parameters
+    ----------
+    attrs, variables, groups : dict, optional
+        The metadata, as in a `Group`, with the names that CfRadial 2.1 uses. To be written, a sweep
+        needs the variables "time" (with its "units"), "range", "azimuth" and "elevation".
+    fields : dict of str to Field, optional
+        The fields, by name.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The number of rays and the number of gates.
+    mode : str
+        The type of scan, such as "azimuth_surveillance" (a PPI) or "rhi".
+    fixed_angle : float
+        The elevation of a PPI, or the azimuth of an RHI, in degrees.
+    azimuth, elevation : numpy.ndarray
+        The angles of each ray, in degrees.
+    range : numpy.ndarray
+        The distance to the centre of each gate, in metres.
+    time : numpy.ndarray
+        The time of each ray, in seconds since 1970 (UTC).
+    time_span : tuple of float
+        The times of the first and the last ray, in the same unit.
+
+    Examples
+    --------
+    >>> sweep = radconv.read("testdata/volume.h5").sweeps[0]
+    >>> sweep.mode, sweep.fixed_angle, sweep.shape
+    ('azimuth_surveillance', 0.5, (360, 200))
+    """
 
     fields: dict[str, Field] = field(default_factory=dict)
 
@@ -72,7 +104,37 @@ class Sweep(Group):
 
 @dataclass(eq=False)
 class Volume(Group):
-    """Sweeps from one instrument. `attrs`, `variables` and `groups` go by CfRadial 2.1's names."""
+    """The sweeps and metadata of one scan by one radar or lidar, as `read` returns them.
+
+    Parameters
+    ----------
+    attrs, variables, groups : dict, optional
+        The metadata, as in a `Group`, with the names that CfRadial 2.1 uses.
+    sweeps : list of Sweep, optional
+        The sweeps.
+
+    Attributes
+    ----------
+    field_names : list of str
+        The names of the fields in all sweeps.
+    site : str
+        The short name of the instrument. It is empty if the file gives none.
+    position : tuple of float
+        Latitude and longitude in degrees, and altitude in metres. For a ship or aircraft, this is
+        the position at the start.
+    is_moving : bool
+        True if the instrument is on a moving platform.
+    nominal_time : datetime.datetime
+        The time that the file gives for the whole volume, or else the time of the first ray.
+    time_span : tuple of float
+        The times of the first and the last ray, in seconds since 1970 (UTC).
+
+    Examples
+    --------
+    >>> volume = radconv.read("testdata/volume.h5")
+    >>> volume.site, len(volume.sweeps), volume.field_names
+    ('xxsyn', 4, ['DBZH', 'VRADH', 'ZDR'])
+    """
 
     sweeps: list[Sweep] = field(default_factory=list)
 

@@ -25,7 +25,28 @@ _RELATIVE_TOLERANCE = 1e-6  # a little more than float32 rounds by
 
 @dataclass(frozen=True)
 class Difference:
-    """One way in which two volumes differ."""
+    """One difference between two volumes, as `diff` returns it.
+
+    Attributes
+    ----------
+    kind : {"sweeps", "geometry", "field", "variable", "attribute", "carried"}
+        What differs. "carried" is metadata of the original format that has no place in CfRadial.
+    place : str
+        The sweep or group that contains the difference.
+    name : str
+        The name of the field, variable or attribute.
+    message : str
+        A description of the difference.
+    only_in : {"A", "B"} or None
+        If only one volume has the item, "A" for the first volume or "B" for the second.
+
+    Examples
+    --------
+    >>> radconv.convert("testdata/volume.h5", "out.nc", exclude_fields=["ZDR"])
+    >>> first = radconv.diff("testdata/volume.h5", "out.nc")[0]
+    >>> first.kind, first.name, first.only_in
+    ('field', 'ZDR', 'A')
+    """
 
     kind: Kind
     place: str

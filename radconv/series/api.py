@@ -111,7 +111,7 @@ def azimuth_and_range(
     >>> azimuth, distance = radconv.azimuth_and_range(sweep, 52.3, 5.5)
     >>> gate = sweep.DBZH.sel(azimuth=azimuth, range=distance, method="nearest")
     >>> round(azimuth), round(distance / 1000)
-    (45, 48)
+    (46, 48)
     """
     if "sweep_fixed_angle" not in sweep or sweep["sweep_fixed_angle"].size != 1:
         raise TypeError('expected one sweep, such as series["sweep_0"]')

@@ -30,7 +30,40 @@ _NETCDF3_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 class Source:
-    """A plain file or a Zarr store on disk. What came compressed or from afar is already here."""
+    """An open input file, which radconv passes to the methods of a plug-in `Format`.
+
+    It is always a plain local file or a Zarr store. If the input was compressed or was a URL,
+    radconv has already decompressed or downloaded it.
+
+    Parameters
+    ----------
+    path : str
+        The local file.
+    limits : Limits
+        The safety limits. A reader should check them before it allocates memory.
+    gates : bool, default True
+        False if only the metadata are needed, so a reader may skip the values of the fields.
+    surveys : bool, default False
+        Used by radconv itself, to compute a checksum of the content while the file is read.
+
+    Attributes
+    ----------
+    head : bytes
+        The first 8192 bytes of the file.
+    data : bytes
+        All bytes of the file.
+    container : {"HDF5", "netCDF-3", "Zarr"} or None
+        The type of the file. A netCDF-4 file is "HDF5".
+    structure : Group
+        The groups, attributes and variables of such a file, without the values of the arrays.
+        `load()` returns the same with the values.
+
+    Examples
+    --------
+    >>> with radconv.Source("testdata/volume.h5", radconv.Limits()) as source:
+    ...     print(source.container, "dataset1" in source.structure.groups)
+    HDF5 True
+    """
 
     def __init__(
         self, path: str, limits: Limits, gates: bool = True, surveys: bool = False

@@ -37,6 +37,38 @@ class Backend(xarray.backends.BackendEntrypoint):
         limits: Limits | None = None,
         storage_options: Mapping[str, object] | None = None,
     ) -> xarray.DataTree:
+        """Open a radar file as a tree with one group for each sweep.
+
+        Parameters
+        ----------
+        filename_or_obj : path, URL, bytes or binary file object
+            A radar file in any format that radconv reads.
+        drop_variables : str or list of str, optional
+            Leave out these variables.
+        group : str, optional
+            Open only this group, such as "sweep_2".
+        fields : str or list of str, optional
+            Read only these fields.
+        first_dim : {"auto", "time"}, default "auto"
+            The first dimension of each field. With "auto", the rays of a PPI are sorted by azimuth
+            and the rays of an RHI by elevation. With "time", all sweeps have the dimension time.
+        limits : Limits, optional
+            Safety limits on the size of an input.
+        storage_options : dict, optional
+            Options for access to a URL, such as ``{"anon": True}``. Passed to fsspec.
+
+        Returns
+        -------
+        xarray.DataTree
+            The same layout as `radconv.to_datatree` returns.
+
+        Examples
+        --------
+        >>> import xarray
+        >>> tree = xarray.open_datatree("testdata/volume.h5", engine="radconv")
+        >>> tree["sweep_0"].DBZH.shape
+        (360, 200)
+        """
         from radconv import parsing
         from radconv.errors import ConversionError
         from radconv.pipeline import inputs
@@ -74,6 +106,27 @@ class Backend(xarray.backends.BackendEntrypoint):
     def open_groups_as_dict(
         self, filename_or_obj: Any, **keywords: Any
     ) -> dict[str, xarray.Dataset]:
+        """Open a radar file as one dataset for each group.
+
+        Parameters
+        ----------
+        filename_or_obj : path, URL, bytes or binary file object
+            A radar file in any format that radconv reads.
+        **keywords
+            The keywords of `open_datatree`.
+
+        Returns
+        -------
+        dict of str to xarray.Dataset
+            The datasets, by the paths of their groups.
+
+        Examples
+        --------
+        >>> import xarray
+        >>> groups = xarray.open_groups("testdata/volume.h5", engine="radconv")
+        >>> groups["/sweep_0"].DBZH.shape
+        (360, 200)
+        """
         tree = self.open_datatree(filename_or_obj, **keywords)
         return tree.to_dict(relative=bool(keywords.get("group")))
 
@@ -88,6 +141,37 @@ class Backend(xarray.backends.BackendEntrypoint):
         limits: Limits | None = None,
         storage_options: Mapping[str, object] | None = None,
     ) -> xarray.Dataset:
+        """Open one sweep of a radar file as a dataset.
+
+        Parameters
+        ----------
+        filename_or_obj : path, URL, bytes or binary file object
+            A radar file in any format that radconv reads.
+        drop_variables : str or list of str, optional
+            Leave out these variables.
+        group : str, default "sweep_0"
+            The sweep, or another group of the tree, to open.
+        fields : str or list of str, optional
+            Read only these fields.
+        first_dim : {"auto", "time"}, default "auto"
+            The first dimension of each field. With "auto", the rays of a PPI are sorted by azimuth
+            and the rays of an RHI by elevation. With "time", all sweeps have the dimension time.
+        limits : Limits, optional
+            Safety limits on the size of an input.
+        storage_options : dict, optional
+            Options for access to a URL, such as ``{"anon": True}``. Passed to fsspec.
+
+        Returns
+        -------
+        xarray.Dataset
+
+        Examples
+        --------
+        >>> import xarray
+        >>> sweep = xarray.open_dataset("testdata/volume.h5", engine="radconv", group="sweep_1")
+        >>> float(sweep.sweep_fixed_angle)
+        1.5
+        """
         return self.open_datatree(
             filename_or_obj,
             drop_variables=drop_variables,

@@ -39,7 +39,7 @@ class CatalogueEntry:
     --------
     >>> [entry] = radconv.catalogue("testdata/volume.h5")
     >>> entry.site, entry.fields
-    ('xxsyn', ('DBZH', 'VRADH'))
+    ('xxsyn', ('DBZH', 'VRADH', 'ZDR'))
     """
 
     path: str

@@ -37,7 +37,43 @@ def weakest(proofs: Iterable[Proof | None]) -> Proof | None:
 
 @dataclass
 class Event:
-    """The outcome of one file in a run."""
+    """The result for one file in a run of `migrate`, `audit`, `prune` or `restore`.
+
+    Attributes
+    ----------
+    source : str or None
+        The original file.
+    outcome : str
+        What happened, such as "converted", "unchanged", "skipped" or "failed".
+    output : str or None
+        The converted file. For a restored source, the file that `restore` wrote.
+    message : str
+        An explanation, such as the cause of a failure. It may be empty.
+    warnings : list
+        The warnings for this file. Each has a `message`, a `code` and a `kind`.
+    checksum : str or None
+        The SHA-256 checksum of the source (in `audit`, usually of the output), if it is known.
+    restorable : bool or None
+        Whether radconv proved that the source can be restored. None if it did not try.
+    reason : str or None
+        Why the source cannot be restored or removed.
+    size : int
+        The number of bytes that the run wrote, checked or freed for this file, or plans to.
+    proof : {"bytes", "content"} or None
+        Whether the source is restored byte for byte, or only with the same data and metadata.
+    recipe_size : int or None
+        The size in bytes of the recipe, the extra data for restoring the source byte for byte.
+        None if the output has no recipe.
+    only_decompressed : bool
+        True if the source is compressed, and only its decompressed bytes are restored exactly.
+
+    Examples
+    --------
+    >>> events = []
+    >>> _ = radconv.migrate("testdata/volume.h5", "archive", verify=True, on_event=events.append)
+    >>> events[0].outcome, events[0].proof
+    ('converted', 'bytes')
+    """
 
     source: str | None
     outcome: Outcome
@@ -46,17 +82,11 @@ class Event:
     warnings: Sequence[WarningRecord] = ()
     checksum: str | None = None
     restorable: bool | None = None
-    """Whether the way back was proved; None if it was not tried."""
     reason: str | None = None
-    """Why it is not restorable."""
     size: int = 0
-    """The bytes that the run checked, freed or wrote for it, or would."""
     proof: Proof | None = None
-    """The kind of proof that it has passed."""
     recipe_size: int | None = None
-    """The bytes that its recipe takes in the output; None if it has none."""
     only_decompressed: bool = False
-    """Whether the proof of bytes holds only for what is inside a compressed file."""
 
     def as_json(self) -> str:
         return json.dumps(vars(self) | as_json_keys(self.warnings))
@@ -64,20 +94,39 @@ class Event:
 
 @dataclass
 class Summary:
-    """The totals of a run."""
+    """The totals of a run of `migrate`, `audit`, `prune` or `restore`.
+
+    Attributes
+    ----------
+    ok : bool
+        True if there are no `problems`.
+    counts : collections.Counter
+        The number of files for each outcome, such as "converted" or "failed".
+    bytes : collections.Counter
+        The sum of `Event.size` for each outcome.
+    warned : int
+        The number of files that had warnings.
+    problems : list of Event
+        The first 1000 files that failed, or are missing, damaged or unknown.
+    busy : bool
+        True if nothing was done, because another run was using the archive.
+    proofs : collections.Counter
+        The number of files that were proved to be restorable byte for byte ("bytes"), or only with
+        the same data and metadata ("content").
+
+    Examples
+    --------
+    >>> summary = radconv.migrate("testdata/volume.h5", "archive")
+    >>> summary.ok, summary.counts["converted"]
+    (True, 1)
+    """
 
     counts: Counter[str] = field(default_factory=Counter)
-    """The number of files of each outcome."""
     bytes: Counter[str] = field(default_factory=Counter)
-    """The sizes of the events of each outcome, added up."""
     warned: int = 0
-    """The number of files with warnings."""
     problems: list[Event] = field(default_factory=list)
-    """The first thousand files that failed, or are missing, damaged or unknown."""
     busy: bool = False
-    """Whether nothing was done because another run has DEST."""
     proofs: Counter[str] = field(default_factory=Counter)
-    """The number of files that have passed each kind of proof."""
 
     @property
     def ok(self) -> bool:
