@@ -105,7 +105,7 @@ def status(dest: str, as_json: bool, max_age: float | None) -> None:
         _print(state)
     if max_age is not None and state.is_stale(max_age):
         is_ahead = state.last_run is not None and state.last_run.ended > time.time()
-        why = "the last run of `migrate` is dated in the future; check the computer's clock"
+        why = "the last run of `migrate` is dated in the future, so a clock is wrong; correct it"
         late = "no run of `migrate` has ended within --max-age; check that it is still scheduled"
         what = why if is_ahead else late
         console.error(f"{dest}: {what}; last run: {_run(state.last_run)}")
