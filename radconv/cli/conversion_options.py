@@ -38,14 +38,6 @@ HEADINGS = {
 }
 """For all commands that convert. Each puts its own most common options before these."""
 
-_HELP_OF_FORMAT_OPTIONS = {
-    "profile": "The variant of CfRadial2 to write: 2.1 is the CfRadial 2.1 standard, fm301 is the "
-    "WMO standard FM 301, and lrose is for the LROSE programs, such as RadxConvert.",
-    "odim_version": "The version of ODIM_H5 to write.  "
-    "[default: the version of the original ODIM_H5 file, or 2.3 if there was none]",
-    "azimuth_bins": "For ODIM_H5 output: resample each PPI to this number of evenly spaced rays, "
-    "such as 360. Each new ray is a copy of the nearest measured ray.",
-}
 _UNDETECT = (
     "How to store undetect gates, where the radar measured but found no echo. 'keep' stores them "
     "with their own code, which some programs show as a real value. {}'missing' stores them as "
@@ -189,12 +181,11 @@ def to_option(default: str) -> Callable[[F], F]:
 
 
 def _as_parameter(option: FormatOption) -> click.Option:
-    text = _HELP_OF_FORMAT_OPTIONS.get(option.name, option.help)
     if option.type is bool:
-        return click.Option([option.flag], is_flag=True, default=option.default, help=text)
+        return click.Option([option.flag], is_flag=True, default=option.default, help=option.help)
     kind = click.Choice(option.choices) if option.choices else option.type
     return click.Option(
-        [option.flag], type=kind, default=option.default, show_default=True, help=text
+        [option.flag], type=kind, default=option.default, show_default=True, help=option.help
     )
 
 

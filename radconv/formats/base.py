@@ -127,22 +127,6 @@ class Format(ABC):
         """The version or dialect that the file is in, for `info`."""
         return ""
 
-    def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
-        """For an HDF5 file of this format: the group of each sweep, in order, and its fixed angle.
-
-        `read` is then given a structure without the groups that are not wanted. An angle may be
-        NaN. None says that the file is of another format, or that it must be read whole.
-        With a `count`, the answer need be right only for that many of the first sweeps.
-        """
-        return None
-
-    def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
-        """The arrays that only one field needs, each with that field's name.
-
-        They are left unread if the field is not wanted.
-        """
-        return ()
-
     def prepare(self, volume: Volume, options: Options) -> Volume:
         """The volume with its gates as this format can hold them. Warn of every change."""
         return volume
@@ -213,3 +197,23 @@ class Format(ABC):
     @property
     def builds(self) -> bool:
         return type(self).build is not Format.build
+
+
+class ReadsInPart:
+    """A built-in format of which some sweeps or fields can be read alone. This is not public."""
+
+    def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
+        """For an HDF5 file of this format: the group of each sweep, in order, and its fixed angle.
+
+        `read` is then given a structure without the groups that are not wanted. An angle may be
+        NaN. None says that the file is of another format, or that it must be read whole.
+        With a `count`, the answer need be right only for that many of the first sweeps.
+        """
+        return None
+
+    def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
+        """The arrays that only one field needs, each with that field's name.
+
+        They are left unread if the field is not wanted.
+        """
+        return ()

@@ -11,7 +11,7 @@ from types import ModuleType
 
 from radconv import extras
 from radconv.errors import NotPolarError
-from radconv.formats.base import Format
+from radconv.formats.base import Format, ReadsInPart
 from radconv.limits import Limits
 from radconv.model import Group, Variable, Volume
 from radconv.storage.hdf5 import Peek
@@ -52,7 +52,7 @@ class Nexrad(Vendor):
         return volume
 
 
-class Gamic(Vendor):
+class Gamic(Vendor, ReadsInPart):
     def detect(self, source: Source) -> bool:
         return any("ray_header" in scan.variables for scan in source.structure.groups.values())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from radconv import formats
 from radconv.formats import Format
+from radconv.formats.base import ReadsInPart
 from radconv.model import Volume, angles, carried, standard
 from radconv.operations import select
 from radconv.storage.source import Source
@@ -49,7 +50,8 @@ class PartialReading:
         if not (self._choice.sweeps or self._choice.angles) or (root := source.peek()) is None:
             return
         count = max(self._choice.sweeps, default=-1) + 1 or None
-        answers = (each.sweep_groups(root, count) for each in formats.all_formats())
+        able = (each for each in formats.all_formats() if isinstance(each, ReadsInPart))
+        answers = (each.sweep_groups(root, count) for each in able)
         groups = next(filter(None, answers), {})
         if kept := groups and self._candidates(list(groups.values())):
             self._kept = kept
@@ -57,7 +59,7 @@ class PartialReading:
 
     def skip_fields(self, source: Source, found: Format) -> None:
         wanted, unwanted = self._choice.fields, self._choice.unwanted
-        if wanted or unwanted:
+        if (wanted or unwanted) and isinstance(found, ReadsInPart):
             source.unread = {
                 variable
                 for name, variable in found.stored_fields(source.structure)

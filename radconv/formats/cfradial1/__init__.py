@@ -3,14 +3,14 @@
 import re
 from collections.abc import Collection, Iterable
 
-from radconv.formats.base import Finding, Format
+from radconv.formats.base import Finding, Format, ReadsInPart
 from radconv.formats.cfradial1.layout import CFRADIAL1
 from radconv.model import Attrs, Group, Sweep, Variable, Volume, carried
 from radconv.options import Options
 from radconv.storage.source import Source
 
 
-class CfRadial1(Format):
+class CfRadial1(Format, ReadsInPart):
     name = "cf1"
     title = "CfRadial1"
     carried_group = CFRADIAL1

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from radconv.formats.base import Finding, Format
+from radconv.formats.base import Finding, Format, ReadsInPart
 from radconv.formats.cfradial2 import profiles
 from radconv.model import Group, Variable, Volume
 from radconv.options import PROFILES, FormatOption, Options
@@ -10,13 +10,18 @@ from radconv.storage.files import stores
 from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 
+_PROFILES = (
+    "The variant of CfRadial2 to write: 2.1 is the CfRadial 2.1 standard, fm301 is the WMO "
+    "standard FM 301, and lrose is for the LROSE programs, such as RadxConvert."
+)
 
-class CfRadial2(Format):
+
+class CfRadial2(Format, ReadsInPart):
     name = "cf2"
     title = "CfRadial2"
     extensions: Sequence[str] = (".nc",)
     is_exact = masks_undetect = holds_recipes = True
-    options = (FormatOption("profile", "The dialect of CfRadial2 to write.", str, "2.1", PROFILES),)
+    options = (FormatOption("profile", _PROFILES, str, "2.1", PROFILES),)
 
     def detect(self, source: Source) -> bool:
         if (source.container == "Zarr") != self.is_folder:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from radconv.formats.base import Finding, Format
+from radconv.formats.base import Finding, Format, ReadsInPart
 from radconv.formats.odim import carry
 from radconv.model import Group, Variable, Volume
 from radconv.options import ODIM_VERSIONS, FormatOption, Options
@@ -11,7 +11,7 @@ from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 
 
-class Odim(Format):
+class Odim(Format, ReadsInPart):
     name = "odim"
     title = "ODIM_H5"
     extension = ".h5"
@@ -20,12 +20,14 @@ class Odim(Format):
     options = (
         FormatOption(
             "odim_version",
-            "The ODIM version to write.  [default: the source's, else 2.3]",
+            "The version of ODIM_H5 to write.  "
+            "[default: the version of the original ODIM_H5 file, or 2.3 if there was none]",
             choices=ODIM_VERSIONS,
         ),
         FormatOption(
             "azimuth_bins",
-            "For ODIM: regrid each PPI to this many regular rays, by nearest ray.",
+            "For ODIM_H5 output: resample each PPI to this number of evenly spaced rays, such as "
+            "360. Each new ray is a copy of the nearest measured ray.",
             int,
         ),
     )
