@@ -16,8 +16,8 @@ from radconv.cli.common import PATH, command, limit_option, parsed
     metavar="PERCENT",
     default="100%",
     callback=parsed(parsing.share),
-    help="Read only this part of the outputs, such as 5%. The outputs that were checked longest "
-    "ago are read first. All missing outputs are still reported.  [default: 100%]",
+    help="Check only this percentage of the output files, such as 5%. The files that were checked "
+    "longest ago come first. All missing outputs are still reported.  [default: 100%]",
 )
 @click.option(
     "--deep",

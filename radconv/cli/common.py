@@ -82,7 +82,7 @@ _LIMIT_NAMES = [field.name for field in dataclasses.fields(Limits)]
 limit_option = click.option(
     "--limit", "limits", metavar="NAME=N", multiple=True, callback=_limits,
     help="Change a safety limit on the size of an input, such as bytes=16G. You need this only "
-         f"if an error names the limit. NAME is one of: {', '.join(_LIMIT_NAMES)}.",
+         "if an error asks for it. The error also says which NAME to use.",
 )  # fmt: skip
 
 

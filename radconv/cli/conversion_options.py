@@ -40,7 +40,7 @@ HEADINGS = {
 
 _UNDETECT = (
     "How to store undetect gates, where the radar measured but found no echo. 'keep' stores them "
-    "with their own code, which some programs show as a real value. {}'missing' stores them as "
+    "as a special number, which some programs show as a real value. {}'missing' stores them as "
     "missing data, so they can no longer be distinguished from gates that were not measured."
 )
 _MASKED = (

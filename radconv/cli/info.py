@@ -44,7 +44,8 @@ def _print_sweeps(summary: "Summary") -> None:
         shape = sweep["rays"], sweep["gates"], _number(sweep["gate_spacing"], " m")
         speed = sweep["nyquist_velocity"] and round(sweep["nyquist_velocity"], 1)
         nyquist = _number(speed, "" if is_narrow else " m/s")
-        fields = "all" if list(sweep["fields"]) == summary["fields"] else " ".join(sweep["fields"])
+        has_all = list(sweep["fields"]) == summary["fields"]
+        fields = "all, as below" if has_all else " ".join(sweep["fields"])
         rows.append(
             (
                 sweep["index"],
@@ -77,7 +78,7 @@ def _print(summary: "Summary") -> None:
             f"{', '.join(names) or 'unnamed'} ({summary['platform']} {summary['instrument']})",
         ),
         ("identifiers", ", ".join(summary["identifiers"])),
-        ("scan", summary["scan"]),
+        ("scan name", summary["scan"]),
         ("position", ", ".join(position)),
         (
             "time",

@@ -122,7 +122,10 @@ def _print_summaries(entries: Entries, as_json: bool) -> None:
         if as_json:
             console.json_line(summary)
             continue
-        scans = (f"{name or 'unnamed'} ({count:,})" for name, count in summary["scans"].items())
+        scans = (
+            f"{name or 'no name'} ({console.count(count, 'volume')})"
+            for name, count in summary["scans"].items()
+        )
         lost = _duration(sum(end - start for start, end in site.gaps))
         rows = [
             ("site", site.name),
@@ -130,7 +133,7 @@ def _print_summaries(entries: Entries, as_json: bool) -> None:
             ("volumes", f"{len(site.entries):,}"),
             ("period", f"{summary['start'][:19]}Z to {summary['end'][:19]}Z"),
             ("usual interval", _duration(site.interval) if site.interval else "not known"),
-            ("scans", ", ".join(scans)),
+            ("scan strategies", ", ".join(scans)),
             ("fields", ", ".join(summary["fields"])),
             ("gaps", f"{len(site.gaps):,}, in total {lost}" if site.gaps else "none"),
         ]

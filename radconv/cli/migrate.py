@@ -67,9 +67,10 @@ _migration_options = stack(
                       "Nothing is written in DEST."),
     click.option("--verify", is_flag=True,
                  help="Check each output, and prove that each source can be restored from it. "
-                      "This also turns on --exact, if the output is CfRadial2 and no option "
-                      "leaves data out. A source that cannot be restored is still converted, "
-                      "unless you give --lossless."),
+                      "For that, each CfRadial2 output gets a recipe, as with --exact. There is "
+                      "no recipe if you remove data with an option such as --fields. If a source "
+                      "cannot be restored, its output is still written, and `radconv status` "
+                      "counts it. Add --lossless to make that a failure."),
     click.option("--overwrite", is_flag=True,
                  help="Allow changes that migrate otherwise refuses, such as replacing a file in "
                       "DEST that migrate did not write. The old file is kept in "
@@ -102,8 +103,9 @@ _migration_options = stack(
                  help="Combine the files that belong to one volume into one output. Files belong "
                       "together if they have the same radar and the same nominal time."),
     duration_option("--window",
-                    "With --merge: combine files whose times fall in the same interval, such as "
-                    "12:00 to 12:05 for 5m."),
+                    "With --merge: divide time into intervals of this length, and combine the "
+                    "files of each interval. For example, 5m gives 12:00-12:05, 12:05-12:10, "
+                    "and so on."),
     click.option("--retry-failed", is_flag=True,
                  help="Try again to convert files that failed in an earlier run. Without this "
                       "option, a bad file is not tried again until it changes."),
@@ -142,10 +144,10 @@ def migrate(sources: tuple[str, ...], dest: str, **parameters: Any) -> None:
 
     radconv records its work in the ledger, a database in DEST/.radconv. A later run converts only
     the sources that are new or changed, or whose output is missing. It is safe to stop a run at
-    any time, and to start a run while another is still working.
+    any time. If another run is still working on DEST, a new run exits and does nothing.
 
     In a script or under cron, nothing is printed unless a file fails. The exit code is then 1.
-    A bad file is reported only once.
+    Later runs do not report the same bad file again.
     """
     from radconv.archive import api
 

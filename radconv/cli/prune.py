@@ -100,7 +100,7 @@ def prune(dest: str, **given: Any) -> None:
     folders are considered.
 
     Without --delete or --move-to, nothing is removed. prune only lists the sources that can be
-    removed, and says why each other source must be kept.
+    removed. For the remaining sources, it says why they must be kept.
 
     Just before it removes a source, prune reads the source and its output again, and proves that
     the source can be restored. Each removal is recorded in the deletion log in DEST/.radconv.

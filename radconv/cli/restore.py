@@ -40,7 +40,7 @@ class _Restoration:
     "restore",
     "radconv restore cfradial/ originals/",
     "radconv restore volume.nc .",
-    "radconv restore cfradial/ drill/ --site frave --since 2024-06-01 --until 2024-06-01",
+    "radconv restore cfradial/ june/ --site frave --since 2024-06-01 --until 2024-06-30",
 )
 @click.argument("dest", metavar="CONVERTED", type=PATH)
 @click.argument("out", metavar="FOLDER", type=PATH)
@@ -56,7 +56,7 @@ def restore(dest: str, out: str, **given: Any) -> None:
 
     A file that was converted with --exact or with `migrate --verify` is restored byte for byte.
     Other files from `migrate` are restored with the same data and metadata where that is possible,
-    but their bytes may differ. Only the converted files are needed for restoring.
+    but their bytes may differ.
     """
     from radconv.archive import api
 

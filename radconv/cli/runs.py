@@ -61,7 +61,7 @@ def _date(text: str) -> str:
 # fmt: off
 span_options = stack(
     click.option("--site", metavar="NAME", multiple=True,
-                 help="Select only this radar. Give any of its names or identifiers, such as "
+                 help="Select only this radar. Give a name or identifier in its files, such as "
                       "behel or WMO:06475. Can be repeated."),
     click.option("--since", metavar="DATE", callback=parsed(_date),
                  help="Select only scans from this date or time on, in UTC, such as 2024-06-01 "
@@ -80,8 +80,8 @@ selection_options = stack(
 wait_option = duration_option(
     "--wait",
     "If another radconv command is using DEST, wait this long for it to finish, such "
-    "as 1h, and fail if it does not. Without --wait, radconv does nothing and exits "
-    "with code 0.",
+    "as 1h, and fail if it does not. If DEST is in use and you do not give --wait, "
+    "radconv exits at once with code 0.",
     "0",
 )
 

@@ -49,8 +49,15 @@ def _restoring(sources: dict[str, int]) -> str:
     return ", ".join(told) or "no source has been converted"
 
 
-def _files(number: int, size: int) -> str:
-    return f"{console.count(number, 'source')} ({console.size(size)})" if number else "none"
+def _outputs(counts: dict[str, int]) -> str:
+    states = _counts({name: n for name, n in counts.items() if name != "never audited"})
+    unchecked = counts["never audited"]
+    return states + f" ({unchecked:,} not yet checked by `radconv audit`)" * bool(unchecked)
+
+
+def _removed(number: int, size: int) -> str:
+    sources = f"{console.count(number, 'source')} ({console.size(size)})" if number else "no source"
+    return f"{sources} removed by `radconv prune`"
 
 
 def _print(state: "Status") -> None:
@@ -60,12 +67,12 @@ def _print(state: "Status") -> None:
     losses = (f"{code} in {console.count(n, 'source')}" for code, n in state.losses.items())
     rows = [
         ("sources", _counts(state.sources, "converted", "skipped", "failed")),
-        ("restoring", _restoring(state.sources)),
-        ("outputs", _counts(state.outputs)),
+        ("restorable", _restoring(state.sources)),
+        ("outputs", _outputs(state.outputs)),
         ("size", "{} of sources, {} of outputs".format(*sizes)),
-        ("pruned", _files(state.sources["pruned"], state.bytes_pruned)),
+        ("removed", _removed(state.sources["pruned"], state.bytes_pruned)),
         ("recipes", recipes if state.recipes else "none"),
-        ("losses", ", ".join(losses) or "none"),
+        ("losses", ", ".join(losses) or "no data or metadata lost in conversion"),
         ("last run", _run(state.last_run)),
         ("last audit", _run(state.last_audit)),
         ("last prune", _run(state.last_prune)),
@@ -93,8 +100,8 @@ def status(dest: str, as_json: bool, max_age: float | None) -> None:
     in DEST/.radconv. The converted files are not read; use `radconv audit` to check them.
 
     Sources are the original files, and outputs are the converted files. A recipe is the extra data
-    in an output that is needed to restore a source byte for byte. Losses are warnings that an
-    output lacks some data or metadata, listed by warning code.
+    in an output that is needed to restore a source byte for byte. The line "losses" counts the
+    sources that lost data or metadata in conversion, for each warning code.
     """
     from radconv.archive import api
 
