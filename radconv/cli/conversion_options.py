@@ -126,11 +126,11 @@ conversion_options = stack(
                       "degrees."),
     click.option("--join-split-cuts", is_flag=True,
                  help="NEXRAD scans each low elevation twice, once for reflectivity and once for "
-                      "velocity. Join each such pair into one sweep. If both sweeps have a "
-                      "field, only one copy is kept."),
+                      "velocity. Join each such pair into one sweep. Reflectivity is taken from "
+                      "the first sweep of the pair."),
     click.option("--rename", metavar="OLD=NEW", multiple=True, callback=pairs,
-                 help="Rename a field, such as DBZH=DBZ. --fields still uses the old name. Can "
-                      "be repeated."),
+                 help="Rename a field, such as DBZH=DBZ. If you also use --fields, give the old "
+                      "name there. Can be repeated."),
     click.option("--set", metavar="NAME=VALUE", multiple=True, callback=pairs,
                  help="Correct or add an item of metadata, such as altitude=62.5. Common names "
                       "are latitude, longitude, altitude, instrument_name and source. Can be "

@@ -45,7 +45,7 @@ def _print_sweeps(summary: "Summary") -> None:
         speed = sweep["nyquist_velocity"] and round(sweep["nyquist_velocity"], 1)
         nyquist = _number(speed, "" if is_narrow else " m/s")
         has_all = list(sweep["fields"]) == summary["fields"]
-        fields = "all, as below" if has_all else " ".join(sweep["fields"])
+        fields = f"all {len(summary['fields'])}" if has_all else " ".join(sweep["fields"])
         rows.append(
             (
                 sweep["index"],

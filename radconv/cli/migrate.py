@@ -67,14 +67,14 @@ _migration_options = stack(
                       "Nothing is written in DEST."),
     click.option("--verify", is_flag=True,
                  help="Check each output, and prove that each source can be restored from it. "
-                      "For that, each CfRadial2 output gets a recipe, as with --exact. There is "
-                      "no recipe if you remove data with an option such as --fields. If a source "
-                      "cannot be restored, its output is still written, and `radconv status` "
-                      "counts it. Add --lossless to make that a failure."),
+                      "For that, each CfRadial2 output gets a recipe, as with --exact. If you "
+                      "remove data with an option such as --fields, you must also give --exact. A "
+                      "source that cannot be restored is still converted, and `radconv status` "
+                      "reports it. With --lossless, such a source is not converted."),
     click.option("--overwrite", is_flag=True,
-                 help="Allow changes that migrate otherwise refuses, such as replacing a file in "
-                      "DEST that migrate did not write. The old file is kept in "
-                      "DEST/.radconv/superseded."),
+                 help="Replace a file in DEST even if radconv did not write it, if its source "
+                      "seems corrupted, or if a part of its volume is now missing. The old file is "
+                      "kept in DEST/.radconv/superseded."),
     click.option("--files-from", metavar="FILE", type=PATH,
                  help="Also convert the paths that are listed in FILE, one per line. Use - to "
                       "read the list from standard input."),
@@ -137,7 +137,7 @@ _migration_options = stack(
 @to_option("cf2")
 @conversion_options
 def migrate(sources: tuple[str, ...], dest: str, **parameters: Any) -> None:
-    """Convert a whole archive, or only the files that are new.
+    """Convert all radar files in a folder, or only the new ones.
 
     Each SOURCE is a folder, a file, or a zip or tar file. The radar files found there are called
     sources, and they are never changed. DEST is the folder for the converted files (the outputs).

@@ -15,8 +15,8 @@ from radconv.warnings import collect
 @command(
     "plot",
     "radconv plot in.h5 ppi.png --field DBZH --sweep 2",
-    "radconv plot *.met.rc scans.gif",
-    "radconv plot *.met.rc scene.html",
+    "radconv plot *.h5 scans.gif",
+    "radconv plot volume.h5 scene.html",
 )
 @click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=PATH)
 @click.argument("output", metavar="OUT", type=PATH)

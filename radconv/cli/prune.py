@@ -86,7 +86,8 @@ class _Removal:
 )
 @runs.duration_option(
     "--converted-before",
-    "Select only sources that were converted at least this long ago, such as 7d.",
+    "Select only sources that were converted at least this long ago. Give a duration, such as "
+    "7d for seven days.",
     "0",
 )
 @runs.wait_option

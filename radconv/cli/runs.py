@@ -17,7 +17,7 @@ def duration_option(name: str, help: str, default: str | None = None) -> Decorat
     callback = parsed(parsing.duration)
     return click.option(
         name,
-        metavar="TIME",
+        metavar="DURATION",
         callback=callback,
         default=default,
         show_default=default not in (None, "0"),
@@ -61,8 +61,8 @@ def _date(text: str) -> str:
 # fmt: off
 span_options = stack(
     click.option("--site", metavar="NAME", multiple=True,
-                 help="Select only this radar. Give a name or identifier in its files, such as "
-                      "behel or WMO:06475. Can be repeated."),
+                 help="Select only this radar. Give its name or identifier as `radconv info` shows "
+                      "it, such as behel or WMO:06475. Can be repeated."),
     click.option("--since", metavar="DATE", callback=parsed(_date),
                  help="Select only scans from this date or time on, in UTC, such as 2024-06-01 "
                       "or 2024-06-01T12:00."),

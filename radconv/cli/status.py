@@ -50,9 +50,10 @@ def _restoring(sources: dict[str, int]) -> str:
 
 
 def _outputs(counts: dict[str, int]) -> str:
-    states = _counts({name: n for name, n in counts.items() if name != "never audited"})
+    meanings = {"sound": "with no known damage", "missing": "missing", "damaged": "damaged"}
+    states = ", ".join(f"{counts[k]:,} {text}" for k, text in meanings.items() if counts[k])
     unchecked = counts["never audited"]
-    return states + f" ({unchecked:,} not yet checked by `radconv audit`)" * bool(unchecked)
+    return (states or "none") + f"; {unchecked:,} not yet audited" * bool(unchecked)
 
 
 def _removed(number: int, size: int) -> str:
@@ -96,7 +97,7 @@ def _print(state: "Status") -> None:
 def status(dest: str, as_json: bool, max_age: float | None) -> None:
     """Show the state of an archive: counts, failures and last runs.
 
-    DEST is a folder that `radconv migrate` wrote. The figures come from the ledger, the database
+    DEST is a folder that `radconv migrate` wrote. The numbers come from the ledger, the database
     in DEST/.radconv. The converted files are not read; use `radconv audit` to check them.
 
     Sources are the original files, and outputs are the converted files. A recipe is the extra data

@@ -10,7 +10,7 @@ from tests.helpers import edit_odim
 def test_the_table(cli, odim):
     lines = [" ".join(line.split()) for line in cli("info", odim).stdout.splitlines()]
     assert "format ODIM_H5 2.3" in lines
-    assert "1 azimuth_surveillance 1.5° 12:00:20 36 20 5000 m 31.8 m/s all, as below" in lines
+    assert "1 azimuth_surveillance 1.5° 12:00:20 36 20 5000 m 31.8 m/s all 2" in lines
     assert "identifiers NOD:xxsyn" in lines
     assert "VRADH uint8 m s-1 Radial velocity H" in lines
 
