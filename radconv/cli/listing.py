@@ -123,7 +123,7 @@ def _print_summaries(entries: Entries, as_json: bool) -> None:
             console.json_line(summary)
             continue
         scans = (
-            f"{name or 'no name'} ({console.count(count, 'volume')})"
+            f"{name or 'not named in the files'} ({console.count(count, 'volume')})"
             for name, count in summary["scans"].items()
         )
         lost = _duration(sum(end - start for start, end in site.gaps))

@@ -67,13 +67,15 @@ _migration_options = stack(
                       "Nothing is written in DEST."),
     click.option("--verify", is_flag=True,
                  help="Check each output, and prove that each source can be restored from it. "
-                      "For that, each CfRadial2 output gets a recipe, as with --exact. If you "
-                      "remove data with an option such as --fields, you must also give --exact. A "
+                      "For that, each CfRadial2 output gets a recipe (see --exact). If an option "
+                      "such as --fields removes data, the recipe must store those data; give "
+                      "--exact to allow that. A "
                       "source that cannot be restored is still converted, and `radconv status` "
                       "reports it. With --lossless, such a source is not converted."),
     click.option("--overwrite", is_flag=True,
-                 help="Replace a file in DEST even if radconv did not write it, if its source "
-                      "seems corrupted, or if a part of its volume is now missing. The old file is "
+                 help="Normally, a file in DEST is not replaced in three cases: radconv did not "
+                      "write it; its source now seems corrupted; or some sources of its volume are "
+                      "now missing. With this option, the file is replaced anyway. The old file is "
                       "kept in DEST/.radconv/superseded."),
     click.option("--files-from", metavar="FILE", type=PATH,
                  help="Also convert the paths that are listed in FILE, one per line. Use - to "
@@ -127,8 +129,8 @@ _migration_options = stack(
 
 @command(
     "migrate",
-    "radconv migrate --dry-run archive/ cfradial/",
-    "radconv migrate archive/ cfradial/ --verify --min-age 10m \\",
+    "radconv migrate --dry-run odim/ cfradial/",
+    "radconv migrate odim/ cfradial/ --verify --min-age 10m \\",
     "    --name '{site}/{time:%Y/%m/%d}/{site}_{time:%Y%m%d_%H%M%S}.nc'",
     cls=ConvertingCommand,
     headings=_HEADINGS,

@@ -68,3 +68,10 @@ def test_a_fault_is_named_with_its_line(archive, refused, old, new, message):
     Path("a.toml").write_text(CONFIG.replace(old, new))
     assert f"a.toml: {message}" in refused("migrate", "in", "out", "--config", "a.toml")
     assert not os.path.exists("out")
+
+
+def test_an_empty_site_does_not_silently_skip_everything(odim, refused):
+    Path("a.toml").write_text('site = ""')
+    assert "line 1: site: must not be empty" in refused(
+        "migrate", odim, "out", "--config", "a.toml"
+    )

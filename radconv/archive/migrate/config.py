@@ -79,6 +79,12 @@ def _is_names(value: object) -> bool:
     return bool(items) and all(isinstance(item, str) for item in items)
 
 
+def _sites(value: object) -> tuple[str, ...]:
+    if not all(names := _texts(value)):
+        raise ValueError("must not be empty; leave the key out to choose all sites")
+    return names
+
+
 def _template(value: object) -> str:
     if fault := templates.template_fault(_text(value)):
         raise ValueError(fault)
@@ -204,7 +210,7 @@ class _Reader:
                     key, [*_PARSERS, *declared, "set", "limit", "storage-option", "site"]
                 )
                 if key == "site" and _is_names(value):
-                    found["site"] = _texts(value)
+                    found["site"] = _sites(value)
                 elif key == "site":
                     tables = value if isinstance(value, list) else [value]
                     found["rules"] = [self._rule(_table(t), n) for n, t in enumerate(tables)]
