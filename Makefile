@@ -8,15 +8,18 @@ CORE_TESTS := tests/formats tests/storage tests/operations tests/test_round_trip
     --deselect tests/storage/test_zarr.py::test_xarray_ \
     --deselect tests/storage/test_bad_input.py::test_mutations_end
 
-.PHONY: demo wheel oldest test lint bench docs
+.PHONY: demo wheel oldest quick test lint bench docs
 
 demo: $(VENV)/.base
 	mkdir -p build
 	$(BIN)/radconv odim2cf2 testdata/volume.h5 build/volume.nc --overwrite --verify -v
 	$(BIN)/radconv info build/volume.nc
 
-test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+# Many tests start radconv. Without bytecode, as under PYTHONDONTWRITEBYTECODE, each would compile it.
+quick: MARKS := -m "not slow"
+quick test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q radconv
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(MARKS)
 
 # Installs the built wheel in a new environment of $(PYTHON), and converts a file with it.
 wheel:

@@ -121,7 +121,7 @@ def _megabytes_of_tree(path):
 def _catalogue(path, dest, count):
     """Ledger rows alone: there is no output that opening the series could touch."""
     (dest / ".radconv").mkdir(parents=True)
-    first = describe(radconv.read(path), is_own=True)
+    first = describe(radconv.read(path), None, "")
     with ledger.opened(str(dest / ".radconv/ledger.sqlite"), "write") as book:
         book.is_complete = True
         for step in range(count):

@@ -89,6 +89,7 @@ OPERATIONS = [  # of a sweep, a field's name and one of some arguments
 operations = st.one_of(st.tuples(st.just(f), st.sampled_from(xs)) for f, xs in OPERATIONS)
 
 
+@pytest.mark.slow
 @each_reader
 @pytest.mark.parametrize(("kind", "name"), [("odim", "DBZH"), ("cf1", "DBZ")])
 def test_what_the_tree_shows_is_what_is_written(request, opened, kind, name):
@@ -200,6 +201,7 @@ def test_a_complex_variable_is_named(odim):
     assert "IQ has the type complex128, which CfRadial does not support" in saved(tree)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("undetect", ["keep", "masked"])
 @pytest.mark.parametrize("name", ["x.nc", "x.zarr"])
 def test_our_output_as_xarray_opens_it(odim, name, undetect):

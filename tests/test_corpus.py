@@ -14,7 +14,10 @@ import radconv
 from radconv.pipeline.summary import summarize
 from tests.helpers import CORPUS, SHARED, bundle, convert, errors_in, physical, raw, stored
 
-pytestmark = pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent"),
+]
 
 WHOLE = bool(os.environ.get("RADCONV_WHOLE_CORPUS"))
 NOT_POLAR = ("belgium.comp.hdf", "selek_vp_20170901T000000Z.h5")

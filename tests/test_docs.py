@@ -47,6 +47,7 @@ def test_every_option_and_limit_is_described():
         assert f"| `{limit.name}` | {limit.default:,} |" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 def test_the_examples_run_and_print_what_the_page_shows(checkout, page):
@@ -71,18 +72,21 @@ def test_links_lead_somewhere(page):
             assert heading in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["api.md", "xarray.md"])
 def test_the_example_writes_a_rain_rate(checkout, page):
     list(examples.run(DOCS / page))
     assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
 
 
+@pytest.mark.slow
 def test_the_configuration_example(checkout):
     Path("a.toml").write_text(blocks(DOCS / "migrate-options.md", "toml")[0])
     radconv.migrate("testdata/volume.h5", "out", config="a.toml", min_age=0)
     assert physical("altitude", "out/xxsyn/2024/06/01/xxsyn_20240601_120000.nc") == 62.5
 
 
+@pytest.mark.slow
 def test_the_plug_in_example(odim, monkeypatch):
     page = DOCS / "architecture.md"
     Path("sweep_npz.py").write_text(blocks(page, "python")[0])

@@ -100,6 +100,7 @@ def test_pyart_and_xradar_show_no_undetect_once_it_is_masked(odim):
     np.testing.assert_array_equal(shown, dbz(odim, np.nan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rays", [36, 360])
 def test_virtualizarr_finds_every_array(rays):
     parsers, stores = map(pytest.importorskip, ("virtualizarr.parsers", "obstore.store"))

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 import radconv
 from tests.helpers import NOON, convert, edit_odim, errors_in, round_trip
 
+pytestmark = pytest.mark.slow
+
 TEXT = st.text(st.characters(exclude_categories=["Cs", "Cc"]), max_size=12)
 VALUES = st.one_of(
     TEXT,

@@ -33,6 +33,7 @@ def on_windows(*words):
     return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [["out.nc", "--exact"], ["out.zarr"], ["out.h5"]])
 def test_converting_works_on_windows(odim, words):
     result = on_windows("convert", odim, *words, "--verify")

@@ -103,6 +103,7 @@ def test_what_belongs_to_rays_that_are_gone_is_named(rico):
     assert not any("time" in v.dims for v in sweep.groups["rico"].variables.values())
 
 
+@pytest.mark.slow
 def test_xradar_writes_the_tree(odim):
     xradar = pytest.importorskip("xradar")
     edit_odim(odim, "how", peakpwr=250.0, TXpower=np.linspace(200, 250, 36))
@@ -177,6 +178,7 @@ def test_a_tree_from_xradar(odim, cf1):
     np.testing.assert_array_equal(physical("sweep_0/DBZ"), physical("DBZ", cf1)[:36])
 
 
+@pytest.mark.slow
 def test_pyart_grids_it():
     pyart = pytest.importorskip("pyart")
     radar = pyart.xradar.Xradar(tree_of(synthetic.odim("in.h5", rays=180, gates=100)))

@@ -15,6 +15,8 @@ from radconv.cataloguing.layout import (
     Station,
     SweepLayout,
 )
+from radconv.formats import Format
+from radconv.formats.cfradial2 import direct
 from radconv.geo.gates import gate_spacing
 from radconv.model import Array, Field, Sweep, Volume, angles, moments, site
 from radconv.model.volume import fields_of
@@ -84,7 +86,8 @@ def _field(name: str, field: Field) -> FieldLayout:
     return FieldLayout(name, units, standard, long, field.is_quality)
 
 
-def describe(volume: Volume, is_own: bool) -> Description:
+def describe(volume: Volume, stored_as: Format | None, version: str) -> Description:
+    """`stored_as` is the format of the volume's file, or None if that file is compressed."""
     fields = fields_of(volume.sweeps)
     places = {name: place for place, name in enumerate(fields)}
     sweeps = tuple(_sweep(sweep, places) for sweep in volume.sweeps)
@@ -95,7 +98,7 @@ def describe(volume: Volume, is_own: bool) -> Description:
         fields=tuple(_field(name, field) for name, field in fields.items()),
         sweeps=sweeps,
         starts_at_north=_starts_at_north(volume.sweeps[finest].azimuth, sweeps[finest].rays),
-        is_own=is_own,
+        is_own=stored_as is not None and direct.is_own(stored_as, version, volume),
     )
     times = np.array([sweep.time_span for sweep in volume.sweeps], "<f8")
     return Description(layout.as_json(), float(times.min()), float(times.max()), times.tobytes())

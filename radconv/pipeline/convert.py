@@ -25,7 +25,7 @@ def target_of(output: str, options: Options) -> Format:
         if not target.holds_recipes:
             raise ConversionError(
                 f"--exact: {target.title} has no place for a recipe (the data needed to restore "
-                "the same bytes); write CfRadial2, or leave out --exact"
+                f"the same bytes); write {formats.for_output(None).title}, or leave out --exact"
             )
         if not recipe.has_stock_zlib():
             raise ConversionError(f"--exact: {recipe.zlib_advice()}")

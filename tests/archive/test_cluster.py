@@ -10,6 +10,8 @@ import pytest
 import radconv
 from tests.helpers import process
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {
     "host": "127.0.0.1",

@@ -69,6 +69,7 @@ def round_trip():
     assert contents("back") == had
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WAYS)
 def test_each_compressor_is_reproduced(data, name):
     Path("in", name).write_bytes(WAYS[name](data))
@@ -81,6 +82,7 @@ def test_gnu_gzip_and_zlib_do_differ(data):
     assert by("gzip", "-6")(data)[10:-8] != zlib.compress(data, 6, -15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compressor", ["gzip 4", "zlib 7"])
 def test_a_large_file_is_first_tried_by_its_start(compressor, monkeypatch):
     data = np.random.default_rng(0).poisson(3, 1_500_000).astype("u1").tobytes()
@@ -92,6 +94,7 @@ def test_a_large_file_is_first_tried_by_its_start(compressor, monkeypatch):
     assert (layer.around(data), sizes.count(len(data))) == (packed, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CORPUS.is_dir(), reason="needs the corpus of real files")
 def test_the_compressed_files_of_the_corpus():
     singles = [p for p in sorted(CORPUS.glob("**/*.[gb]z*")) if ".tar" not in p.name]
@@ -107,6 +110,7 @@ def test_convert_exact_gives_the_compressed_file_back(data, cli):
     assert contents("back") == {"a.gz": packed}
 
 
+@pytest.mark.slow
 def test_a_file_that_cannot_be_reproduced_is_kept_by_exact_alone(data, migrate, keep):
     Path("in/a.gz").write_bytes(in_two_members(data))
     migrate("--verify")
@@ -121,6 +125,7 @@ def test_a_file_that_cannot_be_reproduced_is_kept_by_exact_alone(data, migrate, 
     assert "compressed differently" in keep.result.stderr
 
 
+@pytest.mark.slow
 def test_a_bundle_goes_whatever_its_members_are_compressed_by(data, migrate, keep):
     bundle("b.tar", {"a.gz": in_two_members(data)})
     Path("in/b.tar.Z").write_bytes(ncompress.compress(Path("b.tar").read_bytes()))
@@ -128,6 +133,7 @@ def test_a_bundle_goes_whatever_its_members_are_compressed_by(data, migrate, kee
     assert keep("prune", "--delete", "--exact") == {"b.tar.Z": "removed"}
 
 
+@pytest.mark.slow
 def test_without_gnu_gzip_restore_gives_the_inside_and_says_what_to_install(
     data, migrate, keep, monkeypatch
 ):
@@ -148,6 +154,7 @@ def test_without_gnu_gzip_restore_gives_the_inside_and_says_what_to_install(
     assert packed in contents("back").values()
 
 
+@pytest.mark.slow
 def test_refresh_adds_the_compressor(data, migrate, keep, monkeypatch):
     Path("in/a.gz").write_bytes(packed := by("gzip", "-4")(data))
     with monkeypatch.context() as patch:

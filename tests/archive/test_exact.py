@@ -18,6 +18,8 @@ import radconv
 from radconv.storage.recipe import compressors
 from tests.helpers import assert_whole, bundle, contents, files, stored
 
+pytestmark = pytest.mark.slow
+
 
 def proofs(keep):
     return {os.path.basename(line["source"]): line["proof"] for line in keep.lines}

@@ -22,6 +22,8 @@ import radconv
 from radconv.archive.prune import worker
 from tests.helpers import assert_whole, bundle, edit_odim, files, flip_bit, inventory, stored
 
+pytestmark = pytest.mark.slow
+
 MAY_DAY = 1714521600
 
 

@@ -32,6 +32,8 @@ from radconv.archive.restoration import promises as promises_module
 from radconv.archive.restoration.originals import Originals
 from tests.helpers import bundle, edit_odim, flip_bit, inventory
 
+pytestmark = pytest.mark.slow
+
 WRITES = ("os.rename", "os.link", "os.remove", "os.mkdir", "os.truncate", "shutil.copyfile")
 OPTIONS = (
     {"verify": True},

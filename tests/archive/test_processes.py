@@ -12,6 +12,8 @@ import synthetic
 
 from tests.helpers import process
 
+pytestmark = pytest.mark.slow
+
 
 def migrate(*options, **settings):
     result = process("migrate", "in", "out", *options, text=True, **settings)

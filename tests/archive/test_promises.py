@@ -24,7 +24,7 @@ from tests.helpers import ROOT, bundle, contents, files, flip_bit
 
 LOG = Path("out/.radconv/deletions.jsonl")
 MERGE = {"merge": True, "name": "{time}.nc"}
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("archive")]
 
 
 def scan(path, angle=0.5, minute=0, seed=0):

@@ -56,6 +56,7 @@ def test_an_old_refusal_reads_as_the_present_one(facts, old):
     assert in_present_words(present) == present
 
 
+@pytest.mark.slow
 def test_a_corrupted_source_in_an_old_ledger_is_still_known_bad(archive, migrate):
     archive.add(1)
     migrate()

@@ -24,6 +24,7 @@ def test_every_named_command_is_silent_on_success(cli, odim, cf1, rico):
         assert radconv.diff(source, f"{name}.back") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codec", [gzip, bz2, lzma])
 def test_compressed_input_through_pipes(odim, codec):
     result = process("odim2cf2", "-", "-", input=codec.compress(odim.read_bytes()))
@@ -32,6 +33,7 @@ def test_compressed_input_through_pipes(odim, codec):
     assert radconv.diff(odim, "piped") == []
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly(odim):
     reader, writer = os.pipe()
     os.close(reader)
@@ -75,11 +77,13 @@ def test_overwrite_never_reaches_an_input(cli, refused, odim):
     assert "never overwrites an input" in refused("convert", odim, "link.h5", "--overwrite")
 
 
+@pytest.mark.slow
 def test_permissions_follow_the_umask(odim):
     process("convert", odim, "out.nc", umask=0o027)
     assert os.stat("out.nc").st_mode & 0o777 == 0o640
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_nothing(odim):
     result = process(
         "convert",
@@ -222,6 +226,7 @@ def test_to_takes_the_usual_names_and_lists_only_what_is_written(cli, odim):
     assert "odim, cf2, zarr, cf1, rico" in said and "nexrad" not in said
 
 
+@pytest.mark.slow
 def test_a_gz_file_that_shrinks_as_far_as_deflate_can(cli, odim):
     with h5py.File(odim, "r+") as file:
         file["how/spare"] = np.zeros(110_000_000, "u1")

@@ -9,6 +9,8 @@ import synthetic
 import radconv
 from tests.helpers import assert_whole, bundle
 
+pytestmark = pytest.mark.slow
+
 
 def scan(minutes=0):
     start = synthetic.START + timedelta(minutes=minutes)

@@ -53,6 +53,7 @@ def product(dataset="dataset1"):
     return odim_attrs("out.h5", f"{dataset}/what")["product"]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 359), st.sampled_from([1, 2, -2, 5]), st.integers(1, 30), st.integers(5, 35))
 def test_a_gap_is_filled_with_nodata(start, step, before, missing):
     steps = np.delete(np.arange(360 // abs(step)), np.s_[before : before + missing])
@@ -126,6 +127,7 @@ def test_a_moment_with_azimuths_of_its_own(odim):
     assert first == {"DBZH": 5, "VRADH": 3}
 
 
+@pytest.mark.slow
 def test_corrections_are_applied_on_request_and_named_otherwise():
     corrections = {"azimuth": 270.0, "elevation": 0.25, "range": -100.0}
     variables = {f"{name}_correction": ("f4", (), value) for name, value in corrections.items()}

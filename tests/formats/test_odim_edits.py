@@ -11,6 +11,8 @@ from radconv.formats.odim.how import MAPPINGS
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from tests.helpers import NOON, assert_whole, convert, edit_odim, odim_array, odim_attrs, raw
 
+pytestmark = pytest.mark.slow
+
 # The standard variable: an attribute in ODIM 2.3's unit, a value of it, and of the variable.
 # The second pair is an edit.
 LIGHT = 29_979_245_800

@@ -71,6 +71,7 @@ def _break(file, place, value):
         node[...] = np.array(value, object if isinstance(value, str) else None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "place", "value"),
     [

@@ -15,6 +15,7 @@ def part(name, elevation, quantity, **settings):
     return synthetic.odim(f"{name}.h5", (elevation,), (quantity,), start=start, **settings)
 
 
+@pytest.mark.slow
 def test_split_by_sweep_and_quantity_in_any_order():
     paths = [part(f"{e}{q}", e, q) for e in (1, 2) for q in ("DBZH", "VRADH")]
     convert(paths)
@@ -26,6 +27,7 @@ def test_split_by_sweep_and_quantity_in_any_order():
         assert radconv.diff(radconv.merge(order), "out.nc") == []
 
 
+@pytest.mark.slow
 def test_what_the_inputs_disagree_on_returns_where_it_holds():
     paths = [part("a", 1, "DBZH"), part("b", 1, "VRADH"), part("c", 2, "DBZH")]
     edit_odim(paths[1], "dataset1/how", LOG=9.0, noise=np.arange(36.0))
@@ -93,6 +95,7 @@ def test_inputs_of_two_odim_versions_get_the_units_of_one():
     assert odim_attrs("out.h5", "dataset1/data2/how")["pulsewidth"] == pytest.approx(0.8)
 
 
+@pytest.mark.slow
 def test_consecutive_volumes_get_a_warning_and_a_repeated_sweep_does_not():
     def at(minute, *elevations):
         start = synthetic.START + timedelta(minutes=minute)

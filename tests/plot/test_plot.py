@@ -11,6 +11,8 @@ import radconv
 from radconv.plot import scans
 from tests.helpers import edit_odim, moving
 
+pytestmark = pytest.mark.slow
+
 
 def colourful(path):
     """The columns and rows of the pixels that are not grey, left of the colour bar."""

@@ -28,6 +28,7 @@ def frozen(in_empty_folder):
     shutil.copytree(HERE / "0.1.0", ".", dirs_exist_ok=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", [part.__name__ for part in PARTS])
 def test_the_program(part):
     command = [sys.executable, HERE / "program_0_1_0.py", part]
@@ -78,6 +79,7 @@ def test_the_outputs_in_the_older_formats():
     np.testing.assert_array_equal(ours.fields["DBZH"].values(), theirs.fields["DBZ"].values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "code", "count"),
     [
@@ -106,6 +108,7 @@ def in_place():
                 os.utime(path, ns=(mtime_ns, mtime_ns))
 
 
+@pytest.mark.slow
 def test_a_dest_rests_and_its_sources_can_be_proved_pruned_and_restored(in_place):
     before = {path: path.read_bytes() for path in Path("dest").rglob("*.nc")}
     assert radconv.status("dest").sources["unproved"] == 9
@@ -127,6 +130,7 @@ def test_a_dest_rests_and_its_sources_can_be_proved_pruned_and_restored(in_place
         assert os.path.getmtime(f"originals/{name}") == os.path.getmtime(f"back/{name}")
 
 
+@pytest.mark.slow
 def test_outputs_alone_give_their_sources_back_unchecked():
     shutil.rmtree("dest/.radconv")
     summary = radconv.restore("dest", "back")
@@ -137,6 +141,7 @@ def test_outputs_alone_give_their_sources_back_unchecked():
         assert_whole(f"in/{name}", f"back/{name}")
 
 
+@pytest.mark.slow
 def test_a_merged_volume_must_be_refreshed_before_its_parts_can_go(in_place):
     options = {"merge": True, "window": 300, "name": "{time}.nc"}
     assert radconv.migrate("split", "merged", **options).counts == {"unchanged": 3}

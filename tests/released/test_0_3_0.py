@@ -37,6 +37,7 @@ def originals(*names):
     return {name: Path("originals", name).read_bytes() for name in names}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", [part.__name__ for part in PARTS])
 def test_the_program(part):
     command = [sys.executable, HERE / "program_0_3_0.py", part]
@@ -72,6 +73,7 @@ def test_an_output_has_its_gates(output):
     np.testing.assert_array_equal(field.is_undetect()[rows], codes == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_ledger", [True, False])
 def test_the_pruned_sources_come_back(has_ledger):
     if has_ledger:
@@ -101,6 +103,7 @@ def test_the_pruned_sources_come_back(has_ledger):
         assert back["bundle/day/member.h5"] == bundle.extractfile("day/member.h5").read()
 
 
+@pytest.mark.slow
 def test_a_merged_and_edited_volume_comes_apart():
     assert radconv.read("merged/dbzh.nc").position[2] == 62.5
     assert radconv.audit("merged", deep=True, jobs=1).counts == {"sound": 1}

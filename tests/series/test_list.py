@@ -16,6 +16,8 @@ from radconv.cataloguing import gaps
 from radconv.pipeline import inputs
 from tests.helpers import ROOT, contents, edit_odim, process
 
+pytestmark = pytest.mark.slow
+
 
 def volume(name, minute=0, source=None, elevations=(0.5, 1.5), quantities=("DBZH",)):
     os.makedirs(os.path.dirname(path := f"in/{name}.h5"), exist_ok=True)

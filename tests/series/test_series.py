@@ -55,6 +55,7 @@ def place(request):
     return make
 
 
+@pytest.mark.slow
 def test_the_values_the_flags_and_the_rays(place):
     for minute in (10, 0, 5):
         volume(f"v{minute}", minute)
@@ -97,6 +98,7 @@ PLANS = st.lists(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(PLANS, st.randoms(use_true_random=False), st.booleans())
 def test_any_run_of_volumes(tmp_path_factory, plans, random, is_migrated):
@@ -150,6 +152,7 @@ def nexrad(name, minute, cuts):
     vendors.nexrad(f"in/{name}", at_half_a_degree, [0.5] * len(cuts))
 
 
+@pytest.mark.slow
 def test_the_halves_of_a_split_cut_keep_their_groups(place):
     far, doppler = (8, ["REF", "ZDR"]), (25, ["REF", "VEL"])
     nexrad("usual", 0, [far, doppler])
@@ -255,6 +258,7 @@ def test_an_archive_opens_without_its_outputs():
     assert steps(radconv.open_series("out", chunks={})) == [(0.5, 2), (1.5, 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"to": "odim"}, {"to": "zarr"}, {"profile": "fm301"}])
 def test_an_archive_of_another_format(options):
     volume("a"), volume("b", 5)
@@ -263,6 +267,7 @@ def test_an_archive_of_another_format(options):
     np.testing.assert_array_equal(ours, theirs)
 
 
+@pytest.mark.slow
 def test_pickles_clusters_and_zarr():
     distributed = pytest.importorskip("distributed")
     for minute in (0, 5, 10):
@@ -298,6 +303,7 @@ def test_the_peers_georeference_it_and_agree_on_where_a_gauge_is():
     assert at.dims == ("sweep_time", "gauge")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CORPUS.is_dir(), reason="needs the corpus of real files")
 @pytest.mark.parametrize(("site", "groups", "count"), [("behel", 12, 8), ("khtx", 28, 5)])
 @pytest.mark.parametrize("is_migrated", [False, True])

@@ -23,6 +23,7 @@ def under_memory_cap(*arguments):
     return line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "count", "limit"), [((10**5, 10**5), 1, "gates"), ((10**4, 10**4), 9, "bytes")]
 )
@@ -33,6 +34,7 @@ def test_a_small_file_that_declares_vast_arrays(odim, shape, count, limit):
     assert f"--limit {limit}=N" in under_memory_cap("convert", odim, "out.nc")
 
 
+@pytest.mark.slow
 def test_a_small_file_that_unpacks_to_a_vast_size():
     Path("in.bz2").write_bytes(bz2.compress(bytes(10**7)) * 1000)
     assert "--limit expansion=N" in under_memory_cap("convert", "in.bz2", "out.nc")
@@ -110,6 +112,7 @@ def test_a_url_within_a_file_opens_no_connection(cli, refused, odim):
             server.accept()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["odim", "cf1", "netcdf3", "rico", "cf2"])
 def test_mutations_end_in_a_result_or_one_line(tmp_path, kind):
     makers = {

@@ -74,6 +74,7 @@ def warm():
     return images
 
 
+@pytest.mark.slow
 def test_no_one_item_stays_behind_from_the_volume_before(tree):
     for number in range(len(list(items(tree)))):
         holder, name = list(items(other := tree.copy()))[number]
@@ -87,6 +88,7 @@ def test_no_one_item_stays_behind_from_the_volume_before(tree):
         assert listing("warm.nc") == expected, name
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.lists(st.tuples(st.integers(0, 10_000), st.integers(0, 2)), min_size=2, max_size=5))
 def test_warm_and_cold_are_the_same_over_a_series(tree, changes):
@@ -127,6 +129,7 @@ def many_sweeps():
     return synthetic.odim("in.h5", np.arange(10) + 0.5, ["DBZH"], rays=360)
 
 
+@pytest.mark.slow
 def test_a_sweep_costs_little_beside_its_gates(many_sweeps):
     convert(many_sweeps)
     with h5py.File("out.nc") as file:
@@ -135,6 +138,7 @@ def test_a_sweep_costs_little_beside_its_gates(many_sweeps):
     assert os.path.getsize("out.nc") - gates < 10 * 14_000
 
 
+@pytest.mark.slow
 def test_without_the_unwrapped_calls_the_file_is_only_larger(many_sweeps, monkeypatch):
     convert(many_sweeps, "small.nc")
     monkeypatch.setattr(c_api, "library", lambda: None)
@@ -185,6 +189,7 @@ def test_a_group_of_many_members(odim, count):
         assert stored(name) == (count - 1) / 2
 
 
+@pytest.mark.slow
 def test_nccopy(many_sweeps):
     convert(many_sweeps)
     program = shutil.which("nccopy") or pytest.skip("nccopy is not on PATH")
@@ -206,6 +211,7 @@ def test_8_bit_gates_pack_about_as_well_as_zlib_does(kind, level):
     assert len(packed) < 1.02 * len(zlib.compress(gates, 6)) + 1000
 
 
+@pytest.mark.slow
 def test_without_h5pys_private_lock_the_slower_way_is_taken(odim):
     program = f"""
 import h5py, radconv

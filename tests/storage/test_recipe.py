@@ -23,6 +23,8 @@ import radconv
 from radconv.storage.recipe import compressors
 from tests.helpers import ROOT, contents, convert, physical, recipe_of, restores_exactly, stored
 
+pytestmark = pytest.mark.slow
+
 FIELD = "dataset1/data1/data"
 NOISE = np.random.default_rng(0).integers(1, 100, (36, 300))
 

@@ -14,6 +14,8 @@ import zarr
 import radconv
 from tests.helpers import assert_whole, convert, errors_in, odim_array
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def scan():

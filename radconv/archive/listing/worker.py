@@ -20,15 +20,14 @@ class DescriptionTask(NamedTuple):
 def describe(task: DescriptionTask) -> tuple[Description, Stamp] | Failure:
     from radconv import formats
     from radconv.cataloguing import describing
-    from radconv.formats.cfradial2 import direct
     from radconv.pipeline import inputs  # a run that has a full catalogue starts without NumPy
 
     try:
         stamp = checksums.stamp(task.path) or Stamp(-1, 0)
         with discard_warnings():
             found = inputs.read(task.path, task.limits, gates=False)
-            is_own = not found.wrapping and direct.is_own(found.format, found.version, found.volume)
-            return describing.describe(found.volume, is_own), stamp
+            stored_as = None if found.wrapping else found.format
+            return describing.describe(found.volume, stored_as, found.version), stamp
     except formats.UnknownKindError as error:
         if error.is_blank or bundles.is_named_as_data(task.path):
             return failure_of(InputError(f"is damaged: it is {error.args[0]}"), task.path)

@@ -16,7 +16,6 @@ from radconv.archive.restoration.originals import NotRestorableError, Originals
 from radconv.archive.running.events import Verdict
 from radconv.cataloguing import describing
 from radconv.errors import ConversionError, InputError
-from radconv.formats.cfradial2 import direct
 from radconv.model import Volume
 from radconv.operations import undo
 from radconv.options import alters
@@ -186,8 +185,7 @@ class OutputBuilder:
         }
         new.checksum = checksums.of_input(staged)
         if self._target.is_exact:  # any other output is described from its file, after the run
-            is_own = direct.is_own(self._target, self._options.profile, prepared)
-            new.description = describing.describe(prepared, is_own)
+            new.description = describing.describe(prepared, self._target, self._options.profile)
         if self._options.verify or new.inherited:
             with Originals(
                 staged, self._limits, self._task.scratch, written, self._packer

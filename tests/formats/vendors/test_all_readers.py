@@ -31,6 +31,7 @@ BUILDERS = {
 each_format = pytest.mark.parametrize("name", BUILDERS)
 
 
+@pytest.mark.slow
 @each_format
 def test_the_outputs_are_valid(name):
     for output in ("out.nc", "out.h5")[: 1 if name in ("halo", "dorade") else 2]:
@@ -38,6 +39,7 @@ def test_the_outputs_are_valid(name):
         assert errors_in(output) == []
 
 
+@pytest.mark.slow
 def test_none_needs_an_extra():
     paths = [build(str(number)) for number, build in enumerate(BUILDERS.values())]
     script = "import radconv, sys; [radconv.read(p) for p in sys.argv[1:]]; print(*sys.modules)"
@@ -56,6 +58,7 @@ def overwrite_a_number(path, rng):
     path.write_bytes(content)
 
 
+@pytest.mark.slow
 @each_format
 def test_a_damaged_file_converts_or_gets_a_clear_error(name):
     whole, outcomes = BUILDERS[name]("whole").read_bytes(), set()
@@ -164,6 +167,7 @@ def _empty_lines():
     return make.halo("in").read_bytes() + b"1.0 0 \n" * 500_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [

@@ -51,6 +51,7 @@ def test_it_is_told_without_the_extra_and_fails_in_one_line(refused, without):
     assert "Furuno" in line and "pip install '.[vendor]'" in line
 
 
+@pytest.mark.slow
 def test_migrate_looks_again_once_the_extra_is_there(scnx, without, monkeypatch):
     without("vendor")
     assert radconv.migrate(scnx, "out", jobs=1).counts == {"skipped": 1}

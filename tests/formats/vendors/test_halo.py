@@ -65,6 +65,7 @@ def test_text_is_carried_in_the_recipe():
     assert restores_exactly(path := make.halo("in")) == path.stat().st_size
 
 
+@pytest.mark.slow
 def test_memory_stays_within_three_times_the_arrays():
     head = make.halo("in", hours=()).read_bytes()
     gates = b"".join(b"%3d -0.3440 0.981046 -1.068919E-6\r\n" % n for n in range(400))

@@ -155,6 +155,7 @@ def test_a_pointer_outside_its_radial():
     assert (stored("sweep_0/DBZH")[5] == 1).all()
 
 
+@pytest.mark.slow
 def test_the_limits_hold_before_memory_is_taken(refused):
     bomb = make.written("in", make.nexrad_header(), make.ldm_record(bytes(2**25)) * 200)
     assert "limit of 1,100 on expansion" in refused("convert", bomb, "out.nc")
@@ -162,6 +163,7 @@ def test_the_limits_hold_before_memory_is_taken(refused):
     assert "on bytes" in refused("convert", "in", "out.nc", "--limit", "bytes=200000")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("packed", [True, False])
 def test_the_recipe_takes_its_gates_from_the_output(packed):
     messages = make.radials(gates=200)
@@ -181,6 +183,7 @@ def assert_is_whole_volume(path):
     assert [d for d in differences if "history" not in str(d) and "radconv_" not in str(d)] == []
 
 
+@pytest.mark.slow
 def test_chunks_make_one_volume_in_any_order():
     first, second, third, last = chunks()
     assert convert([third, last, first, second, third], exact=True) == ""
@@ -201,6 +204,7 @@ def test_chunks_of_two_volumes_are_not_joined(refused):
     assert "more than one volume" in refused("convert", *mixed, "out.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stamps", [("20240601-120000-", "20240601-120500-"), ("a/", "b/")])
 def test_migrate_merges_chunks_as_they_arrive(stamps):
     ours, _ = chunks("feed", stamps[0]), chunks("in", stamps[1], late=300)

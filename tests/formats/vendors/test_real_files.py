@@ -22,7 +22,10 @@ from tests.helpers import (
     stored,
 )
 
-pytestmark = pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent"),
+]
 FILES = [path for path in sorted(CORPUS.glob("vendor*/*")) if ".tar" not in path.name]
 CARRIED = (".hpl", "cor-main", "example_nexrad")
 """Text, unevenly spaced codes, and headers with hardly an echo between them: large recipes."""
