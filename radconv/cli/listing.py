@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from radconv import parsing
-from radconv.cataloguing import gaps
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, json_option, limit_option, stack
 from radconv.cli.conversion_options import angles, names
@@ -73,6 +72,8 @@ class _Site:
     entries: Entries
 
     def __post_init__(self) -> None:
+        from radconv.cataloguing import gaps  # every command imports this module
+
         scans = [
             gaps.Scan(e.start.timestamp(), e.end.timestamp(), (e.scan, e.angles[:1]))
             for e in self.entries
