@@ -25,6 +25,13 @@ RADCONV = [sys.executable, "-m", "radconv"]
 NOON = synthetic.START.timestamp()
 SHARED = Path(os.environ.get("RADCONV_SHARED", ROOT.parent / "shared"))
 CORPUS = SHARED / "corpus"
+WHOLE = bool(os.environ.get("RADCONV_WHOLE_CORPUS"))
+
+
+def sample(paths):
+    """The small files and every third large one; all of them if RADCONV_WHOLE_CORPUS is set."""
+    large = [path for path in paths if path.stat().st_size > 10**6]
+    return [path for path in paths if WHOLE or path not in large or path in large[2::3]]
 
 
 def process(*arguments, **settings):

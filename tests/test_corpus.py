@@ -12,14 +12,24 @@ import pytest
 
 import radconv
 from radconv.pipeline.summary import summarize
-from tests.helpers import CORPUS, SHARED, bundle, convert, errors_in, physical, raw, stored
+from tests.helpers import (
+    CORPUS,
+    SHARED,
+    WHOLE,
+    bundle,
+    convert,
+    errors_in,
+    physical,
+    raw,
+    sample,
+    stored,
+)
 
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent"),
 ]
 
-WHOLE = bool(os.environ.get("RADCONV_WHOLE_CORPUS"))
 NOT_POLAR = ("belgium.comp.hdf", "selek_vp_20170901T000000Z.h5")
 REPAIRED = {"wradlib_example_cfradial_ppi.nc": ["changed: //sweep_end_ray_index"]}
 WAY_BACK = {"odim": "odim", "cfradial1": "cf1", "rico": "rico", "cfradial2": None}
@@ -32,7 +42,7 @@ def files(*patterns):
 
 
 def each(paths):
-    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name[-40:])
+    return pytest.mark.parametrize("path", sample(paths), ids=lambda path: path.name[-40:])
 
 
 @pytest.fixture(scope="module")

@@ -274,4 +274,4 @@ def test_prune_promises_only_the_bytes_within_a_compressed_source(cli, odim):
     )
     assert packed.endswith("; can be restored with the same bytes after decompression)")
     assert plain.endswith("; can be restored with the same bytes)")
-    assert "2 intact" in cli("status", "out").stdout
+    assert "2 with no known damage" in cli("status", "out").stdout

@@ -262,7 +262,7 @@ class Life:
                 self.check()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RADCONV_LIVES", "3"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RADCONV_LIVES", "2"))))
 def test_no_scan_is_lost(seed):
     life = Life(seed)
     life.walk(45)

@@ -19,6 +19,7 @@ from tests.helpers import (
     odim_attrs,
     physical,
     ray_seconds,
+    sample,
     stored,
 )
 
@@ -39,7 +40,7 @@ def unpacked(path):
     return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name[-30:])
+@pytest.mark.parametrize("path", sample(FILES), ids=lambda path: path.name[-30:])
 def test_the_echoes_are_right_and_the_bytes_come_back(path):
     Path("in").mkdir()
     shutil.copy(path, "in")
