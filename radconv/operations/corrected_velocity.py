@@ -53,7 +53,7 @@ def _corrected(volume: Volume, sweep: Sweep, name: str) -> tuple[Field, int]:
     beam, source = attitude.beam(*earth_relative_angles(volume, sweep)), sweep.fields[name]
     to_away = moments.scale_to(source, "m s-1")
     measured, speed = to_away * source.values(), doppler.along_beam(beam, (east, north, up))
-    values = doppler.remove_motion(measured, beam, (east, north, up))
+    values = measured + speed[:, None]
     if (nyquist := _folding(sweep, measured, speed)) is not None:
         values = doppler.fold(values, nyquist)
     field = packing.from_values((values / to_away).astype("f4"), source)

@@ -3,7 +3,6 @@
 import bz2
 import gzip
 import lzma
-import os
 import runpy
 import shutil
 import subprocess
@@ -18,7 +17,7 @@ import synthetic
 
 import radconv
 from radconv.storage.recipe import compressors, wrapping
-from tests.helpers import CORPUS, ROOT, bundle, contents, files
+from tests.helpers import CORPUS, ROOT, WHOLE, bundle, contents, files
 
 pytestmark = pytest.mark.usefixtures("archive")
 
@@ -98,7 +97,7 @@ def test_a_large_file_is_first_tried_by_its_start(compressor, monkeypatch):
 @pytest.mark.skipif(not CORPUS.is_dir(), reason="needs the corpus of real files")
 def test_the_compressed_files_of_the_corpus():
     singles = [p for p in sorted(CORPUS.glob("**/*.[gb]z*")) if ".tar" not in p.name]
-    for path in singles if os.environ.get("RADCONV_WHOLE_CORPUS") else singles[-4:-1]:
+    for path in singles if WHOLE else singles[-4:-1]:
         shutil.copy(path, "in")
     round_trip()
 

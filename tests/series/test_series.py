@@ -18,7 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import radconv
-from tests.helpers import CORPUS, edit_odim, flip_bit, moving, odim_array
+from tests.helpers import CORPUS, WHOLE, edit_odim, flip_bit, moving, odim_array
 
 NOON = np.datetime64("2024-06-01T12:00", "ns")
 
@@ -314,7 +314,7 @@ def test_real_runs(site, groups, count, is_migrated):
     series = radconv.open_series("out" if is_migrated else folder)
     assert [n for _, n in steps(series)] == [count] * groups
     paths = sorted(folder.iterdir())
-    for path in paths if os.environ.get("RADCONV_WHOLE_CORPUS") else paths[-1:]:
+    for path in paths if WHOLE else paths[-1:]:
         for sweep in radconv.read(path).sweeps:
             start = np.datetime64(round(sweep.time_span[0] * 1e6), "us")
             [step] = [

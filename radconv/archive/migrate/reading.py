@@ -97,7 +97,7 @@ def volume_id(found: inputs.Input, job: Job) -> str:
 def output_name(job: Job, label: str, volume: Volume, extension: str) -> str:
     if not job.name:
         return paths.fitted(templates.mirrored(label, extension))
-    number, time = volume.number("volume_number"), stamp(volume, job)
+    number, time = volume.number("volume_number"), times.utc(stamp(volume, job))
     number = int(number) if math.isfinite(number) else 0
-    said = volume.site, time, start_of(volume), number
+    said = volume.site, time, times.utc(start_of(volume)), number
     return paths.fitted(templates.templated(job.name, label, extension, *said))

@@ -6,7 +6,6 @@ import string
 from datetime import UTC, datetime
 
 from radconv.archive.paths import contained, stem
-from radconv.model import times
 
 _SAMPLE = {
     "site": "s",
@@ -40,15 +39,21 @@ def template_fault(template: str) -> str | None:
 
 
 def templated(
-    template: str, label: str, extension: str, site: str, time: float, start: float, volume: int
+    template: str,
+    label: str,
+    extension: str,
+    site: str,
+    time: datetime,
+    start: datetime,
+    volume: int,
 ) -> str:
-    """`time` is the nominal time and `start` that of the first ray, both in POSIX seconds."""
+    """`time` is the nominal time and `start` that of the first ray."""
     folder, name = posixpath.split(contained(stem(label)))
     safe_site = re.sub(r"[^\w.+-]+", "_", site).strip("._")[:80] or "unknown"
     values: dict[str, object] = {
         "site": safe_site,
-        "time": _Time.fromtimestamp(times.utc(time).timestamp(), UTC),
-        "start": _Time.fromtimestamp(times.utc(start).timestamp(), UTC),
+        "time": _Time.fromtimestamp(time.timestamp(), UTC),
+        "start": _Time.fromtimestamp(start.timestamp(), UTC),
         "volume": volume,
     }
     return contained(template.format(**values, stem=name, dir=folder, ext=extension))
