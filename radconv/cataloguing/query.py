@@ -24,11 +24,8 @@ class Query:
 
     def _has_scan(self, scan: str) -> bool:
         """A NEXRAD pattern may be given by its number alone."""
-        names = (
-            scan.casefold(),
-            scan.casefold().removeprefix("vcp "),
-            scan.casefold().replace(" ", ""),
-        )
+        name = scan.casefold()
+        names = name, name.removeprefix("vcp "), name.replace(" ", "")
         wanted = [pattern.casefold() for pattern in self.scans]
         return any(n == w or fnmatch.fnmatchcase(n, w) for n in names for w in wanted)
 

@@ -51,8 +51,13 @@ class _Place:
     read: list[CataloguedFile] = field(default_factory=list)
 
 
+def _is_one_file(path: str) -> bool:
+    """A Zarr store is a folder, but counts as one file."""
+    return not os.path.isdir(path) or stores.is_store(path)
+
+
 def _files_in(path: str) -> Iterator[str]:
-    is_one = not os.path.isdir(path) or stores.is_store(path)
+    is_one = _is_one_file(path)
     for item in discover(Search(sources=[path], dest=os.devnull)):
         if isinstance(item, SourceFile):
             yield path if is_one else os.path.join(path, item.label)
@@ -89,7 +94,7 @@ class Finder:
                 place.unread += _files_in(path_of(name))
             else:
                 self._fail(f"{path_of(name)}: no such file")
-        is_one = not os.path.isdir(place.path) or stores.is_store(place.path)
+        is_one = _is_one_file(place.path)
         if is_one or not book.is_complete:
             names = [place.within] if is_one else folder.walk(root, place.within)
             place.unread += [path_of(name) for name in names if not book.output(name)]
