@@ -1,7 +1,7 @@
 """Prints docs/mappings.md from the tables in the code: `make docs`."""
 
 from radconv.formats.cfradial2.profiles import FM301, LROSE
-from radconv.formats.odim import how, units
+from radconv.formats.odim.schema import how, units
 from radconv.formats.rico import memo
 from radconv.model import moments, standard
 

@@ -87,7 +87,7 @@ def test_a_plain_conversion_imports_no_extra(odim):
 
 
 def test_a_fault_of_ours_does_not_blame_the_file(odim, monkeypatch):
-    monkeypatch.delattr("radconv.formats.odim.fields.read")
+    monkeypatch.delattr("radconv.formats.odim.schema.fields.read")
     with pytest.raises(
         radconv.InputError, match=r"radconv could not read it \(Attr.*report"
     ) as caught:

@@ -14,7 +14,7 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.paths import is_within, resolved
 from radconv.archive.running import report as reports
 from radconv.archive.running.events import Event, Progress, Summary
-from radconv.archive.sources.selection import Selection, Span
+from radconv.archive.sources.filters import Selection, Span
 from radconv.archive.status import Status
 from radconv.archive.status import of as status_of
 from radconv.errors import InputError, OutputError, UsageError
@@ -303,7 +303,7 @@ def audit(
     """
     from radconv.archive.audit import Audit
     from radconv.archive.audit import manifest as manifests
-    from radconv.archive.listing import filling
+    from radconv.archive.listing import catalogue_update
 
     _require_known(keywords, RunKeywords.__annotations__)
     if not 0 < share <= 1:
@@ -319,7 +319,7 @@ def audit(
         yield from map(auditor.accept, parsing.listed(accept))
         yield from auditor.events(share, deep, ours)
         if not is_read_only:
-            filling.fill(place, runner, limits or Limits(), progress)
+            catalogue_update.describe_new_outputs(place, runner, limits or Limits(), progress)
         if manifest:
             manifests.write(place, os.fspath(manifest))
 

@@ -11,9 +11,9 @@ from radconv.cataloguing.layout import (
     SECTOR,
     Description,
     FieldLayout,
-    Layout,
     Station,
     SweepLayout,
+    VolumeLayout,
 )
 from radconv.formats import Format
 from radconv.formats.cfradial2 import direct
@@ -92,7 +92,7 @@ def describe(volume: Volume, stored_as: Format | None, version: str) -> Descript
     places = {name: place for place, name in enumerate(fields)}
     sweeps = tuple(_sweep(sweep, places) for sweep in volume.sweeps)
     finest = max(range(len(sweeps)), key=lambda index: sweeps[index].rays)
-    layout = Layout(
+    layout = VolumeLayout(
         station=station_of(volume),
         scan=str(volume.attrs.get("scan_name", "")).strip(),
         fields=tuple(_field(name, field) for name, field in fields.items()),

@@ -49,7 +49,7 @@ class SweepLayout(NamedTuple):
     """Their places in the volume's list."""
 
 
-class Layout(NamedTuple):
+class VolumeLayout(NamedTuple):
     station: Station
     scan: str
     fields: tuple[FieldLayout, ...]

@@ -5,9 +5,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from radconv.cataloguing.layout import Layout
+from radconv.cataloguing.layout import VolumeLayout
 from radconv.cataloguing.radars import Radar
-from radconv.operations.select import SAME_ANGLE
+from radconv.operations.edits.select import SAME_ANGLE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class Query:
         wanted = [pattern.casefold() for pattern in self.scans]
         return any(n == w or fnmatch.fnmatchcase(n, w) for n in names for w in wanted)
 
-    def admits(self, layout: Layout, radar: Radar) -> bool:
+    def admits(self, layout: VolumeLayout, radar: Radar) -> bool:
         fields, angles = {field.name.casefold() for field in layout.fields}, layout.angles
         return (
             (not self.sites or radar.is_called(self.sites))

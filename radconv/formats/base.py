@@ -9,7 +9,7 @@ from radconv import extras
 from radconv.errors import ConversionError
 from radconv.limits import Limits
 from radconv.model import Attrs, Group, Sweep, Variable, Volume
-from radconv.operations import merge_carried
+from radconv.operations.edits import merge_carried
 from radconv.options import FormatOption, Options
 from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source

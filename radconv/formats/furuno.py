@@ -14,8 +14,8 @@ from radconv.formats.decoding.records import Record, layout, record_at
 from radconv.formats.decoding.volumes import Settings, positive
 from radconv.model import Array, Field, Sweep, Variable, Volume, angles, standard
 from radconv.model.variable import code
-from radconv.operations.ray_times import estimate_mark
-from radconv.operations.scan_pattern import median_angle, mode_from_angles
+from radconv.operations.checks.ray_times import estimate_mark
+from radconv.operations.checks.scan_pattern import median_angle, mode_from_angles
 from radconv.storage.hdf5 import native
 from radconv.storage.source import Source
 

@@ -22,7 +22,7 @@ from radconv.model import (
     times,
 )
 from radconv.model.variable import number
-from radconv.operations.scan_times import LEEWAY, usable
+from radconv.operations.checks.scan_times import LEEWAY, usable
 from radconv.storage.hdf5 import Peek
 from radconv.storage.source import Source
 from radconv.warnings import warn

@@ -14,7 +14,7 @@ from radconv.model import Array, Field, Sweep, Variable, Volume, standard, times
 from radconv.model.angles import spread
 from radconv.model.standard import ROOT, SWEEP
 from radconv.model.variable import number
-from radconv.operations import scan_pattern
+from radconv.operations.checks import scan_pattern
 from radconv.storage.source import Source
 from radconv.warnings import warn
 

@@ -2,7 +2,7 @@
 
 from radconv.model import Volume
 from radconv.model.standard import CALIB, CALIBRATION
-from radconv.operations.complete import COVERAGE, coverage, placeholder
+from radconv.operations.fitting.complete import COVERAGE, coverage, placeholder
 
 
 def complete_calibration(volume: Volume) -> None:

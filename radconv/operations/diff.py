@@ -9,7 +9,7 @@ import numpy as np
 from radconv.model import Array, Attrs, Field, Group, Sweep, Variable, Volume, carried, moments
 from radconv.model.angles import turn
 from radconv.model.variable import PACKING_ATTRS, same
-from radconv.operations import complete, packing, resample
+from radconv.operations.fitting import complete, packing, resample
 
 Kind = Literal["sweeps", "geometry", "field", "variable", "attribute", "carried"]
 

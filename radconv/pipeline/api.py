@@ -11,8 +11,8 @@ from radconv.formats import Finding
 from radconv.limits import Limits
 from radconv.model import Volume, navigation
 from radconv.operations import diff as comparison
-from radconv.operations.georeference import georeference
-from radconv.operations.normalise import normalise
+from radconv.operations.checks.normalise import normalise
+from radconv.operations.edits.georeference import georeference
 from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
 from radconv.pipeline import inputs

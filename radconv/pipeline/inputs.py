@@ -23,7 +23,7 @@ from radconv.errors import (
 from radconv.formats import Format
 from radconv.limits import Limits
 from radconv.model import Volume, carried, times
-from radconv.operations.normalise import normalise
+from radconv.operations.checks.normalise import normalise
 from radconv.pipeline.partial import Choice, PartialReading
 from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, streams
@@ -228,7 +228,7 @@ def content_of(path: Path, limits: Limits, scratch: str | None = None) -> Conten
 
 def merge(volumes: Sequence[Volume]) -> Volume:
     """Several volumes as one, with each format merging what it carries."""
-    from radconv.operations import merge as merging
+    from radconv.operations.edits import merge as merging
 
     return merging.merge(volumes, formats.carriers(volumes))
 

@@ -10,7 +10,7 @@ from radconv.errors import ConversionError, InputError, RadconvError, describe
 from radconv.formats import Format
 from radconv.formats.base import GEOMETRY
 from radconv.model import Group, Volume, carried, standard
-from radconv.operations.normalise import normalise
+from radconv.operations.checks.normalise import normalise
 from radconv.options import Options
 from radconv.pipeline import inputs, steps
 from radconv.pipeline.delivery import is_folder

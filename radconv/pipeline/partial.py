@@ -9,7 +9,7 @@ from radconv import formats
 from radconv.formats import Format
 from radconv.formats.base import ReadsInPart
 from radconv.model import Volume, angles, carried, standard
-from radconv.operations import select
+from radconv.operations.edits import select
 from radconv.storage.source import Source
 
 

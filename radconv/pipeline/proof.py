@@ -13,7 +13,7 @@ from radconv.errors import ConversionError, RadconvError, describe
 from radconv.formats import Format
 from radconv.limits import Limits
 from radconv.model import Volume, carried, names
-from radconv.operations import undo
+from radconv.operations.edits import undo
 from radconv.options import Options
 from radconv.pipeline import inputs, steps
 from radconv.storage import content_digest
@@ -34,7 +34,7 @@ def _prepared(volume: Volume, source: Format, options: Options) -> Volume:
     if not source.writes:
         raise ConversionError(f"{source.title} can be read but not written")
     if source.keeps_platform_angles:
-        from radconv.operations.georeference import restore_angles
+        from radconv.operations.edits.georeference import restore_angles
 
         restore_angles(volume)
     volume = source.prepare(steps.for_writer(volume, source), options)

@@ -7,7 +7,8 @@ from radconv import formats
 from radconv._version import __version__
 from radconv.formats import Format
 from radconv.model import Volume, carried, names, navigation, standard, times
-from radconv.operations import ray_times, repairs, select, undo
+from radconv.operations.checks import repairs
+from radconv.operations.edits import select, shift_time, undo
 from radconv.options import Options
 from radconv.warnings import warn
 
@@ -38,7 +39,7 @@ def _reopen_angles(volume: Volume, options: Options) -> None:
     sets_axis = options.primary_axis or "primary_axis" in options.set
     sets_correction = any(name.endswith("_correction") for name in options.set)
     if options.georeference == "auto" and (sets_axis or sets_correction):
-        from radconv.operations.georeference import restore_angles
+        from radconv.operations.edits.georeference import restore_angles
 
         restore_angles(volume)
         if any(navigation.applied(sweep).any() for sweep in volume.sweeps):
@@ -52,7 +53,7 @@ def _reopen_angles(volume: Volume, options: Options) -> None:
 
 def _georeference(volume: Volume, options: Options, is_return: bool) -> None:
     if options.georeference == "always" or _is_navigated(volume):
-        from radconv.operations import georeference
+        from radconv.operations.edits import georeference
 
         may_restore = is_return and options.georeference != "always" and not options.primary_axis
         is_restored = may_restore and georeference.restore_angles(volume)
@@ -66,7 +67,7 @@ def _select(volume: Volume, options: Options) -> None:
     if options.angles:
         select.keep_angles(volume, options.angles)
     if options.join_split_cuts:
-        from radconv.operations import split_cuts
+        from radconv.operations.edits import split_cuts
 
         split_cuts.join(volume, options.limits)
     if options.fields or options.exclude_fields:
@@ -79,7 +80,7 @@ def _add_fields(volume: Volume, options: Options) -> None:
     may_move = options.set or options.georeference == "always"
     may_be_stale = may_move and "gate_latitude" in volume.field_names
     if options.correct_velocity or options.gate_locations or may_be_stale:
-        from radconv.operations import corrected_velocity, gate_locations
+        from radconv.operations.edits import corrected_velocity, gate_locations
 
         if wanted := options.correct_velocity:
             corrected_velocity.add(volume, options.rename.get(wanted, wanted))
@@ -131,11 +132,11 @@ def apply(volume: Volume, options: Options, source: Format | None, target: Forma
     undo.forget(volume)
     _reopen_angles(volume, options)
     if options.shift_time:
-        ray_times.shift(volume, options.shift_time)
+        shift_time.shift(volume, options.shift_time)
     if options.primary_axis:
         standard.put(volume, standard.ROOT, "primary_axis", options.primary_axis)
     if options.set:
-        from radconv.operations.assign import assign
+        from radconv.operations.edits.assign import assign
 
         for name, value in options.set.items():
             assign(volume, name, value)

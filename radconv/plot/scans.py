@@ -12,8 +12,8 @@ from radconv.errors import ConversionError
 from radconv.geo import attitude, gates
 from radconv.model import Array, Sweep, Volume, moments, navigation, times
 from radconv.model.angles import median, spread, turn
-from radconv.operations.georeference import earth_relative_angles
-from radconv.operations.select import keep_angles, keep_range, require_sweeps
+from radconv.operations.edits.georeference import earth_relative_angles
+from radconv.operations.edits.select import keep_angles, keep_range, require_sweeps
 from radconv.pipeline import inputs
 from radconv.plot.request import Request
 

@@ -13,7 +13,7 @@ from matplotlib.colors import Colormap, Normalize
 from radconv.errors import ConversionError, UsageError
 from radconv.model import Field, Volume, moments
 from radconv.model.volume import fields_of
-from radconv.operations.select import require_fields
+from radconv.operations.edits.select import require_fields
 from radconv.plot.request import Wishes
 from radconv.plot.scans import Scan, printable
 

@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radconv.cataloguing.layout import PPI, SECTOR, CataloguedFile, FieldLayout, Layout, SweepLayout
+from radconv.cataloguing.layout import (
+    PPI,
+    SECTOR,
+    CataloguedFile,
+    FieldLayout,
+    SweepLayout,
+    VolumeLayout,
+)
 from radconv.model import Array, moments
 
 _SAME_ANGLE = 0.095  # degrees: NEXRAD's 0.48 is 0.5, but 0.4 is another sweep
@@ -45,12 +52,12 @@ class Kind(NamedTuple):
     rows: Array
 
 
-def is_usable(layout: Layout, sweep: SweepLayout) -> bool:
+def is_usable(layout: VolumeLayout, sweep: SweepLayout) -> bool:
     return sweep.mode in (PPI, SECTOR) and sweep.angle is not None and not layout.station.is_moving
 
 
 def measured(
-    files: Sequence[CataloguedFile], layouts: Sequence[Layout]
+    files: Sequence[CataloguedFile], layouts: Sequence[VolumeLayout]
 ) -> tuple[list[Form], list[Array]]:
     """Each form, and the rows of the sweeps that have it. This is done a layout at a time."""
     members = defaultdict[int, list[int]](list)

@@ -14,7 +14,7 @@ from radconv.cataloguing.query import Query
 from radconv.errors import ConversionError
 from radconv.limits import Limits
 from radconv.model import times
-from radconv.operations.select import SAME_ANGLE
+from radconv.operations.edits.select import SAME_ANGLE
 from radconv.series import kinds, tree
 from radconv.series.arrays import Files
 from radconv.series.kinds import Kind

@@ -11,7 +11,7 @@ from xarray.core import indexing
 from radconv.cataloguing.layout import PPI, FieldLayout, Station
 from radconv.cataloguing.radars import Radar
 from radconv.model import Array, Attrs, names
-from radconv.operations.complete import COORDINATE_ATTRS
+from radconv.operations.fitting.complete import COORDINATE_ATTRS
 from radconv.series import arrays
 from radconv.series.arrays import Content, Files, SeriesArray
 from radconv.series.grid import grid_of

@@ -11,9 +11,9 @@ from radconv.limits import Limits
 from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried
 from radconv.model.standard import POSITION
 from radconv.model.variable import same
-from radconv.operations.georeference import georeference
-from radconv.operations.normalise import normalise
-from radconv.operations.scan_pattern import is_rhi
+from radconv.operations.checks.normalise import normalise
+from radconv.operations.checks.scan_pattern import is_rhi
+from radconv.operations.edits.georeference import georeference
 from radconv.storage.netcdf import NOT_A_COORDINATE, plan_objects
 from radconv.trees import coding, parts, shapes
 from radconv.warnings import about, warn

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from radconv.model import Array, Group, Variable, standard
-from radconv.operations.conform import rename_dimensions
+from radconv.operations.fitting.conform import rename_dimensions
 from radconv.warnings import warn
 
 RAY = "radconv_ray"

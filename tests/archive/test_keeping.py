@@ -116,7 +116,7 @@ def test_deep_finds_what_a_checksum_cannot(archive, migrate, keep, monkeypatch, 
     migrate("--verify")
     assert keep("audit", "--deep") == {"v0.h5": "sound"}
     with monkeypatch.context() as patch:
-        widen = "radconv.formats.odim.attribute_types.widen_numbers"
+        widen = "radconv.formats.odim.schema.attribute_types.widen_numbers"
         patch.setattr(widen, lambda r: r.attrs.clear())
         assert keep("audit") == {"v0.h5": "sound"}
         assert keep("audit", "--deep", code=1) == {"v0.h5": "damaged"}

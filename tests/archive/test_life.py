@@ -24,12 +24,12 @@ import pytest
 import synthetic
 
 import radconv
-from radconv.archive.migrate import owing
+from radconv.archive.migrate import promises as promises_of_migrate
 from radconv.archive.migrate.naming import decision
 from radconv.archive.migrate.tasks import NewOutput
+from radconv.archive.originals import promises as promises_module
+from radconv.archive.originals.rebuilding import Originals
 from radconv.archive.prune import policy, worker
-from radconv.archive.restoration import promises as promises_module
-from radconv.archive.restoration.originals import Originals
 from tests.helpers import bundle, edit_odim, flip_bit, inventory
 
 pytestmark = pytest.mark.slow
@@ -301,7 +301,7 @@ def false_proof(_task, _output, _number, original, _path):
     return "bytes", original
 
 
-NOTHING_OWED = owing, "owed", lambda *_: None
+NOTHING_OWED = promises_of_migrate, "unkept", lambda *_: None
 SAFEGUARDS = {
     "proof": (
         [

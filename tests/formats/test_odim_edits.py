@@ -7,7 +7,7 @@ import synthetic
 from pytest import approx
 
 import radconv
-from radconv.formats.odim.how import MAPPINGS
+from radconv.formats.odim.schema.how import MAPPINGS
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from tests.helpers import NOON, assert_whole, convert, edit_odim, odim_array, odim_attrs, raw
 

@@ -6,7 +6,7 @@ import synthetic
 from pytest import approx
 
 import radconv
-from radconv.operations import resample
+from radconv.operations.fitting import resample
 from tests.helpers import (
     assert_whole,
     attrs_of,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from radconv.archive.audit.promises import PromiseCheck
 from radconv.archive.audit.worker import AuditTask, Examination, examine
-from radconv.archive.dest import deletions, recall
+from radconv.archive.dest import deletions, reconcile
 from radconv.archive.dest.existing import checksum_output, read_output
 from radconv.archive.dest.folder import Dest, superseded, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
@@ -55,7 +55,7 @@ class Audit:
         yield from self._read(self._changed_foreigners(), started)
         yield from self._pruned_without_output(started)
         yield from PromiseCheck(self._dest, self._runner, self._limits, deep).events()
-        if fault := recall.log_fault(self._dest):
+        if fault := reconcile.log_fault(self._dest):
             yield Event(None, "failed", self._dest.deletions.path, fault)
         else:
             ledger.log_extent = self._dest.deletions.extent()
@@ -79,8 +79,8 @@ class Audit:
             outcomes.add(event.outcome)
             yield event
         if outcomes or not was_complete:
-            recall.mark_pruned(self._dest)
-            recall.note_moves(self._dest)
+            reconcile.mark_pruned(self._dest)
+            reconcile.note_moves(self._dest)
         ledger.is_complete = was_complete or "failed" not in outcomes
 
     def _changed_foreigners(self) -> Iterator[AuditTask]:
@@ -96,10 +96,10 @@ class Audit:
     def _pruned_without_output(self, now: float) -> Iterator[Event]:
         """The outputs that are missing by the deletion log, and unknown to the ledger."""
         missing: dict[str, dict[str, str]] = {}
-        for name, each in recall.losses(self._dest):
+        for name, each in reconcile.losses(self._dest):
             missing.setdefault(name, {})[each.key] = each.checksum
         for name, sources in missing.items():
-            if recall.is_absent(self._dest, name):
+            if reconcile.is_absent(self._dest, name):
                 output = OutputRow(name, 0, None, None, "missing", "", None, None, sources, now)
                 self._ledger.record_output(output)
                 yield self._event(name, "missing", "no such file", output)

@@ -9,7 +9,7 @@ import json
 from collections.abc import Iterator
 
 from radconv.archive.audit.worker import PromiseResult, PromiseTask, try_promises
-from radconv.archive.dest import recall
+from radconv.archive.dest import reconcile
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import Dest
 from radconv.archive.running.events import Event
@@ -81,7 +81,7 @@ class PromiseCheck:
         """A promise is broken only if no output keeps it."""
         self._run("CREATE TEMP TABLE trials (name, line)")
         self._run("CREATE TEMP TABLE results (line, name, broken, untried)")
-        for line in recall.promises(self._dest):
+        for line in reconcile.promises(self._dest):
             for name in self._holders_to_try(line):
                 self._run("INSERT INTO trials VALUES (?, ?)", name, json.dumps(line))
         for task, results in self._runner.run(try_promises, self._tasks(), lambda t: len(t.lines)):

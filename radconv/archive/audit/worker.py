@@ -40,8 +40,8 @@ class Examination:
 
 
 def _examine_deeply(path: str, task: AuditTask) -> Examination:
-    from radconv.archive.restoration.originals import Originals
-    from radconv.archive.restoration.promises import paths_of
+    from radconv.archive.originals.promises import paths_of
+    from radconv.archive.originals.rebuilding import Originals
     from radconv.storage.recipe import NoCompressorError
 
     existing, volume = read_output(path, task.limits, task.scratch)
@@ -96,8 +96,8 @@ class PromiseResult(NamedTuple):
 
 
 def try_promises(task: PromiseTask) -> list[PromiseResult]:
-    from radconv.archive.restoration.originals import Originals
-    from radconv.archive.restoration.promises import why_broken
+    from radconv.archive.originals.promises import why_broken
+    from radconv.archive.originals.rebuilding import Originals
     from radconv.storage.recipe import NoCompressorError
 
     def result(output: Originals, line: Deletion) -> PromiseResult:

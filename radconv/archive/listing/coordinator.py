@@ -17,7 +17,7 @@ from radconv.archive.sources.discovery import discover
 from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.search import Search
 from radconv.cataloguing import radars
-from radconv.cataloguing.layout import CataloguedFile, Layout
+from radconv.cataloguing.layout import CataloguedFile, VolumeLayout
 from radconv.cataloguing.query import Query
 from radconv.cataloguing.radars import Radar
 from radconv.errors import InputError, OutputError, blame
@@ -33,7 +33,7 @@ class Found(NamedTuple):
 
     files: list[CataloguedFile]
     """In the order of their places, and within a place in the order of their paths."""
-    layouts: list[Layout]
+    layouts: list[VolumeLayout]
     radars: list[Radar]
     """One for each layout."""
 
@@ -156,7 +156,7 @@ class Finder:
         with ExitStack() as stack:
             places = [self._open(path, stack) for path in paths]
             self._read(places)
-            layouts = list(map(Layout.from_json, self._numbers))
+            layouts = list(map(VolumeLayout.from_json, self._numbers))
             by_station = radars.identify(layout.station for layout in layouts)
             owners = [by_station[layout.station] for layout in layouts]
             wanted = {n for n, layout in enumerate(layouts) if query.admits(layout, owners[n])}

@@ -12,12 +12,12 @@ from radconv.archive.dest.record import Original, Record
 from radconv.archive.migrate import reading
 from radconv.archive.migrate.reading import LoadedSource
 from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
-from radconv.archive.restoration.originals import NotRestorableError, Originals
+from radconv.archive.originals.rebuilding import NotRestorableError, Originals
 from radconv.archive.running.events import Verdict
 from radconv.cataloguing import describing
 from radconv.errors import ConversionError, InputError
 from radconv.model import Volume
-from radconv.operations import undo
+from radconv.operations.edits import undo
 from radconv.options import alters
 from radconv.pipeline import exact, inputs, proof, steps
 from radconv.pipeline.convert import target_of, warn_unrestorable
@@ -123,11 +123,13 @@ class OutputBuilder:
 
     def _with_other_labels(self, original: Original, earlier: Record | None) -> Original:
         """The paths of a source that were pruned stay in the record, whatever its path is now."""
-        owed = self._task.owed.labels.get(original.checksum, ()) if self._task.owed else ()
+        promised = (
+            self._task.promised.labels.get(original.checksum, ()) if self._task.promised else ()
+        )
         alike = [
             o for o in (earlier.originals if earlier else ()) if o.checksum == original.checksum
         ]
-        labels = {*owed, *(label for each in alike for label in each.other_labels)}
+        labels = {*promised, *(label for each in alike for label in each.other_labels)}
         return replace(original, other_labels=tuple(sorted(labels - {original.label})))
 
     def _describe(self, earlier: Record | None) -> Record:

@@ -15,10 +15,10 @@ from typing import TypeVar
 from radconv import formats, parsing
 from radconv.archive.migrate.job import Rule
 from radconv.archive.migrate.naming import templates
-from radconv.archive.sources.selection import Span
+from radconv.archive.sources.filters import Span
 from radconv.errors import InputError, RadconvError, blame
 from radconv.limits import Limits
-from radconv.operations import assign
+from radconv.operations.edits import assign
 from radconv.options import FormatOption, Options
 
 T = TypeVar("T")

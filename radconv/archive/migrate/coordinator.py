@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 
 from radconv import extras
-from radconv.archive.dest import catalogue, recall
+from radconv.archive.dest import catalogue, reconcile
 from radconv.archive.dest.folder import Dest, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
-from radconv.archive.listing import filling
-from radconv.archive.migrate import owing, worker
-from radconv.archive.migrate.choosing import Chooser
+from radconv.archive.listing import catalogue_update
+from radconv.archive.migrate import promises, worker
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming.decision import Keep, Refuse
 from radconv.archive.migrate.naming.publishing import Publication
 from radconv.archive.migrate.naming.reworded import in_present_words
 from radconv.archive.migrate.planning import Planner
 from radconv.archive.migrate.queue import Batch, Queue
+from radconv.archive.migrate.survey import Chooser
 from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
 from radconv.archive.paths import is_within, resolved
 from radconv.archive.running.events import Event, Outcome, Progress
@@ -25,7 +25,7 @@ from radconv.archive.running.executors import Failure, Runner, failure_of
 from radconv.archive.sources import downloads
 from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import SourceFile
-from radconv.archive.sources.selection import Span
+from radconv.archive.sources.filters import Span
 from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
 from radconv.pipeline.convert import target_of
 from radconv.storage.files import atomic, checksums, urls
@@ -73,14 +73,14 @@ class Migration:
         self._has_told_of_zlib = False
         self._overtaken: list[Batch] = []
         """Batches whose name another output took while they were being converted."""
-        self._owing: list[Batch] = []
-        """Batches whose output lacked something that it owes."""
+        self._second_tries: list[Batch] = []
+        """Batches whose output lacked something that the deletion log promises."""
 
     def events(self) -> Iterator[Event]:
         """Do the work, and yield what becomes of each file."""
         was_complete = self._ledger.is_complete or not any(walk_all(self._dest.root))
         if not was_complete and not self._ledger.run("SELECT 1 FROM sources").fetchone():
-            recall.note_moves(self._dest)
+            reconcile.note_moves(self._dest)
         yield from self._plan()
         self._ledger.is_complete = False
         self._ledger.commit()
@@ -90,14 +90,16 @@ class Migration:
             yield from self._convert(
                 self._queue.by_volume() if self._job.merge else self._queue.singly()
             )
-            while self._owing or self._overtaken:
-                if self._owing:
-                    yield from self._convert([self._owing.pop()])
+            while self._second_tries or self._overtaken:
+                if self._second_tries:
+                    yield from self._convert([self._second_tries.pop()])
                 else:
                     yield from self._convert([self._overtaken.pop()], may_retry=False)
         yield from self._unextracted
         if not self._job.dry_run:
-            filling.fill(self._dest, self._runner, self._job.options.limits, self._progress)
+            catalogue_update.describe_new_outputs(
+                self._dest, self._runner, self._job.options.limits, self._progress
+            )
         self._ledger.is_complete = was_complete
 
     def _plan(self) -> Iterator[Event]:
@@ -159,8 +161,8 @@ class Migration:
     def _with_second_tries(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         for batch in batches:
             yield batch
-            while self._owing:
-                yield self._owing.pop()
+            while self._second_tries:
+                yield self._second_tries.pop()
 
     def _convert(self, batches: Iterable[Batch], may_retry: bool = True) -> Iterator[Event]:
         for task, result in self._results(self._with_second_tries(batches), identifies=False):
@@ -175,8 +177,12 @@ class Migration:
             try:
                 if new and may_retry and self._is_overtaken(task, new):
                     self._overtaken.append(again)
-                elif new and not task.owed and (owed := owing.owed(new, self._job, self._dest)):
-                    self._owing.append(again._replace(owed=owed))
+                elif (
+                    new
+                    and not task.promised
+                    and (promised := promises.unkept(new, self._job, self._dest))
+                ):
+                    self._second_tries.append(again._replace(promised=promised))
                 else:
                     yield from self._conclude(task, result)
             finally:
@@ -210,7 +216,7 @@ class Migration:
         return not self._is_as_seen(new) or (previous and previous.name) != task.previous
 
     def _task(self, batch: Batch) -> ConversionTask | None:
-        volume, items, owed = batch
+        volume, items, promised = batch
         earlier = self._earlier(volume, items[0].key)
         # A part that was seen only from where DEST used to be must not become prunable here.
         seen = (entry.item for entry in earlier if entry.home == self._dest.home)
@@ -218,7 +224,7 @@ class Migration:
         members = {item.key: item for item in (*at_hand, *items)}
         ordered = sorted(members.values(), key=lambda item: (item.path, item.position or 0))
         files = {item: path for item in ordered if (path := self._locate(item))}
-        task = ConversionTask(self._job, self._dest.scratch, files, volume, owed=owed)
+        task = ConversionTask(self._job, self._dest.scratch, files, volume, promised=promised)
         rows = (self._ledger.get(item.key) for item in files)
         task.had_recipes = any(row and row.recipe_size is not None for row in rows)
         if previous := self._previous(volume, items[0].key):

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from radconv.archive.dest.ledger import SourceRow
+from radconv.archive.sources.filters import Span
 from radconv.archive.sources.search import Search
-from radconv.archive.sources.selection import Span
 from radconv.options import Options, drops_data, effects
 
 _CHECKS = ("strict", "lossless", "verify")

@@ -14,7 +14,7 @@ from radconv.archive.running.events import Event
 from radconv.archive.sources import bundles, downloads
 from radconv.archive.sources.discovery import discover
 from radconv.archive.sources.files import CLOCK_SKEW, SourceFile
-from radconv.archive.sources.selection import Globs
+from radconv.archive.sources.filters import Globs
 from radconv.errors import InputError
 from radconv.pipeline.strict import refused
 from radconv.warnings import warn

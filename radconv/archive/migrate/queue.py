@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from radconv.archive.dest.ledger import Ledger
-from radconv.archive.migrate.tasks import Owed
+from radconv.archive.migrate.tasks import Promised
 from radconv.archive.sources.files import SourceFile
 
 _ITEM = ", ".join(SourceFile._fields)
@@ -16,7 +16,7 @@ class Batch(NamedTuple):
     volume: str | None
     """What they have in common, under `--merge`."""
     items: list[SourceFile]
-    owed: Owed | None = None
+    promised: Promised | None = None
 
 
 class Queue:

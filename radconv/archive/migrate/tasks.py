@@ -22,7 +22,7 @@ class Exactness(IntEnum):
     WHOLE = 2
 
 
-class Owed(NamedTuple):
+class Promised(NamedTuple):
     """What a new output must take over from the output that it replaces."""
 
     recipes: bool
@@ -45,8 +45,8 @@ class ConversionTask:
     """The checksum that it should have; one that nothing has, if it is known to be damaged."""
     had_recipes: bool = False
     """Whether the ledger has a recipe for any of these sources."""
-    owed: Owed | None = None
-    """Given on a second try, if the first showed that something is owed."""
+    promised: Promised | None = None
+    """Given on a second try, if the first showed that the output lacked something."""
 
 
 @dataclass

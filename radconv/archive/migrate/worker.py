@@ -30,7 +30,7 @@ def _on_behalf_of(result: ConversionResult, *keys: str) -> Iterator[None]:
 
 def _read_all(task: ConversionTask, result: ConversionResult, gates: bool) -> list[LoadedSource]:
     job, parts = task.job, []
-    had_recipes = task.had_recipes or bool(task.owed and task.owed.recipes)
+    had_recipes = task.had_recipes or bool(task.promised and task.promised.recipes)
     wants_recipes = gates and (job.wants_recipes or (had_recipes and job.suits_recipes))
     result.lacks_zlib = wants_recipes and not recipe.has_stock_zlib()
     for item, path in sorted(task.files.items(), key=lambda pair: pair[0].label):

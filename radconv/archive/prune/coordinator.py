@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 
 from radconv.archive import paths
-from radconv.archive.dest import recall
+from radconv.archive.dest import reconcile
 from radconv.archive.dest.deletions import Action, Deletion
 from radconv.archive.dest.folder import Dest, move
 from radconv.archive.dest.ledger import SourceRow
@@ -52,7 +52,7 @@ class Pruning:
 
     def _check_log(self) -> None:
         """The ledger goes on remembering a log that has lost lines, until they are back."""
-        if fault := recall.log_fault(self._dest):
+        if fault := reconcile.log_fault(self._dest):
             warn(fault, "deletion-log")
         self._is_log_whole = not fault
 
@@ -195,7 +195,7 @@ class Pruning:
         event = self._goes(item, "moved" if moved else "removed", claims, freed)
         if moved:
             event.message = f"{item.path} was moved to {moved}"
-            recall.note_move(self._dest, item.label, item.path, moved)
+            reconcile.note_move(self._dest, item.label, item.path, moved)
         return event
 
     def _is_earlier_copy(self, target: str, item: SourceFile, checksum: str) -> bool:
@@ -223,7 +223,7 @@ class Pruning:
                     raise OutputError(
                         f"the copy at {target} differs from the source; check the disk of --move-to"
                     )
-                recall.note_move(self._dest, item.label, item.path, target, like=copy)
+                reconcile.note_move(self._dest, item.label, item.path, target, like=copy)
                 self._ledger.commit()
                 move(copy, target, replaces=False)
         return target, True

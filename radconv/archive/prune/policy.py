@@ -13,7 +13,7 @@ from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.paths import is_restorable, is_within
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import SourceFile
-from radconv.archive.sources.selection import Selection, Span
+from radconv.archive.sources.filters import Selection, Span
 from radconv.errors import OutputError
 
 Claim = tuple[SourceRow, OutputRow]

@@ -10,8 +10,8 @@ from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import ExistingOutput, read_output
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.dest.record import UNDESCRIBED, Original, Record
+from radconv.archive.originals.rebuilding import NoRecipeError, NotRestorableError, Originals
 from radconv.archive.prune.policy import IS_OUTPUT, NO_BACKUP, NO_RECIPE, Candidate, Policy
-from radconv.archive.restoration.originals import NoRecipeError, NotRestorableError, Originals
 from radconv.archive.running.events import Proof
 from radconv.archive.sources import bundles
 from radconv.archive.sources.extraction import Extractor

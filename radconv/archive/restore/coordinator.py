@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from radconv.archive.dest import recall
+from radconv.archive.dest import reconcile
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import checksum_output
 from radconv.archive.dest.folder import Dest, walk
@@ -19,7 +19,7 @@ from radconv.archive.restore.worker import Attempt, Part, Request, RestoreResult
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner
 from radconv.archive.sources.files import is_present
-from radconv.archive.sources.selection import Span
+from radconv.archive.sources.filters import Span
 from radconv.limits import Limits
 from radconv.storage.files import checksums, urls
 from radconv.warnings import warn
@@ -51,7 +51,7 @@ class Restoration:
         A source fails only if no output gives it back, so failures are told last.
         """
         only = self._request.only
-        if fault := recall.log_fault(self._dest):
+        if fault := reconcile.log_fault(self._dest):
             warn(fault, "deletion-log")
         folders = ("",) if only else ("", SUPERSEDED)  # current outputs first, to get the names
         self._progress.total = sum(1 for folder in folders for _ in self._names(folder))
@@ -97,11 +97,11 @@ class Restoration:
         for output in self._ledger.outputs("state != 'foreign'"):
             if not os.path.lexists(self._dest.path(output.name)) and self._may_hold_wanted(output):
                 yield from self._failures(output.name, "is missing")
-        for name, each in recall.losses(self._dest):
+        for name, each in reconcile.losses(self._dest):
             if self._tally.has_seen("checksum", each.checksum) or not self._is_wanted(each):
                 continue
             path, is_replaced = self._dest.path(name), self._tally.has_seen("name", name)
-            if is_replaced or recall.is_absent(self._dest, name):
+            if is_replaced or reconcile.is_absent(self._dest, name):
                 why = (
                     "has been replaced by an output that does not contain this source"
                     if is_replaced

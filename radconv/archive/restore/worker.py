@@ -10,13 +10,13 @@ from radconv.archive import paths
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import move
 from radconv.archive.dest.record import Original, Record
+from radconv.archive.originals import promises
+from radconv.archive.originals.rebuilding import Originals, Restored
 from radconv.archive.paths import SUPERSEDED
-from radconv.archive.restoration import promises
-from radconv.archive.restoration.originals import Originals, Restored
 from radconv.archive.running.events import Event, Outcome
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import IN_BUNDLE
-from radconv.archive.sources.selection import Selection
+from radconv.archive.sources.filters import Selection
 from radconv.errors import InputError, OutputError, RadconvError, UnreadableError, describe
 from radconv.limits import Limits
 from radconv.pipeline import inputs

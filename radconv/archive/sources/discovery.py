@@ -12,8 +12,8 @@ from typing import IO
 from radconv.archive.paths import STATE_FOLDER, resolved
 from radconv.archive.running.events import Event
 from radconv.archive.sources.files import SourceFile
+from radconv.archive.sources.filters import Globs
 from radconv.archive.sources.search import Search
-from radconv.archive.sources.selection import Globs
 from radconv.errors import InputError, blame
 from radconv.storage.files import atomic, checksums, stores, urls
 

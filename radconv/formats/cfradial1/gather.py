@@ -9,8 +9,9 @@ from radconv.formats.cfradial1 import layout
 from radconv.model import Variable
 from radconv.model.carried import Declaration
 from radconv.model.variable import PACKING_ATTRS, code, same
-from radconv.operations import conform, packing, position, vocabulary
-from radconv.operations.complete import MISSING, PLACEHOLDER
+from radconv.operations.checks import position, vocabulary
+from radconv.operations.fitting import conform, packing
+from radconv.operations.fitting.complete import MISSING, PLACEHOLDER
 
 _STRING_LENGTH = 32
 

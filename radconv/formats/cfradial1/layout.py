@@ -10,7 +10,7 @@ from typing import NamedTuple
 from radconv.model import names, standard
 from radconv.model.carried import OWN, Declaration
 from radconv.model.standard import CALIBRATION, ROOT, SWEEP, TEXT, Standard
-from radconv.operations import complete
+from radconv.operations.fitting import complete
 
 CFRADIAL1 = "cfradial1"
 """The name of the carried groups."""

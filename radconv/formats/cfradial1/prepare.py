@@ -7,7 +7,7 @@ from radconv.formats.cfradial1.layout import CFRADIAL1
 from radconv.limits import Limits
 from radconv.model import Field, Sweep, Variable, Volume, carried
 from radconv.model.variable import same
-from radconv.operations import conform, packing, resample
+from radconv.operations.fitting import conform, packing, resample
 from radconv.warnings import listing, warn
 
 _BY_SWEEP = ("ancillary_variables", "qualified_variables")

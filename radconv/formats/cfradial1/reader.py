@@ -17,8 +17,9 @@ from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried,
 from radconv.model.standard import CALIBRATION, SWEEP
 from radconv.model.text import as_text, text_of
 from radconv.model.variable import same
-from radconv.operations import complete, conform, packing, vocabulary
-from radconv.operations.scan_times import STATED_START
+from radconv.operations.checks import vocabulary
+from radconv.operations.checks.scan_times import STATED_START
+from radconv.operations.fitting import complete, conform, packing
 from radconv.storage.source import Source
 from radconv.warnings import in_sweep, warn
 

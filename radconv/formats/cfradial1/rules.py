@@ -10,7 +10,7 @@ from radconv.formats.base import Finding, error, warning
 from radconv.formats.cfradial1.layout import FIRST, LAST, RAY_GATES, RAY_START
 from radconv.model import Group, standard
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, ROOT, SWEEP, Standard
-from radconv.operations import complete
+from radconv.operations.fitting import complete
 
 _SECTIONS = {
     ROOT: "4.3",

@@ -4,7 +4,7 @@ import numpy as np
 
 from radconv.errors import ConversionError, InputError
 from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried
-from radconv.operations import packing
+from radconv.operations.fitting import packing
 
 INDEX = "spectrum_index"
 _ROW, _INDEX_NAME = carried.OWN + "source_row", carried.OWN + "index_name"

@@ -7,7 +7,7 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.formats.cfradial1.layout import FIRST, LAST
 from radconv.model import Array, Group, Sweep, Variable
-from radconv.operations import conform
+from radconv.operations.fitting import conform
 from radconv.warnings import warn
 
 

@@ -11,7 +11,8 @@ from radconv.formats.cfradial1.prepare import carried_range, is_ragged
 from radconv.model import Array, Field, Group, Sweep, Variable, Volume, carried, standard, times
 from radconv.model.standard import CALIBRATION, ROOT, SWEEP
 from radconv.model.variable import number, same
-from radconv.operations import complete, position, vocabulary
+from radconv.operations.checks import position, vocabulary
+from radconv.operations.fitting import complete
 from radconv.warnings import listing, warn
 
 _SUB_CONVENTIONS = {

@@ -2,7 +2,7 @@
 
 from radconv.formats.cfradial2.profiles import FM301, LROSE, Profile
 from radconv.model import Field, Volume
-from radconv.operations import packing
+from radconv.operations.fitting import packing
 
 
 def _fit_to_sign(field: Field) -> Field:

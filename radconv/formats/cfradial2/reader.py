@@ -14,8 +14,8 @@ from radconv.model.standard import CALIBRATION, LIDAR, POSITION, RADAR, ROOT, SW
 from radconv.model.text import as_text, text_of
 from radconv.model.variable import number, same
 from radconv.model.volume import RAY_RANGE
-from radconv.operations import complete, conform
-from radconv.operations.scan_times import STATED_START
+from radconv.operations.checks.scan_times import STATED_START
+from radconv.operations.fitting import complete, conform
 from radconv.storage.source import Source
 from radconv.warnings import in_sweep, warn
 

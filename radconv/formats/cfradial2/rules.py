@@ -14,7 +14,7 @@ from radconv.model import Group, Variable, standard
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, RADAR, ROOT, SWEEP, TEXT, Standard
 from radconv.model.text import as_text
 from radconv.model.variable import same
-from radconv.operations import complete
+from radconv.operations.fitting import complete
 
 _SECTIONS = {
     "attributes": ("4.1", "1"),

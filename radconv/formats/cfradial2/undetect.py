@@ -11,7 +11,7 @@ from radconv.formats.cfradial2 import fills
 from radconv.model import Attrs, Field, Sweep, Variable, carried, names
 from radconv.model.carried import FILL_IS, FLAGS, MASKED_CODE, TRUE_TYPE
 from radconv.model.variable import VALID_ATTRS, Code, code
-from radconv.operations import packing
+from radconv.operations.fitting import packing
 
 _VALUE, _HINT = "undetect_value", "a.where(a != a.undetect_value) masks no echo"
 _HINT_ATTRS = ("comment", "undetect_comment")

@@ -19,8 +19,8 @@ from radconv.formats.cfradial2.profiles import (
 from radconv.model import Group, Sweep, Variable, Volume, standard, times
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, RADAR, ROOT, SWEEP
 from radconv.model.variable import code, same
-from radconv.operations import complete
-from radconv.operations.complete import placeholder
+from radconv.operations.fitting import complete
+from radconv.operations.fitting.complete import placeholder
 
 
 def _grid_mapping(volume: Volume) -> Variable:

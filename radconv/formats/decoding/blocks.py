@@ -8,7 +8,7 @@ import numpy as np
 from radconv.formats.decoding.gates import Gates, Runs
 from radconv.formats.decoding.records import groups, ranks, text
 from radconv.model import Array, Field
-from radconv.operations.packing import FLOAT_NODATA, FLOAT_UNDETECT
+from radconv.operations.fitting.packing import FLOAT_NODATA, FLOAT_UNDETECT
 
 # fmt: off
 BLOCK = np.dtype([
@@ -21,7 +21,7 @@ BLOCK = np.dtype([
 _PACKING = ("dtype", "scale_factor", "add_offset", "nodata")
 
 
-class Layout(NamedTuple):
+class AlignedMoments(NamedTuple):
     """The moments of one sweep whose gates lie at the same ranges."""
 
     rays: Array
@@ -75,7 +75,9 @@ def _moments(blocks: Array) -> Iterator[Array]:
         yield from (blocks.take(named[each]) for each in groups(repeats))
 
 
-def layouts(gates: Gates, blocks: Array, place: str, undetect: int | None = None) -> list[Layout]:
+def layouts(
+    gates: Gates, blocks: Array, place: str, undetect: int | None = None
+) -> list[AlignedMoments]:
     """The fields of one sweep, from its blocks in the order of their rays."""
     found = []
     for alike in groups(blocks["first_gate"], blocks["gate_spacing"]):
@@ -87,5 +89,5 @@ def layouts(gates: Gates, blocks: Array, place: str, undetect: int | None = None
             name = text(moment["name"][0])
             fields.append((name, _field(gates, moment, rays, width, undetect, f"{place}, {name}")))
         ranges = own["first_gate"][0] + own["gate_spacing"][0] * np.arange(width)
-        found.append(Layout(rays, ranges, fields))
+        found.append(AlignedMoments(rays, ranges, fields))
     return found

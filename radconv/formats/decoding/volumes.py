@@ -13,7 +13,7 @@ from radconv.model import Array, Field, Group, Sweep, Volume, moments, names, st
 from radconv.model.angles import is_circle, turn
 from radconv.model.navigation import ATTITUDE
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, RADAR, ROOT, SWEEP
-from radconv.operations import scan_times
+from radconv.operations.checks import scan_times
 
 Settings = Mapping[str, Any]
 """Standard variables by name: numbers, arrays with a value for each ray, or words."""

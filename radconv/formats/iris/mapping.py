@@ -12,8 +12,9 @@ from radconv.formats.iris.data_types import DATA_TYPES, Coding, DataType, Radar
 from radconv.formats.iris.layout import DEGREES_16, DEGREES_32
 from radconv.formats.iris.walk import StoredSweep
 from radconv.model import Array, Field, Sweep, Volume, standard
-from radconv.operations import packing, scan_pattern, scan_times
-from radconv.operations.packing import FLOAT_NODATA, FLOAT_UNDETECT
+from radconv.operations.checks import scan_pattern, scan_times
+from radconv.operations.fitting import packing
+from radconv.operations.fitting.packing import FLOAT_NODATA, FLOAT_UNDETECT
 from radconv.storage.source import Source
 from radconv.warnings import warn
 

@@ -71,7 +71,9 @@ def _describe_filter(field: Field) -> None:
         }
 
 
-def _sweep(rays: Array, found: blocks.Layout, metadata: Metadata, is_polarimetric: bool) -> Sweep:
+def _sweep(
+    rays: Array, found: blocks.AlignedMoments, metadata: Metadata, is_polarimetric: bool
+) -> Sweep:
     sweep = volumes.new_sweep(
         rays["seconds"],
         found.range,

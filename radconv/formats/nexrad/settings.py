@@ -12,7 +12,7 @@ from radconv.formats.nexrad.messages import Messages
 from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array
 from radconv.model.angles import spread
-from radconv.operations.scan_pattern import LEAST_SURVEILLANCE
+from radconv.operations.checks.scan_pattern import LEAST_SURVEILLANCE
 from radconv.warnings import warn
 
 _PRT_MODES = {1: "fixed", 2: "fixed", 3: "fixed", 4: "hybrid", 5: "staggered"}

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from radconv.formats.base import Finding, Format, ReadsInPart
-from radconv.formats.odim import carry
+from radconv.formats.odim.schema import carry
 from radconv.model import Group, Variable, Volume
 from radconv.options import ODIM_VERSIONS, FormatOption, Options
 from radconv.storage import hdf5
@@ -43,32 +43,32 @@ class Odim(Format, ReadsInPart):
         return "ODIM" in str(root.attrs.get("Conventions")) and not root.variables
 
     def version(self, source: Source) -> str:
-        from radconv.formats.odim.scan import version_of
+        from radconv.formats.odim.schema.scan import version_of
 
         return "{}.{}".format(*version_of(source.structure))
 
     def read(self, source: Source) -> Volume:
-        from radconv.formats.odim.reader import read
+        from radconv.formats.odim.reading.reader import read
 
         return read(source)
 
     def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
-        from radconv.formats.odim.contents import sweep_groups
+        from radconv.formats.odim.reading.contents import sweep_groups
 
         return sweep_groups(root, count)
 
     def stored_fields(self, structure: Group) -> Iterable[tuple[str, Variable]]:
-        from radconv.formats.odim.contents import stored_fields
+        from radconv.formats.odim.reading.contents import stored_fields
 
         return stored_fields(structure)
 
     def prepare(self, volume: Volume, options: Options) -> Volume:
-        from radconv.formats.odim.prepare import prepare
+        from radconv.formats.odim.writing.prepare import prepare
 
         return prepare(volume, options)
 
     def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
-        from radconv.formats.odim.writer import build
+        from radconv.formats.odim.writing.writer import build
 
         return build(volume, options.odim_version)
 

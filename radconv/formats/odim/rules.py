@@ -7,10 +7,11 @@ import h5py
 import numpy as np
 
 from radconv.formats.base import Finding, error, warning
-from radconv.formats.odim import clock, fields, mandatory, site
-from radconv.formats.odim.attribute_types import BOOLEANS, DOUBLES, LONGS
-from radconv.formats.odim.reader import refuse_other_products
-from radconv.formats.odim.scan import (
+from radconv.formats.odim.reading import clock
+from radconv.formats.odim.reading.reader import refuse_other_products
+from radconv.formats.odim.schema import fields, mandatory, site
+from radconv.formats.odim.schema.attribute_types import BOOLEANS, DOUBLES, LONGS
+from radconv.formats.odim.schema.scan import (
     POLAR_OBJECTS,
     SI_UNITS,
     inherited,

@@ -11,7 +11,7 @@ from radconv.geo import attitude, gates
 from radconv.geo.gates import gate_spacing
 from radconv.model import Array, Attrs, Volume, navigation, times
 from radconv.model.standard import CALIBRATION
-from radconv.operations import calibration
+from radconv.operations.fitting import calibration
 
 
 def _scalars(volume: Volume) -> dict[str, ArrayLike]:

@@ -13,8 +13,8 @@ from radconv.model import Field, Sweep, Volume, moments, names, navigation, stan
 from radconv.model.navigation import ATTITUDE, POINTING, VELOCITY
 from radconv.model.standard import GEOREFERENCE
 from radconv.model.variable import number, same
-from radconv.operations import packing, quantities, resample
-from radconv.operations.scan_pattern import plane_azimuth
+from radconv.operations.checks.scan_pattern import plane_azimuth
+from radconv.operations.fitting import packing, quantities, resample
 from radconv.warnings import in_sweep, warn
 
 _MOST_GATES = 32767

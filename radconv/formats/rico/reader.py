@@ -22,8 +22,8 @@ from radconv.model import (
 from radconv.model.angles import turn
 from radconv.model.standard import CALIBRATION, GEOREFERENCE, ROOT, SWEEP
 from radconv.model.variable import number
-from radconv.operations import conform
-from radconv.operations.scan_pattern import mode_from_angles
+from radconv.operations.checks.scan_pattern import mode_from_angles
+from radconv.operations.fitting import conform
 from radconv.storage.source import Source
 from radconv.warnings import warn
 

@@ -11,7 +11,7 @@ from radconv.formats.rico import derive, memo, reader
 from radconv.geo import attitude, doppler
 from radconv.model import Field, Group, Variable, Volume, carried, navigation, standard
 from radconv.model.variable import PACKING_ATTRS, same
-from radconv.operations import packing
+from radconv.operations.fitting import packing
 from radconv.warnings import listing, warn
 
 _INPUTS_OF_CVE = {"UnitVector", "EastVelocity", "NorthVelocity", "DownVelocity"}

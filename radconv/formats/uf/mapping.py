@@ -104,7 +104,7 @@ def _without_bad_gates(field: Field, scales: Array) -> Field:
 
 
 def _add_fields(
-    sweep: Sweep, found: blocks.Layout, names: dict[str, str], flags: dict[str, Array]
+    sweep: Sweep, found: blocks.AlignedMoments, names: dict[str, str], flags: dict[str, Array]
 ) -> None:
     for key, field in found.fields:
         name = names.get(key, key)
@@ -117,7 +117,7 @@ def _add_fields(
         volumes.add_field(sweep, name, field, means)
 
 
-def _sweep(headers: Array, found: blocks.Layout, settings: Settings) -> Sweep:
+def _sweep(headers: Array, found: blocks.AlignedMoments, settings: Settings) -> Sweep:
     angles = {
         name: known(headers[name], headers["missing"][0]) / SIXTY_FOURTHS
         for name in ("azimuth", "elevation", "fixed_angle", "sweep_rate")

@@ -9,16 +9,16 @@ from radconv.storage.hdf5.datatypes import native
 from radconv.storage.hdf5.handles import Handle
 from radconv.storage.hdf5.locations import locate
 from radconv.storage.hdf5.peek import Peek
-from radconv.storage.hdf5.properties import Layout
+from radconv.storage.hdf5.properties import DatasetStorage
 from radconv.storage.hdf5.reader import Dataset, Hdf5Reader, stand_in
 from radconv.storage.hdf5.writer import Hdf5Writer, create, identity, layout_of, write, writing
 
 __all__ = [
     "Dataset",
+    "DatasetStorage",
     "Handle",
     "Hdf5Reader",
     "Hdf5Writer",
-    "Layout",
     "Peek",
     "create",
     "identity",

@@ -63,7 +63,7 @@ def of_group(netcdf: bool, links: int, name_length: int) -> Handle:
     return creation
 
 
-class Layout(NamedTuple):
+class DatasetStorage(NamedTuple):
     """The storage of a dataset. It is never compact, which VirtualiZarr reads as zeros."""
 
     chunk: tuple[int, ...] = ()

@@ -20,7 +20,7 @@ from radconv.model import Array, Attrs, Group
 from radconv.model.variable import Code, DType
 from radconv.storage.hdf5 import c_api, chunks, handles, properties
 from radconv.storage.hdf5.handles import Handle
-from radconv.storage.hdf5.properties import Layout
+from radconv.storage.hdf5.properties import DatasetStorage
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -110,7 +110,7 @@ class Hdf5Writer:
     def __init__(self, file: Handle, templates: Handle, netcdf: bool, submit: cores.Submit) -> None:
         self.root = h5g.open(file, b"/")
         self._netcdf, self._submit = netcdf, submit
-        self._dataset_creations: dict[Layout, Handle] = {}
+        self._dataset_creations: dict[DatasetStorage, Handle] = {}
         self._pending: list[chunks.PendingChunk] = []
         self._templates: dict[object, bytes | None] = {}
         self._templates_file = templates
@@ -155,11 +155,11 @@ class Hdf5Writer:
 
     def empty_dataset(self, parent: Handle, name: str, size: int) -> Handle:
         """A dataset that takes no room, as netCDF uses for a dimension with no variable."""
-        creation = Layout(() if size else (1,)).creation(self._netcdf)
+        creation = DatasetStorage(() if size else (1,)).creation(self._netcdf)
         return h5d.create(parent, _encode(name), h5t.IEEE_F32BE, _space((size,)), creation)
 
     def define(
-        self, parent: Handle, name: str, data: Array, layout: Layout, attrs: Attrs
+        self, parent: Handle, name: str, data: Array, layout: DatasetStorage, attrs: Attrs
     ) -> Handle:
         """A dataset of the type and shape of `data`, still without its values."""
         data = self._texts(data) if data.dtype.kind in "UO" else data
@@ -168,7 +168,7 @@ class Hdf5Writer:
             return h5d.open(parent, _encode(name))
         return self._create(parent, _encode(name), data, layout, attrs)
 
-    def put(self, node: Handle, data: Array, layout: Layout) -> None:
+    def put(self, node: Handle, data: Array, layout: DatasetStorage) -> None:
         """The values of a dataset. Chunks are packed on threads, and written by `finish`."""
         if layout.level:
             rows = layout.chunk[0]
@@ -181,7 +181,7 @@ class Hdf5Writer:
             node.write(h5s.ALL, h5s.ALL, np.asarray(data, order="C"), _types(data.dtype)[1])
 
     def _create(
-        self, parent: Handle, name: bytes, data: Array, layout: Layout, attrs: Attrs
+        self, parent: Handle, name: bytes, data: Array, layout: DatasetStorage, attrs: Attrs
     ) -> Handle:
         if layout not in self._dataset_creations:
             self._dataset_creations[layout] = layout.creation(self._netcdf)
@@ -190,7 +190,7 @@ class Hdf5Writer:
         self.attributes(node, attrs)
         return node
 
-    def _template(self, data: Array, layout: Layout, attrs: Attrs) -> bytes | None:
+    def _template(self, data: Array, layout: DatasetStorage, attrs: Attrs) -> bytes | None:
         """Sweeps repeat their variables, and a copy is much faster than a definition."""
         if len(attrs) < _FEWEST_COPIED or data.dtype.kind not in "iuf":
             return None
@@ -217,17 +217,19 @@ def _pack(data: Array, rows: int, level: int, shuffle: bool) -> bytes | bytearra
     return chunks.pack(block, level, shuffle)
 
 
-def layout_of(data: Array, fill: Code | None, level: int, netcdf: bool) -> Layout:
+def layout_of(data: Array, fill: Code | None, level: int, netcdf: bool) -> DatasetStorage:
     filled = None if fill is None else (fill.dtype, fill.tobytes())
     if not data.size:
-        return Layout(tuple(max(1, size) for size in data.shape), fill=filled)
+        return DatasetStorage(tuple(max(1, size) for size in data.shape), fill=filled)
     if fill is not None and data.ndim == 1 and (data == fill).all():
-        return Layout(fill=filled, is_blank=True)
+        return DatasetStorage(fill=filled, is_blank=True)
     is_small = netcdf and data.nbytes < properties.smallest_packed()
     if is_small or data.dtype.kind not in "iuf" or not (level and data.ndim):
-        return Layout(fill=filled)
+        return DatasetStorage(fill=filled)
     rows = math.ceil(len(data) / math.ceil(data.nbytes / _CHUNK_BYTES))
-    return Layout((rows, *data.shape[1:]), level, netcdf and chunks.shuffling_helps(data), filled)
+    return DatasetStorage(
+        (rows, *data.shape[1:]), level, netcdf and chunks.shuffling_helps(data), filled
+    )
 
 
 @contextmanager

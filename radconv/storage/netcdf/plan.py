@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from radconv.model import Array, Attrs, Group, Variable
 from radconv.model.variable import code
 from radconv.storage import hdf5
-from radconv.storage.hdf5 import Layout, native
+from radconv.storage.hdf5 import DatasetStorage, native
 from radconv.storage.netcdf.dimensions import NOT_A_COORDINATE
 from radconv.warnings import warn
 
@@ -35,7 +35,7 @@ class Node:
     name: str
     attrs: Attrs
     data: Array | None = None
-    layout: Layout = Layout()  # noqa: RUF009
+    layout: DatasetStorage = DatasetStorage()  # noqa: RUF009
     axes: tuple[Dimension, ...] = ()
     scale_of: Dimension | None = None
 

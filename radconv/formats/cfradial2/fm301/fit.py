@@ -9,7 +9,7 @@ from radconv.formats.cfradial2.fm301.overrides import override, replace, supply
 from radconv.formats.cfradial2.profiles import FM301
 from radconv.model import Field, Group, site, standard, times
 from radconv.model.variable import code
-from radconv.operations import complete
+from radconv.operations.fitting import complete
 
 
 def _station_attrs(source: object) -> dict[str, str]:

@@ -11,7 +11,7 @@ from radconv.formats.base import Finding, error, warning
 from radconv.formats.cfradial2.fm301 import datasets, fields, tables
 from radconv.formats.cfradial2.fm301.datasets import PARAMETER_NAME, PARAMETER_URI
 from radconv.model import Field, Group, Variable, standard, times
-from radconv.operations import complete
+from radconv.operations.fitting import complete
 
 _REQUIRED_ATTRS = {
     "platform_is_mobile": "FM 301 Table 301-1",
