@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from radconv import extras
 from radconv.cli import main
 from radconv.storage.recipe import compressors
+from tests import workers
 
 settings.register_profile(
     "seeded",
@@ -18,6 +20,24 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The collector would search the peers' modules again and again, and each fork copy them."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(autouse=True)
+def workers_in_this_process(request, monkeypatch):
+    if not request.node.get_closest_marker("processes"):
+        workers.run_here(monkeypatch)
+
+
+@pytest.fixture(autouse=True)
+def without_waiting_for_the_disk(monkeypatch):
+    """No test cuts the power. The descriptor is still checked."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
 
 
 @pytest.fixture(autouse=True)
@@ -87,5 +107,5 @@ def without(monkeypatch):
 
 @pytest.fixture
 def no_stock_zlib(monkeypatch):
-    """As in a Python that has only zlib-ng. Workers inherit it when they fork."""
+    """As in a Python that has only zlib-ng. Real workers inherit it when they fork."""
     monkeypatch.setattr(compressors, "_stock_zlib", lambda: None)

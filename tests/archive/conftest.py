@@ -43,7 +43,10 @@ class Archive:
             synthetic.odim(f"in/day{index % 2}/v{index}.h5", start=start, seed=index)
 
     def outputs(self, folder="out"):
-        files = (path.relative_to(folder) for path in Path(folder).rglob("*") if path.is_file())
+        """`os.walk` passes over a scratch folder that a running command has just removed."""
+        files = (
+            Path(at, name).relative_to(folder) for at, _, here in os.walk(folder) for name in here
+        )
         return sorted(str(path) for path in files if path.parts[0] != ".radconv")
 
     def assert_complete(self, *kept):

@@ -5,6 +5,7 @@ line of the deletion log can be restored under its path, with its checksum. The 
 the walk itself destroyed a copy, and then `audit` and `restore` say so.
 """
 
+import copy
 import gzip
 import hashlib
 import json
@@ -272,26 +273,27 @@ def test_no_scan_is_lost(seed):
 @pytest.mark.parametrize("options", OPTIONS[:2], ids=["replaced", "merged"])
 @pytest.mark.parametrize("step", ["migrate", "prune"])
 def test_a_kill_at_each_write(options, step):
+    os.mkdir("work")
+    os.chdir("work")
+    before = Life(0)
+    before.options = options
+    before.random.choice = lambda choices: choices[0]
+    for then in ((before.migrate, before.prune), (before.migrate,) * (step == "prune")):
+        before.arrive(is_odd=False), before.arrive(is_odd=False)
+        for each in then:
+            each(write=-1)
+    os.chdir("..")
+    os.rename("work", "built")
     for write in range(99):
-        os.mkdir(f"kill{write}")
-        os.chdir(f"kill{write}")
-        life = Life(0)
-        life.options = options
-        life.random.choice = lambda choices: choices[0]
-        for count, then in (
-            (2, (life.migrate, life.prune)),
-            (2, (life.migrate,) * (step == "prune")),
-        ):
-            for _ in range(count):
-                life.arrive(is_odd=False)
-            for each in then:
-                each(write=-1)
+        os.chdir(shutil.copytree("built", "work"))  # to the place that its ledger knows
+        life = copy.deepcopy(before)
         was_killed = getattr(life, step)(write)
         life.check()
         life.migrate(write=-1)
         assert life.restorable("out") == {0, 1, 2, 3}
         assert radconv.audit("out", jobs=1).ok
         os.chdir("..")
+        shutil.rmtree("work")
         if not was_killed:
             break
     assert 3 < write < 98

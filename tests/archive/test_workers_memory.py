@@ -4,6 +4,7 @@ import gc
 import weakref
 
 import numpy as np
+import pytest
 
 from radconv.archive.running.executors import Runner, Workers
 
@@ -20,6 +21,7 @@ def leave_a_cycle(_task):
     return alive
 
 
+@pytest.mark.processes
 def test_cycles_are_freed_after_each_task():
     with Runner(Workers(jobs=1)) as runner:
         assert [alive for _, alive in runner.run(leave_a_cycle, range(3))] == [0, 0, 0]
