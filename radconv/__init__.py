@@ -38,18 +38,19 @@ if TYPE_CHECKING:
     from radconv.operations.diff import Difference
     from radconv.options import FormatOption, Options
     from radconv.pipeline.api import convert, diff, merge, read, validate, write
+    from radconv.selection.choice import Choice
     from radconv.series.api import azimuth_and_range, open_series
     from radconv.storage.source import Source
     from radconv.trees.api import from_datatree, to_datatree
     from radconv.warnings import warn
 
 __all__ = [
-    "CatalogueEntry", "ConversionError", "Difference", "Event", "Field", "Finding", "Format",
-    "FormatOption", "Group", "InputError", "LimitError", "Limits", "NotPolarError", "Options",
-    "OutputError", "RadconvError", "RadconvWarning", "Source", "Status", "Summary", "Sweep",
-    "UsageError", "Variable", "Volume", "__version__", "audit", "azimuth_and_range", "catalogue",
-    "convert", "diff", "from_datatree", "merge", "migrate", "open_series", "prune", "read",
-    "restore", "status", "to_datatree", "validate", "warn", "write",
+    "CatalogueEntry", "Choice", "ConversionError", "Difference", "Event", "Field", "Finding",
+    "Format", "FormatOption", "Group", "InputError", "LimitError", "Limits", "NotPolarError",
+    "Options", "OutputError", "RadconvError", "RadconvWarning", "Source", "Status", "Summary",
+    "Sweep", "UsageError", "Variable", "Volume", "__version__", "audit", "azimuth_and_range",
+    "catalogue", "convert", "diff", "from_datatree", "merge", "migrate", "open_series", "prune",
+    "read", "restore", "status", "to_datatree", "validate", "warn", "write",
 ]  # fmt: skip
 
 _HOMES = {
@@ -64,6 +65,7 @@ _HOMES = {
     "operations.diff": ("Difference",),
     "options": ("FormatOption", "Options"),
     "pipeline.api": ("convert", "diff", "merge", "read", "validate", "write"),
+    "selection.choice": ("Choice",),
     "series.api": ("azimuth_and_range", "open_series"),
     "storage.source": ("Source",),
     "trees.api": ("from_datatree", "to_datatree"),

@@ -106,6 +106,9 @@ _REPAIRED = {
         "metadata, or stored separately."
     ),
     "edit-followed": "A value was edited, so the values that depend on it are computed again.",
+    "duplicate-output": (
+        "A source is converted again under another name, and its earlier output is left in DEST."
+    ),
     "superseded": (
         "An output is replaced. The earlier output is kept under another name, or is recorded as "
         "missing if it was already gone."

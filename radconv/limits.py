@@ -46,7 +46,17 @@ class Limits:
     members: int = 200_000
 
     def check(self, name: str, amount: float, place: str) -> None:
-        """Refuse an `amount` that is past the limit called `name`."""
+        """Raise `LimitError` if an amount exceeds a limit. A reader calls it before it allocates.
+
+        Parameters
+        ----------
+        name : str
+            The name of the limit, such as "gates".
+        amount : float
+            The number that the file asks for.
+        place : str
+            The part of the file that the message names, such as "sweep 3".
+        """
         limit = getattr(self, name)
         if amount > limit:
             raise LimitError(

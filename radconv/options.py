@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Literal, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
+from radconv import parsing
 from radconv.codes import is_code
 from radconv.limits import Limits
 
@@ -26,13 +27,58 @@ Effect = Literal["none", "stores", "edits", "drops"]
 what the source said; or it leaves data out."""
 
 
-def _role(effect: Effect | Mapping[object, Effect], unstated: object = None) -> dict[str, object]:
-    """An option's effect, which may depend on its value; and the value that has no effect.
+COMMON, CHOOSING, CORRECTING, STORING, STRICTNESS, POSITIONS = HEADINGS = (
+    "Common options",
+    "Choosing fields and sweeps",
+    "Correcting names and metadata",
+    "How the output is stored",
+    "Treating warnings as errors",
+    "Gate positions, ships and aircraft",
+)
+UNDETECT_HELP = (
+    "How to store undetect gates, where the radar measured but found no echo. 'keep' stores them "
+    "as a special number, which some programs show as a real value. {}'missing' stores them as "
+    "missing data, so they can no longer be distinguished from gates that were not measured."
+)
+_MASKED_HELP = (
+    "'masked' (CfRadial2 only) stores them as missing data, and records in an extra field which "
+    "gates they were, so nothing is lost. "
+)
+
+
+class Flag(NamedTuple):
+    """How users write an option, on the command line and in a configuration file."""
+
+    heading: str
+    help: str
+    metavar: str | None = None
+    parse: Callable[[str], Any] = str
+    """Reads one value. For a list, it reads one item, which may stand for a range of items."""
+
+
+def _option(
+    default: Any,
+    effect: Effect | Mapping[object, Effect] = "none",
+    flag: Flag | None = None,
+    unstated: object = ...,
+) -> Any:
+    """Declare an option. Its effect may depend on its value.
 
     An output's settings leave out each option that has its `unstated` value. Outputs and ledgers
-    store those settings, so that value stays as it is even if the option's default changes.
+    store those settings. So if you change a default, give the old default as `unstated`.
     """
-    return {"effect": effect, "unstated": unstated}
+    unstated = default if unstated is ... else unstated
+    metadata = {"effect": effect, "unstated": unstated, "flag": flag}
+    if default == {}:
+        return field(default_factory=dict, metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+def _warning_code(text: str) -> str:
+    if not is_code(text):
+        advice = "convert the file with -v to see the code of each warning"
+        raise ValueError(f"{text!r} is not a warning code; {advice}")
+    return text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,42 +175,78 @@ class Options:
     (360, 100)
     """
 
-    to: str | None = field(default=None, metadata=_role("none"))
-    overwrite: bool = field(default=False, metadata=_role("none"))
-    strict: bool = field(default=False, metadata=_role("none"))
-    lossless: bool = field(default=False, metadata=_role("none"))
-    allow: Sequence[str] = field(default=(), metadata=_role("none"))
-    verify: bool = field(default=False, metadata=_role("none"))
-    exact: bool = field(default=False, metadata=_role("none"))
-    compression: int = field(default=2, metadata=_role("stores", 2))
-    fields: Sequence[str] = field(default=(), metadata=_role("drops", ()))
-    exclude_fields: Sequence[str] = field(default=(), metadata=_role("drops", ()))
-    sweeps: Sequence[int] = field(default=(), metadata=_role("drops", ()))
-    angles: Sequence[float] = field(default=(), metadata=_role("drops", ()))
-    rename: Mapping[str, str] = field(default_factory=dict, metadata=_role("edits", {}))
-    set: Mapping[str, str | float] = field(default_factory=dict, metadata=_role("edits", {}))
-    shift_time: float = field(default=0, metadata=_role("edits", 0))
-    """Seconds."""
-    max_range: float | None = field(default=None, metadata=_role("drops"))
-    """Metres."""
-    undetect: str = field(default="keep", metadata=_role({"missing": "drops"}, "keep"))
-    profile: str = field(default="2.1", metadata=_role("stores", "2.1"))
-    odim_version: str | None = field(default=None, metadata=_role("stores"))
-    azimuth_bins: int | None = field(default=None, metadata=_role("stores"))
-    georeference: str = field(default="auto", metadata=_role({"always": "edits"}, "auto"))
-    primary_axis: str | None = field(default=None, metadata=_role("edits"))
-    gate_locations: bool = field(default=False, metadata=_role("edits", False))
-    correct_velocity: str | None = field(default=None, metadata=_role("edits"))
-    join_split_cuts: bool = field(default=False, metadata=_role("drops", False))
-    limits: Limits = field(default_factory=Limits, metadata=_role("none"))
-    format_options: Mapping[str, Setting] = field(
-        default_factory=dict, metadata=_role("stores", {})
-    )
-    """The options that a plug-in declares, by name."""
+    # fmt: off
+    to: str | None = _option(None)
+    overwrite: bool = _option(False)
+    verify: bool = _option(False)
+    exact: bool = _option(False, "none", Flag(
+        COMMON, "Store a recipe in the output: the extra data that `radconv restore` needs to "
+        "rebuild each input file byte for byte. The recipe also contains any data that options "
+        "such as --fields leave out. Only for CfRadial2 output."))
+    strict: bool = _option(False, "none", Flag(
+        STRICTNESS, "Treat every warning as an error. The output is then not written."))
+    lossless: bool = _option(False, "none", Flag(
+        STRICTNESS, "Treat a warning about lost data or metadata as an error. The output is then "
+        "not written."))
+    allow: Sequence[str] = _option((), "none", Flag(
+        STRICTNESS, "With --strict or --lossless: accept warnings that have this code. Use -v to "
+        "see the code of each warning. Can be repeated.", "CODE", _warning_code))
+    fields: Sequence[str] = _option((), "drops", Flag(
+        CHOOSING, "Keep only these fields, such as DBZH,VRADH.", "A,B"))
+    exclude_fields: Sequence[str] = _option((), "drops", Flag(
+        CHOOSING, "Leave out these fields, and the quality fields that belong only to them.",
+        "A,B"))
+    sweeps: Sequence[int] = _option((), "drops", Flag(
+        CHOOSING, "Keep only these sweeps. Sweeps are numbered from 0, as `radconv info` shows "
+        "them.", "0,2-5", parsing.indices))
+    angles: Sequence[float] = _option((), "drops", Flag(
+        CHOOSING, "Keep only the sweeps at these fixed angles, in degrees (for a PPI, the "
+        "elevation). The nearest sweep is used, and it must be within 0.15 degrees.", "0.5,1.5",
+        parsing.angle))
+    max_range: float | None = _option(None, "drops", Flag(
+        CHOOSING, "Keep only the gates within this range, such as 150km or 800m. A number without "
+        "a unit is in km if it is below 1000, and in metres from 1000 on.", "DISTANCE",
+        parsing.distance))
+    join_split_cuts: bool = _option(False, "drops", Flag(
+        CHOOSING, "NEXRAD scans each low elevation twice, once for reflectivity and once for "
+        "velocity. Join each such pair into one sweep. Reflectivity is taken from the first sweep "
+        "of the pair."))
+    set: Mapping[str, str | float] = _option({}, "edits", Flag(
+        CORRECTING, "Correct or add an item of metadata, such as altitude=62.5. Common names are "
+        "latitude, longitude, altitude, instrument_name and source. Can be repeated.",
+        "NAME=VALUE"))
+    rename: Mapping[str, str] = _option({}, "edits", Flag(
+        CORRECTING, "Rename a field, such as DBZH=DBZ. If you also use --fields, give the old "
+        "name there. Can be repeated.", "OLD=NEW"))
+    shift_time: float = _option(0, "edits", Flag(
+        CORRECTING, "Add this offset to every time in the data. For example, use -1h if the radar "
+        "recorded local time that is one hour ahead of UTC.", "TIME", parsing.offset))
+    undetect: str = _option("keep", {"missing": "drops"}, Flag(
+        STORING, UNDETECT_HELP.format(_MASKED_HELP)))
+    compression: int = _option(2, "stores", Flag(
+        STORING, "The compression level, from 0 (not compressed) to 9 (smallest and slowest).",
+        "0-9"))
+    profile: str = _option("2.1", "stores")
+    odim_version: str | None = _option(None, "stores")
+    azimuth_bins: int | None = _option(None, "stores")
+    gate_locations: bool = _option(False, "edits", Flag(
+        POSITIONS, "Add three fields that give the latitude, longitude and altitude of each gate."))
+    correct_velocity: str | None = _option(None, "edits", Flag(
+        POSITIONS, "Remove the motion of the ship or aircraft from this Doppler velocity field. "
+        "The result is added as a new field, FIELD_corrected.", "FIELD"))
+    georeference: str = _option("auto", {"always": "edits"}, Flag(
+        POSITIONS, "When to compute azimuth and elevation relative to the earth, from the "
+        "heading, pitch and roll of a ship or aircraft. 'auto' computes them only for rays that "
+        "are not yet marked as corrected. 'always' computes them for every ray. 'never' leaves "
+        "the angles unchanged."))
+    primary_axis: str | None = _option(None, "edits", Flag(
+        POSITIONS, "The axis around which the antenna rotates, as CfRadial names it. Use this "
+        "option if the input names the wrong axis."))
+    limits: Limits = _option(Limits())
+    format_options: Mapping[str, Setting] = _option({}, "stores")
     storage_options: Mapping[str, object] = field(
-        default_factory=dict, repr=False, metadata=_role("none")
-    )
-    """For fsspec, where an input or the output is a URL."""
+        default_factory=dict, repr=False, metadata=_option({}).metadata)  # it may hold secrets
+    # fmt: on
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -187,6 +269,11 @@ class Options:
         for code in self.allow:
             if not is_code(code):
                 raise ValueError(f"allow contains {code!r}, which is not a warning code")
+
+
+def flags() -> dict[str, Flag]:
+    """List the options that every converting command takes in the same way, by name."""
+    return {each.name: flag for each in fields(Options) if (flag := each.metadata["flag"])}
 
 
 def effects(options: Options) -> dict[str, Effect]:

@@ -5,7 +5,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -102,6 +102,13 @@ def span(since: str | date | None, until: str | date | None) -> tuple[float, flo
     """A period in POSIX seconds. Its end is the first moment after `until`."""
     start = -math.inf if since is None else moment(since)
     return start, math.inf if until is None else moment(until, is_end=True)
+
+
+def items(texts: Iterable[str], parse: Callable[[str], Any] = str) -> tuple[Any, ...]:
+    """Read lists whose items are separated by commas. An item that is a range is spelled out."""
+    parts = (part.strip() for text in texts for part in text.split(","))
+    values = map(parse, filter(None, parts))
+    return tuple(n for value in values for n in (value if isinstance(value, range) else [value]))
 
 
 def listed(given: Text | Iterable[Text] | None) -> tuple[str, ...]:

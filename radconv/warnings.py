@@ -2,12 +2,12 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from radconv.codes import MEANINGS, UNCLASSIFIED, Kind
+from radconv.codes import KINDS, MEANINGS, UNCLASSIFIED, Kind
 from radconv.errors import RadconvWarning
 
 
@@ -35,6 +35,14 @@ class WarningLog:
 
     def __init__(self) -> None:
         self._sweeps: dict[WarningRecord, set[int]] = {}
+        self.remedies: dict[WarningRecord, Collection[str]] = {}
+        """For some warnings: the items of metadata that, once all are set, leave nothing to say."""
+
+    def drop_remedied(self, supplied: Collection[str]) -> None:
+        """Forget the warnings about metadata that the user has supplied."""
+        for record, names in self.remedies.items():
+            if set(names) <= set(supplied):
+                self._sweeps.pop(record, None)
 
     def add(self, record: WarningRecord, sweep: int | None) -> None:
         sweeps = self._sweeps.setdefault(record, set())
@@ -88,6 +96,13 @@ def warn(text: str, code: str = UNCLASSIFIED, kind: Kind | None = None) -> None:
         log.add(WarningRecord(text, warning.code, warning.kind), _sweep.get())
 
 
+def warn_unless_set(names: Collection[str], text: str, code: str) -> None:
+    """Warn of metadata that are missing or doubtful, unless `--set` supplies all these names."""
+    warn(text, code)
+    if (log := _log.get()) is not None:
+        log.remedies[WarningRecord(text, code, KINDS[code])] = names
+
+
 @contextmanager
 def collect() -> Iterator[WarningLog]:
     """Gather the warnings of a block. Nobody hears them unless the caller passes them on."""
@@ -129,7 +144,10 @@ def about(file: str) -> Iterator[WarningLog]:
     with collect() as log:
         yield log
     for record in log:
-        warn(f"{file}: {record.message}", record.code, record.kind)
+        if names := log.remedies.get(record):
+            warn_unless_set(names, f"{file}: {record.message}", record.code)
+        else:
+            warn(f"{file}: {record.message}", record.code, record.kind)
 
 
 def as_json_keys(records: Iterable[WarningRecord]) -> dict[str, object]:

@@ -31,7 +31,8 @@ WHOLE = bool(os.environ.get("RADCONV_WHOLE_CORPUS"))
 def sample(paths):
     """The small files and every third large one; all of them if RADCONV_WHOLE_CORPUS is set."""
     large = [path for path in paths if path.stat().st_size > 10**6]
-    return [path for path in paths if WHOLE or path not in large or path in large[2::3]]
+    chosen = large[2::3] or large[-1:]
+    return [path for path in paths if WHOLE or path not in large or path in chosen]
 
 
 def process(*arguments, **settings):
@@ -46,6 +47,13 @@ def convert(source, output="out.nc", **options):
         warnings.simplefilter("always", radconv.RadconvWarning)
         radconv.convert(source, output, **{"overwrite": True, "verify": True} | options)
     return "\n".join(str(w.message) for w in caught if w.category is radconv.RadconvWarning)
+
+
+def caught(work):
+    """The result of some work, and radconv's warnings."""
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        return work(), [w.message for w in seen if isinstance(w.message, radconv.RadconvWarning)]
 
 
 def edit_odim(path, place, **attrs):

@@ -88,7 +88,7 @@ def test_the_configuration_example(checkout):
 
 @pytest.mark.slow
 def test_the_plug_in_example(odim, monkeypatch):
-    page = DOCS / "architecture.md"
+    page = DOCS / "plug-ins.md"
     Path("sweep_npz.py").write_text(blocks(page, "python")[0])
     os.mkdir("sweep_npz-1.dist-info")
     Path("sweep_npz-1.dist-info/METADATA").write_text("Name: sweep-npz\nVersion: 1\n")

@@ -15,7 +15,7 @@ def settings(**options):
 
 def test_every_option_declares_its_role():
     roles = [set(option.metadata) for option in dataclasses.fields(radconv.Options)]
-    assert all(role == {"effect", "unstated"} for role in roles)
+    assert all(role == {"effect", "unstated", "flag"} for role in roles)
     assert effects(radconv.Options()) == {}
 
 

@@ -24,11 +24,11 @@ def test_each_warning_has_a_code_from_the_table_and_each_code_is_used():
     used = {UNCLASSIFIED}
     for path in (ROOT / "radconv").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in (
-                "warn",
-                "WarningRecord",
-            ):
-                used |= (path.name != "notes.py" and codes_in(node)) or set()
+            name = getattr(node.func, "id", "") if isinstance(node, ast.Call) else ""
+            if name == "warn_unless_set":
+                node.args.pop(0)
+            if name in ("warn", "warn_unless_set", "WarningRecord") and path.name != "warnings.py":
+                used |= codes_in(node) or set()
     assert used == KINDS.keys()
 
 

@@ -20,7 +20,7 @@ from radconv.archive.status import of as status_of
 from radconv.errors import InputError, OutputError, UsageError
 from radconv.limits import Limits
 from radconv.options import Keywords, Options
-from radconv.storage.files import stores
+from radconv.storage.files import stores, urls
 from radconv.warnings import warn
 
 if TYPE_CHECKING:
@@ -67,6 +67,14 @@ class MigrateKeywords(Keywords, RunKeywords, total=False):
 def _require_known(keywords: Iterable[str], known: Iterable[str]) -> None:
     if unknown := sorted(set(keywords) - set(known)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+
+
+def _require_local(read: Mapping[str, Any], written: Mapping[str, Any]) -> None:
+    """Refuse URLs before anything is done. Each value is a path, several paths or None."""
+    for arguments, error in ((read, InputError), (written, OutputError)):
+        for what, given in arguments.items():
+            for path in parsing.listed(given):
+                urls.require_local(path, what, error)
 
 
 def _run(
@@ -226,6 +234,7 @@ def migrate(
 
     _require_known(keywords, MigrateKeywords.__annotations__)
     given: dict[str, Any] = dict(keywords)
+    _require_local({"--config": config}, {})
     if config is not None:
         from radconv.archive.migrate.config import load
 
@@ -236,6 +245,7 @@ def migrate(
         given = filed | given | tables
     job = _job(parsing.listed(sources), os.fspath(dest), given)
     coordinator.check(job)
+    _require_local({}, {"--report": given.get("report")})
     if job.existing:
         folder.require_ledger(job.dest)
     session: AbstractContextManager[Dest | None]
@@ -308,6 +318,11 @@ def audit(
     _require_known(keywords, RunKeywords.__annotations__)
     if not 0 < share <= 1:
         raise ValueError("share must be greater than 0 and at most 1, such as 0.05 for 5%")
+    accept, written = (
+        parsing.listed(accept),
+        {"--manifest": manifest, "--report": keywords.get("report")},
+    )
+    _require_local({"DEST": dest, "--accept": accept}, written)
     folder.require_outputs(os.fspath(dest))
     if manifest:
         manifests.check(os.fspath(manifest))
@@ -316,7 +331,7 @@ def audit(
 
     def work(place: Dest, runner: "Runner", progress: Progress) -> Iterator[Event]:
         auditor = Audit(place, runner, progress, limits or Limits())
-        yield from map(auditor.accept, parsing.listed(accept))
+        yield from map(auditor.accept, accept)
         yield from auditor.events(share, deep, ours)
         if not is_read_only:
             catalogue_update.describe_new_outputs(place, runner, limits or Limits(), progress)
@@ -392,7 +407,7 @@ def prune(
     include : str or list of str, optional
         Select only sources whose name or path matches one of these patterns, such as "*.h5".
     site : str or list of str, optional
-        Select only these radars, by any of their names or identifiers.
+        Select only these radars. A source must itself contain the name, in the same spelling.
     since, until : str, date or datetime, optional
         Select only scans in this period. Both ends are included. Times are UTC.
     older_than : float, default 0
@@ -432,6 +447,11 @@ def prune(
     _require_known(keywords, RunKeywords.__annotations__)
     if delete and move_to is not None:
         raise UsageError("give either --delete or --move-to, not both")
+    sources, written = (
+        parsing.listed(sources),
+        {"--move-to": move_to, "--report": keywords.get("report")},
+    )
+    _require_local({"DEST": dest, "SOURCE": sources, "--backup": backup}, written)
     target = None if move_to is None else os.path.realpath(move_to)
     if target and is_within(target, os.path.realpath(dest)):
         raise OutputError(f"--move-to {move_to} is inside DEST; choose a folder outside it")
@@ -439,7 +459,7 @@ def prune(
     policy = Policy(
         delete=delete,
         move_to=target,
-        sources=tuple(_existing(source, "SOURCE") for source in parsing.listed(sources)),
+        sources=tuple(_existing(source, "SOURCE") for source in sources),
         selection=_selection(include, site, since, until),
         older_than=older_than,
         converted_before=converted_before,
@@ -510,6 +530,10 @@ def restore(
     from radconv.archive.restore import Request, Restoration
 
     _require_known(keywords, RunKeywords.__annotations__)
+    _require_local(
+        {"the archive": dest},
+        {"the folder to restore into": out, "--report": keywords.get("report")},
+    )
     root, only = os.path.realpath(dest), None
     if is_within(os.path.realpath(out), root):
         raise OutputError(f"{out} is inside the archive {dest}; choose a folder outside it")
@@ -519,7 +543,9 @@ def restore(
         only = os.path.relpath(path, root)
     else:
         folder.require_outputs(os.fspath(dest))
-    request = Request(os.path.abspath(out), _selection(include, site, since, until), only)
+    request = Request(
+        os.path.abspath(out), _selection(include, site, since, until), only, keywords.get("jobs")
+    )
     session = folder.unlocked(root, "read", needs_ledger=False)
     return _run(
         "restore",
@@ -533,8 +559,8 @@ def restore(
 def status(dest: Path) -> Status:
     """Report the state of an archive, as `radconv status` does.
 
-    Only the ledger, the database that `migrate` keeps, is read. Nothing is changed, and you can
-    call this function while another run is using the archive.
+    Only the ledger, the database that `migrate` keeps, and the deletion log are read. Nothing is
+    changed, and you can call this function while another run is using the archive.
 
     Parameters
     ----------
@@ -551,6 +577,7 @@ def status(dest: Path) -> Status:
     >>> radconv.status("archive").sources["restorable"]
     1
     """
+    _require_local({"DEST": dest}, {})
     folder.require_ledger(os.fspath(dest))
     with folder.unlocked(os.fspath(dest), "read") as place:
         return status_of(place)

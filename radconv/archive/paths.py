@@ -16,6 +16,11 @@ def is_within(path: str, folder: str) -> bool:
     return path == folder or path.startswith(folder.rstrip(os.sep) + os.sep)
 
 
+def is_superseded(name: str | None) -> bool:
+    """Whether an output of this name in DEST is an earlier one, which is only kept."""
+    return name is not None and name.startswith(SUPERSEDED + "/")
+
+
 def resolved(path: str) -> str:
     """The real path of its folder, and its own name: a link to a file stays a link."""
     folder, name = os.path.split(os.path.abspath(path))

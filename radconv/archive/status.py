@@ -1,4 +1,4 @@
-"""`radconv status`: report the state of a DEST from its ledger alone."""
+"""`radconv status`: report the state of a DEST from its ledger and its deletion log."""
 
 import json
 import time
@@ -34,7 +34,7 @@ class Status:
     sources : dict of str to int
         The number of sources that are "converted", "skipped" and "failed". The converted sources
         are also counted as "restorable", "not restorable" or "unproved" (not yet checked), and as
-        "pruned" if `prune` has removed them.
+        "pruned" if `prune` has removed a file at their path.
     outputs : dict of str to int
         The number of outputs that were "sound" (intact), "missing" and "damaged" when they were
         last seen, and the number that were "never audited".
@@ -53,6 +53,8 @@ class Status:
         The number of sources that have a recipe, the extra data for restoring them byte for byte.
     bytes_recipes : int
         The part of `bytes_out` that the recipes use.
+    removed : int
+        The number of files that `prune` has removed. One path may have held several of them.
 
     Examples
     --------
@@ -75,6 +77,7 @@ class Status:
     lock: Holder | None
     recipes: int = 0
     bytes_recipes: int = 0
+    removed: int = 0
 
     def is_stale(self, max_age: float) -> bool:
         """Return True if no run of `migrate` has finished in the last `max_age` seconds.
@@ -98,8 +101,18 @@ def _failures(ledger: Ledger) -> dict[str, str]:
     return {key: why.removeprefix(f"{key}: ") for key, why in ledger.run(query, MOST_LISTED)}
 
 
+def _pruned_and_forgotten(dest: Dest) -> dict[tuple[str, str], int]:
+    """Find the size of each pruned source whose row the ledger has lost, or given to a new file."""
+    found = {}
+    for line in dest.deletions:
+        row = dest.ledger.get(line.key)
+        if not (row and row.is_pruned and row.checksum == line.checksum):
+            found[line.key, line.checksum] = line.size or 0
+    return found
+
+
 def of(dest: Dest) -> Status:
-    """Each query runs over one narrow index, in its order."""
+    """Count what a DEST holds. Each query runs over one narrow index, in its order."""
     ledger = dest.ledger
     sources = dict.fromkeys(
         ("converted", "skipped", "failed", "restorable", "not restorable", "unproved", "pruned"), 0
@@ -117,6 +130,13 @@ def of(dest: Dest) -> Status:
             losses.update(dict.fromkeys(codes.split(), count))
         if outcome in ("converted", "bundle"):
             sizes[bool(is_pruned)] += int(size)
+    forgotten = {}
+    if dest.deletions.count_lines() != sources["pruned"]:
+        forgotten = _pruned_and_forgotten(dest)
+    removed = sources["pruned"] + len(forgotten)
+    reused = filter(None, map(ledger.get, {key for key, _ in forgotten}))
+    sources["pruned"] += sum(not row.is_pruned for row in reused)
+    sizes[True] += sum(forgotten.values())
     broken = "SELECT COUNT(*) FROM sources WHERE outcome = 'bundle' AND message NOT NULL"
     sources["failed"] += ledger.run(broken).fetchone()[0]
 
@@ -143,4 +163,5 @@ def of(dest: Dest) -> Status:
         lock=lock.holder(lock_path(dest.root)),
         recipes=recipes,
         bytes_recipes=int(bytes_recipes),
+        removed=removed,
     )

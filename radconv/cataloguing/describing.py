@@ -1,7 +1,6 @@
 """Describe a volume for the catalogue. This runs for every migrated file, so it is kept cheap."""
 
 import math
-import re
 import statistics
 
 import numpy as np
@@ -11,41 +10,25 @@ from radconv.cataloguing.layout import (
     SECTOR,
     Description,
     FieldLayout,
-    Station,
     SweepLayout,
     VolumeLayout,
 )
 from radconv.formats import Format
 from radconv.formats.cfradial2 import direct
 from radconv.geo.gates import gate_spacing
-from radconv.model import Array, Field, Sweep, Volume, angles, moments, site
+from radconv.model import Array, Field, Sweep, Volume, angles, moments
 from radconv.model.volume import fields_of
+from radconv.selection.angles import rounded
+from radconv.selection.sites import Station
 
 _MODES = {"azimuth_surveillance": PPI, "manual_ppi": PPI, "sector": SECTOR}
 _USUAL_RAYS = (180, 240, 360, 400, 450, 480, 600, 720, 900, 1200, 1440, 1800, 3600)
 _SAMPLED_STEPS = 32
-_NO_NAME = re.compile(r"0*|9{5,}|unknown|unk|none|null|n/?a|default|radar|lidar|-", re.IGNORECASE)
 
 
 def _rounded(value: float, digits: int) -> float | None:
     """To so many significant digits, so that noise makes no new layout."""
     return float(f"{value:.{digits}g}") if math.isfinite(value) else None
-
-
-def station_of(volume: Volume) -> Station:
-    pairs = site.identifiers(volume.attrs.get("source"))
-    keys = [key for key in site.STATION_KEYS if not _NO_NAME.fullmatch(pairs.get(key, ""))]
-    identifiers = [f"{key}:{pairs[key]}" for key in keys]
-    name, place = (str(volume.attrs.get(n, "")).strip() for n in ("instrument_name", "site_name"))
-    if name not in pairs.values() and not _NO_NAME.fullmatch(name):
-        identifiers.append(name)
-    places = {n for n in (pairs.get("PLC", ""), place) if not _NO_NAME.fullmatch(n)}
-    latitude, longitude, altitude = volume.position
-    position = round(latitude, 6), round(longitude, 6), _rounded(altitude, 6)
-    is_placed = math.isfinite(latitude + longitude) and not volume.is_moving
-    return Station(
-        tuple(identifiers), tuple(sorted(places)), position if is_placed else None, volume.is_moving
-    )
 
 
 def _rays_in_a_circle(azimuth: Array) -> int:
@@ -69,7 +52,7 @@ def _sweep(sweep: Sweep, places: dict[str, int]) -> SweepLayout:
     angle, spacing = sweep.fixed_angle, gate_spacing(ranges) or None
     return SweepLayout(
         mode=PPI if is_birdbath else _MODES.get(mode, mode),
-        angle=round(angle, 2) if math.isfinite(angle) else None,
+        angle=rounded(angle) if math.isfinite(angle) else None,
         rays=_rays_in_a_circle(azimuth),
         gates=ranges.size,
         ranges=tuple(ranges[: 1 if spacing else None].tolist()),
@@ -93,7 +76,7 @@ def describe(volume: Volume, stored_as: Format | None, version: str) -> Descript
     sweeps = tuple(_sweep(sweep, places) for sweep in volume.sweeps)
     finest = max(range(len(sweeps)), key=lambda index: sweeps[index].rays)
     layout = VolumeLayout(
-        station=station_of(volume),
+        station=Station.of(volume),
         scan=str(volume.attrs.get("scan_name", "")).strip(),
         fields=tuple(_field(name, field) for name, field in fields.items()),
         sweeps=sweeps,
@@ -101,4 +84,5 @@ def describe(volume: Volume, stored_as: Format | None, version: str) -> Descript
         is_own=stored_as is not None and direct.is_own(stored_as, version, volume),
     )
     times = np.array([sweep.time_span for sweep in volume.sweeps], "<f8")
-    return Description(layout.as_json(), float(times.min()), float(times.max()), times.tobytes())
+    span, nominal = (float(times.min()), float(times.max())), volume.nominal_time.timestamp()
+    return Description(layout.as_json(), *span, times.tobytes(), nominal)

@@ -6,23 +6,9 @@ The ledger stores each layout once, as JSON: see docs/stored-formats.md.
 import json
 from typing import NamedTuple, Self
 
+from radconv.selection.sites import Station
+
 PPI, SECTOR = "ppi", "sector"
-
-
-class Station(NamedTuple):
-    """All that one file says about which radar it is from."""
-
-    identifiers: tuple[str, ...]
-    """Such as `NOD:behel`, or the instrument's name. Files that share one are of one radar."""
-    places: tuple[str, ...]
-    """Names of the site, which two radars may share."""
-    position: tuple[float, float, float | None] | None
-    """None if it is not known, or moves."""
-    is_moving: bool
-
-    @classmethod
-    def from_list(cls, values: list[object]) -> Self:
-        return cls._make(_frozen(values))
 
 
 class FieldLayout(NamedTuple):
@@ -90,6 +76,7 @@ class Description(NamedTuple):
     end: float
     times: bytes
     """The first and the last time of each sweep, as little-endian doubles."""
+    nominal_time: float
 
 
 class CataloguedFile(NamedTuple):
@@ -101,6 +88,9 @@ class CataloguedFile(NamedTuple):
     start: float
     end: float
     times: bytes
+    nominal_time: float | None
     size: int
     ctime_ns: int | None
     checksum: str | None
+    is_in_ledger: bool = True
+    """False if the file itself was read."""

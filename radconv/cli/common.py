@@ -68,6 +68,27 @@ def parsed(
     return callback
 
 
+def listed(
+    parse: Callable[[str], object] = str,
+) -> Callable[[click.Context, click.Parameter, Sequence[str]], tuple[object, ...]]:
+    """A callback for an option that can be repeated, and takes items separated by commas."""
+
+    def callback(
+        _context: click.Context, _option: click.Parameter, texts: Sequence[str]
+    ) -> tuple[object, ...]:
+        try:
+            found = parsing.items(texts, parse)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from error
+        if texts and not found:
+            raise click.BadParameter(
+                "the value is empty; give one value, or several separated by commas"
+            )
+        return found
+
+    return callback
+
+
 def _limits(context: click.Context, option: click.Parameter, values: Sequence[str]) -> Limits:
     chosen = {}
     for name, text in pairs(context, option, values).items():

@@ -13,10 +13,10 @@ import click
 
 from radconv import parsing
 from radconv.cli import console, runs
-from radconv.cli.common import PATH, command, json_option, limit_option, stack
-from radconv.cli.conversion_options import angles, names
+from radconv.cli.common import PATH, command, json_option, limit_option, listed, stack
 
 if TYPE_CHECKING:
+    from radconv.archive.listing.coordinator import Found
     from radconv.archive.listing.entries import CatalogueEntry
 
 Entries = Sequence["CatalogueEntry"]
@@ -70,6 +70,8 @@ class _Site:
 
     name: str
     entries: Entries
+    volumes: Entries
+    """The first file of each volume."""
 
     def __post_init__(self) -> None:
         from radconv.cataloguing import gaps  # every command imports this module
@@ -87,23 +89,26 @@ class _Site:
         return {
             "site": self.name,
             "identifiers": self.entries[0].identifiers,
-            "volumes": len(self.entries),
+            "volumes": len(self.volumes),
             "start": _iso(self.entries[0].start),
             "end": _iso(max(entry.end for entry in self.entries)),
             "interval": self.interval and round(self.interval, 3),
-            "scans": dict(Counter(entry.scan for entry in self.entries).most_common()),
+            "scans": dict(Counter(entry.scan for entry in self.volumes).most_common()),
             "fields": list(dict.fromkeys(name for e in self.entries for name in e.fields)),
             "gaps": self.gap_objects(),
         }
 
 
-def _sites(entries: Entries) -> Iterator[_Site]:
-    for name, own in itertools.groupby(entries, lambda entry: entry.site):
-        yield _Site(name, list(own))
+def _sites(entries: Entries, found: "Found") -> Iterator[_Site]:
+    listed = {entry.path for entry in entries}
+    paths = ([file.path for file in volume if file.path in listed] for volume in found.volumes())
+    firsts = {own[0] for own in paths if own}
+    for name, group in itertools.groupby(entries, lambda entry: entry.site):
+        own = list(group)
+        yield _Site(name, own, [entry for entry in own if entry.path in firsts])
 
 
-def _print_gaps(entries: Entries, as_json: bool) -> None:
-    sites = list(_sites(entries))
+def _print_gaps(sites: Sequence[_Site], as_json: bool) -> None:
     if as_json:
         for gap in (gap for site in sites for gap in site.gap_objects()):
             console.json_line(gap)
@@ -117,8 +122,8 @@ def _print_gaps(entries: Entries, as_json: bool) -> None:
         console.summary("no gaps")
 
 
-def _print_summaries(entries: Entries, as_json: bool) -> None:
-    for number, site in enumerate(_sites(entries)):
+def _print_summaries(sites: Sequence[_Site], as_json: bool) -> None:
+    for number, site in enumerate(sites):
         summary = site.summary()
         if as_json:
             console.json_line(summary)
@@ -127,11 +132,12 @@ def _print_summaries(entries: Entries, as_json: bool) -> None:
             f"{name or 'not named in the files'} ({console.count(count, 'volume')})"
             for name, count in summary["scans"].items()
         )
+        files = f", in {len(site.entries):,} files"
         lost = _duration(sum(end - start for start, end in site.gaps))
         rows = [
             ("site", site.name),
             ("identifiers", ", ".join(summary["identifiers"]) or "none"),
-            ("volumes", f"{len(site.entries):,}"),
+            ("volumes", f"{len(site.volumes):,}" + files * (len(site.entries) > len(site.volumes))),
             ("period", f"{summary['start'][:19]}Z to {summary['end'][:19]}Z"),
             ("usual interval", _duration(site.interval) if site.interval else "not known"),
             ("scan strategies", ", ".join(scans)),
@@ -147,9 +153,10 @@ def _print_summaries(entries: Entries, as_json: bool) -> None:
 _options = stack(
     click.argument("places", metavar="PLACE...", nargs=-1, required=True, type=PATH),
     runs.span_options,
-    click.option("--field", "fields", metavar="A,B", multiple=True, callback=names,
+    click.option("--field", "fields", metavar="A,B", multiple=True, callback=listed(),
                  help="Select only volumes that have all of these fields, such as DBZH,ZDR."),
-    click.option("--angle", "angles", metavar="0.5,1.5", multiple=True, callback=angles,
+    click.option("--angle", "angles", metavar="0.5,1.5", multiple=True,
+                 callback=listed(parsing.angle),
                  help="Select only volumes that have a sweep within 0.15 degrees of each of "
                       "these fixed angles."),
     click.option("--scan", "scans", metavar="NAME", multiple=True,
@@ -184,11 +191,11 @@ def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: An
     A PLACE is an archive that `radconv migrate` wrote, any other folder, or a file. An archive is
     the fastest to search, because migrate keeps an index of it.
 
-    Each line shows one volume: the radar, the times of the first and last ray, the scan strategy,
+    Each line shows one file: the radar, the times of the first and last ray, the scan strategy,
     the fixed angles, the fields and the path of the file.
     """
     from radconv.archive.listing.coordinator import Finder
-    from radconv.archive.listing.entries import entries_of
+    from radconv.archive.listing.entries import entries_of, paths_of
     from radconv.cataloguing.query import Query
 
     wants_paths, failures = given["paths"] or null, list[str]()
@@ -200,7 +207,9 @@ def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: An
     filters = {name: given[name] for name in ("fields", "angles", "scans")}
     query = Query(sites=given["site"], since=since, until=until, **filters)
     with console.progress("reading", "files") as advance:
-        found = Finder(given["limits"], given["jobs"], advance, failures.append).find(places, query)
+        found = Finder(given["limits"], given["jobs"], advance, failures.append).find(
+            paths_of(places), query
+        )
     for failure in sorted(failures):
         console.error(failure)
     if not (entries := entries_of(found, query)):
@@ -208,13 +217,9 @@ def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: An
         console.summary(f"no volume matches; radars found: {known}")
     elif wants_paths:
         _print_paths(entries, null)
+    elif given["summary"] or given["gaps"]:
+        show = _print_summaries if given["summary"] else _print_gaps
+        show(list(_sites(entries, found)), as_json)
     else:
-        show = (
-            _print_summaries
-            if given["summary"]
-            else _print_gaps
-            if given["gaps"]
-            else _print_volumes
-        )
-        show(entries, as_json)
+        _print_volumes(entries, as_json)
     click.get_current_context().exit(int(bool(failures)))

@@ -6,8 +6,7 @@ import click
 
 from radconv import parsing
 from radconv.cli import console
-from radconv.cli.common import PATH, command, limit_option, parsed, storage_option
-from radconv.cli.conversion_options import names
+from radconv.cli.common import PATH, command, limit_option, listed, parsed, storage_option
 from radconv.storage.files.urls import public
 from radconv.warnings import collect
 
@@ -25,7 +24,7 @@ from radconv.warnings import collect
     "fields",
     metavar="A,B",
     multiple=True,
-    callback=names,
+    callback=listed(),
     help="The fields to draw side by side, such as DBZH,ZDR.  [default: reflectivity and velocity]",
 )
 @click.option(

@@ -1,6 +1,7 @@
 """`radconv prune`."""
 
-from typing import Any
+from collections import Counter
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -8,47 +9,57 @@ from radconv.archive.running.events import Event, Summary
 from radconv.cli import console, runs
 from radconv.cli.common import PATH, command, limit_option
 
-
-def _list(event: Event) -> None:
-    if event.outcome == "removable":
-        restored = f"can be restored with the {runs.likeness(event)}"
-        console.data(f"{event.source} can be removed ({console.size(event.size)}; {restored})")
-    elif event.outcome == "stays":
-        console.data(event.message)
-    else:
-        runs.tell(event)
+if TYPE_CHECKING:
+    from radconv.archive.prune.reasons import Cause
 
 
-def _total(summary: Summary) -> None:
-    files, freed = console.count(summary.counts["removable"], "file"), summary.bytes["removable"]
-    kept = f"{summary.counts['stays']:,} must be kept"
-    console.data(f"{files} can be removed, which would free {console.size(freed)}; {kept}")
-    console.summary("nothing was removed; to remove the files, add --delete or --move-to")
+class _Pruning:
+    """Tells of a run, and of the most common reason for keeping a file."""
 
-
-class _Removal:
-    """Tells of a run that removes. A backup that has stopped working must be heard of in cron."""
-
-    def __init__(self) -> None:
-        self._unbacked, self._example = 0, ""
+    def __init__(self, lists: bool) -> None:
+        self._lists = lists
+        self._causes, self._examples = Counter["Cause"](), dict["Cause", str]()
 
     def tell(self, event: Event) -> None:
-        from radconv.archive.prune import NO_BACKUP
+        from radconv.archive.prune.reasons import Kept
 
-        runs.tell(event)
-        if event.reason and event.reason.startswith(NO_BACKUP):
-            self._unbacked += 1
-            self._example = self._example or event.message
+        if isinstance(event, Kept) and event.outcome == "stays":
+            self._causes[event.cause] += 1
+            self._examples.setdefault(event.cause, event.message)
+        if self._lists and event.outcome == "removable":
+            restored = f"can be restored with the {runs.likeness(event)}"
+            console.data(f"{event.source} can be removed ({console.size(event.size)}; {restored})")
+        elif self._lists and event.outcome == "stays":
+            console.data(event.message)
+        else:
+            runs.tell(event)
+
+    def _tell_the_commonest(self) -> None:
+        for cause, count in self._causes.most_common(1):
+            files = console.count(count, "file")
+            console.summary(f"the most common reason to keep a file ({files}): {cause.value}")
 
     def close(self, summary: Summary) -> None:
-        if self._unbacked:
-            files = console.count(self._unbacked, "file")
+        from radconv.archive.prune.reasons import Cause
+
+        if self._lists:
+            files, size = summary.counts["removable"], console.size(summary.bytes["removable"])
+            kept = f"{summary.counts['stays']:,} must be kept"
+            console.data(
+                f"{console.count(files, 'file')} can be removed, which would free {size}; {kept}"
+            )
+            self._tell_the_commonest()
+            console.summary("nothing was removed; to remove the files, add --delete or --move-to")
+            return
+        if unbacked := self._causes[Cause.NO_BACKUP]:  # a failing backup must be heard of in cron
             console.remark(
-                f"{files} not removed, because the --backup folder has no intact copy of the "
-                f"output; update the backup. First case: {self._example}"
+                f"{console.count(unbacked, 'file')} not removed, because the --backup folder has "
+                f"no intact copy of the output; update the backup. First case: "
+                f"{self._examples[Cause.NO_BACKUP]}"
             )
         freed = summary.bytes["removed"] + summary.bytes["moved"]
         console.summary(f"{runs.counts(summary)}; {console.size(freed)} freed")
+        self._tell_the_commonest()
 
 
 @command(
@@ -109,9 +120,8 @@ def prune(dest: str, **given: Any) -> None:
     from radconv.archive import api
 
     removes = given["delete"] or given["move_to"] is not None
-    removal, lists = _Removal(), not removes and given["report"] != "-"
-    given["on_event"] = _list if lists else removal.tell
-    close = _total if lists else removal.close
+    run = _Pruning(lists=not removes and given["report"] != "-")
+    given["on_event"] = run.tell
     runs.carry_out(
-        "proving", dest, lambda advance: api.prune(dest, on_progress=advance, **given), close
+        "proving", dest, lambda advance: api.prune(dest, on_progress=advance, **given), run.close
     )

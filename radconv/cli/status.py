@@ -57,7 +57,8 @@ def _outputs(counts: dict[str, int]) -> str:
 
 
 def _removed(number: int, size: int) -> str:
-    sources = f"{console.count(number, 'source')} ({console.size(size)})" if number else "no source"
+    sources = console.count(number, "source") if number else "no source"
+    sources += f" ({console.size(size)})" * bool(number and size)  # older logs have no sizes
     return f"{sources} removed by `radconv prune`"
 
 
@@ -71,7 +72,7 @@ def _print(state: "Status") -> None:
         ("restorable", _restoring(state.sources)),
         ("outputs", _outputs(state.outputs)),
         ("size", "{} of sources, {} of outputs".format(*sizes)),
-        ("removed", _removed(state.sources["pruned"], state.bytes_pruned)),
+        ("removed", _removed(state.removed, state.bytes_pruned)),
         ("recipes", recipes if state.recipes else "none"),
         ("losses", ", ".join(losses) or "no data or metadata lost in conversion"),
         ("last run", _run(state.last_run)),

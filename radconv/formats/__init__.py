@@ -9,6 +9,7 @@ from radconv.formats.registry import (
     detect,
     for_output,
     get,
+    plug_ins,
     writable,
 )
 
@@ -22,5 +23,6 @@ __all__ = [
     "detect",
     "for_output",
     "get",
+    "plug_ins",
     "writable",
 ]

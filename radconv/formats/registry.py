@@ -40,7 +40,7 @@ _BUILT_IN = {
 
 
 @functools.cache
-def _plug_ins() -> list[Format]:
+def plug_ins() -> list[Format]:
     from importlib.metadata import entry_points
 
     found = []
@@ -68,7 +68,7 @@ def all_formats() -> Iterator[Format]:
     The vendors' come last, so that a plug-in which reads one of them is the one that does.
     """
     yield from built_in()
-    yield from _plug_ins()
+    yield from plug_ins()
     from radconv.formats.vendors import FORMATS
 
     yield from FORMATS

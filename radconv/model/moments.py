@@ -203,13 +203,12 @@ def _family(quantity: str) -> str | None:
     return name and re.sub(r"(_(co|cross)polar)?(_[hv])?$", "", name)
 
 
-def _claim(name: str, field: Field) -> tuple[int, str] | None:
+def _claim(name: str, standard_name: str, is_quality: bool = False) -> tuple[int, str] | None:
     """Which quantity a field would be, and how weak its claim is. What it says beats its name."""
     if name in MOMENTS:
         return 0, name
-    if field.is_quality:
+    if is_quality:
         return None
-    standard_name = str(field.attrs.get("standard_name"))
     said = _BY_STANDARD_NAME.get(standard_name.replace("_toward_", "_away_from_"))
     if moment := _BY_ALIAS.get(name.lower()):
         is_other_channel = standard_name.endswith("_v") and moment.standard_name != standard_name
@@ -219,9 +218,18 @@ def _claim(name: str, field: Field) -> tuple[int, str] | None:
     return (100, said) if said else None
 
 
+def quantity_of(name: str, standard_name: str) -> str | None:
+    """Say which quantity a field measures, if it has no rival for that."""
+    return claim[1] if (claim := _claim(name, standard_name)) else None
+
+
 def kinds(fields: Mapping[str, Field]) -> dict[str, str]:
     """The quantity that each field measures, in whatever unit. Of two rivals, the likelier."""
-    claims = {name: claim for name, field in fields.items() if (claim := _claim(name, field))}
+    claims = {
+        name: claim
+        for name, field in fields.items()
+        if (claim := _claim(name, str(field.attrs.get("standard_name")), field.is_quality))
+    }
     taken: dict[str, str] = {}
     for name in sorted(claims, key=lambda name: claims[name][0]):
         quantity = claims[name][1]

@@ -15,9 +15,9 @@ from radconv.operations.checks.normalise import normalise
 from radconv.operations.edits.georeference import georeference
 from radconv.options import Keywords, Options
 from radconv.pipeline import convert as conversion
-from radconv.pipeline import inputs
+from radconv.pipeline import inputs, strict
 from radconv.pipeline.inputs import Path
-from radconv.pipeline.partial import Choice
+from radconv.selection.choice import Choice
 from radconv.storage.files import connections, streams
 from radconv.warnings import about, collect, discard_warnings
 
@@ -116,8 +116,9 @@ def write(volume: Volume, path: Path, **options: Unpack[Keywords]) -> None:
     1
     """
     chosen = Options(**options)
-    with about(streams.name_of(place := streams.place_of(path))):
+    with about(streams.name_of(place := streams.place_of(path))) as warnings:
         settled = normalise(volume.copy(), chosen.limits)
+        strict.drop_remedied(warnings, chosen)
     conversion.run(settled, place, chosen)
 
 

@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from radconv import extras, formats
-from radconv.errors import ConversionError, blame
+from radconv.errors import ConversionError, OutputError, RadconvError, blame
 from radconv.formats import Format
 from radconv.model import Volume
 from radconv.options import Options, alters
 from radconv.pipeline import delivery, inputs, outputs, steps, strict
-from radconv.storage.files import connections, streams
+from radconv.storage.files import connections, stores, streams
 from radconv.storage.files.streams import Place
-from radconv.warnings import about, collect, warn
+from radconv.warnings import about, collect, discard_warnings, warn
 
 
 def target_of(output: str, options: Options) -> Format:
@@ -101,10 +102,37 @@ def _read_all(
         )
 
 
+def _refuse_an_original(output: Place, paths: Sequence[Place], options: Options) -> None:
+    """Refuse an OUT that may be an original file, as the last name in `convert *.h5` is.
+
+    A file whose history does not end with a line of radconv's may be an original.
+    """
+    if not isinstance(output, str) or not (os.path.isfile(output) or stores.is_store(output)):
+        return
+    if any(delivery.is_same(output, path) for path in paths):
+        return
+    may_be_original = False
+    with (
+        suppress(RadconvError),
+        discard_warnings(),
+        inputs.opened(output, options.limits) as (source, _),
+    ):
+        may_be_original = not steps.is_own_history(source.structure.attrs)
+    if may_be_original:
+        with blame(output):
+            raise OutputError(
+                "already exists, and may be an original radar file. You may have forgotten OUT, "
+                "which must be the last name. If this file really is OUT, --overwrite destroys it "
+                "and writes the result in its place"
+            )
+
+
 def _run(
     source: Volume | Sequence[Place], output: Place, options: Options, expected: str | None
 ) -> Volume:
     paths = [] if isinstance(source, Volume) else source
+    if paths and not options.overwrite:
+        _refuse_an_original(output, paths, options)
     target = target_of(shown := streams.name_of(output), options)
     is_split = type(target).split is not Format.split
     shape: delivery.Shape = "store" if target.is_folder else "files" if is_split else "file"

@@ -31,7 +31,7 @@ def _is_stream(place: Place) -> bool:
     return False
 
 
-def _is_same(place: Place, other: Place) -> bool:
+def is_same(place: Place, other: Place) -> bool:
     def status(each: Place) -> os.stat_result:
         return os.stat(
             0 if each == STANDARD_STREAM else each if isinstance(each, str) else each.fileno()
@@ -101,7 +101,7 @@ def check(place: Place, sources: Sequence[Place], overwrite: bool, shape: Shape 
             )
         if isinstance(place, str) and _is_stream(place):
             return
-        if any(_is_same(place, source) for source in sources):
+        if any(is_same(place, source) for source in sources):
             raise OutputError(_IS_INPUT)
         if isinstance(place, str):
             _check_nesting(place, sources, shape)

@@ -24,9 +24,11 @@ from radconv.formats import Format
 from radconv.limits import Limits
 from radconv.model import Volume, carried, times
 from radconv.operations.checks.normalise import normalise
-from radconv.pipeline.partial import Choice, PartialReading
+from radconv.pipeline import partial
+from radconv.selection.choice import Choice
 from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, streams
+from radconv.storage.files.layers import Layers
 from radconv.storage.source import Source
 from radconv.storage.source_map import SourceMap
 from radconv.warnings import about, discard_warnings
@@ -59,8 +61,8 @@ class Input(NamedTuple):
     version: str
     content: Content | None = None
     """The digest of the file as stored, if that was asked for."""
-    wrapping: Sequence[str] = ()
-    headers: Sequence[str] = ()
+    layers: Layers = ()
+    """The compression around the file."""
     bytes: "SourceBytes | None" = None
     """The file itself, if a recipe for it was asked for."""
     chunk: Chunk | None = None
@@ -93,7 +95,7 @@ def opened(
     surveys: bool = False,
     name: str = "",
     scratch: str | None = None,
-    part: PartialReading | None = None,
+    choice: Choice | None = None,
 ) -> Iterator[tuple[Source, Format]]:
     """A file and its format. Whatever goes wrong in the block is put down to the file."""
     name = name or label(path)
@@ -101,12 +103,10 @@ def opened(
         try:
             with (
                 streams.plain_file(streams.place_of(path), limits, scratch) as plain,
-                Source(plain.path, limits, gates, surveys) as source,
+                Source(plain.path, limits, gates, surveys, choice) as source,
             ):
-                source.name, source.wrapping, source.headers = name, plain.wrapping, plain.headers
-                source.layers = plain.layers
-                if part:
-                    part.skip_sweeps(source)
+                source.name, source.layers = name, plain.layers
+                partial.skip_sweeps(source)
                 yield source, formats.detect(source)
         except RadconvError:
             raise
@@ -125,18 +125,14 @@ def bytes_of(source: Source, name: str, mtime_ns: int | None = None) -> "SourceB
         for file in map(pathlib.Path, checksums.files_of(source.path)):
             files[file.relative_to(source.path).as_posix()] = file.read_bytes()
     data = b"".join(files.values()) if files else source.data
-    layers = wrapping.find(wrapping.layers_of(source.wrapping, source.headers), source.layers, data)
     description = Description(
         name=quote(os.fsencode(name), "/ "),
         size=len(data),
         sha256=hashlib.sha256(data).hexdigest(),
         mtime_ns=mtime_ns,
-        wrapping=tuple(source.wrapping),
-        headers=tuple(source.headers),
+        layers=wrapping.find(source.layers, data),
         files=tuple((inner, len(content)) for inner, content in files.items()),
-        compressors=tuple(layer.compressor for layer in layers),
-        trailers=tuple(layer.trailer.hex() for layer in layers),
-        file_sha256=checksums.sha256(source.layers[0]) if source.layers else None,
+        file_sha256=checksums.sha256(source.layers[0].path) if source.layers else None,
     )
     return SourceBytes(description, data, source.map or SourceMap(len(data)))
 
@@ -200,17 +196,18 @@ def read(
         content = source.content() if surveys else None
         kept = bytes_of(source, restored_as, _mtime_ns(path)) if restored_as else None
         volume = volume if chunk else normalise(volume, limits)
-        return Input(volume, found, version, content, source.wrapping, source.headers, kept, chunk)
+        return Input(volume, found, version, content, source.layers, kept, chunk)
 
 
-def read_part(path: Path, limits: Limits, choice: Choice) -> Volume:
+def read_part(
+    path: Path, limits: Limits, choice: Choice, keeps_empty_sweeps: bool = False
+) -> Volume:
     """Read only some sweeps or fields of an input, as far as its format allows that."""
-    part = PartialReading(choice)
-    with opened(path, limits, part=part) as (source, found):
-        part.skip_fields(source, found)
+    with opened(path, limits, choice=choice) as (source, found):
+        partial.skip_fields(source, found)
         volume = _volume(source, found)
-        part.number_sweeps(volume)
-        part.finish(volume := normalise(volume, limits))
+        partial.number_sweeps(volume, source)
+        partial.finish(volume := normalise(volume, limits), source, keeps_empty_sweeps)
         return volume
 
 

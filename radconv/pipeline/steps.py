@@ -6,10 +6,11 @@ import time
 from radconv import formats
 from radconv._version import __version__
 from radconv.formats import Format
-from radconv.model import Volume, carried, names, navigation, standard, times
+from radconv.model import Attrs, Volume, carried, names, navigation, standard, times
 from radconv.operations.checks import repairs
 from radconv.operations.edits import select, shift_time, undo
 from radconv.options import Options
+from radconv.selection import fields
 from radconv.warnings import warn
 
 
@@ -83,20 +84,26 @@ def _add_fields(volume: Volume, options: Options) -> None:
         from radconv.operations.edits import corrected_velocity, gate_locations
 
         if wanted := options.correct_velocity:
-            corrected_velocity.add(volume, options.rename.get(wanted, wanted))
+            old = fields.matching(wanted, options.rename)
+            corrected_velocity.add(volume, options.rename[old[0]] if old else wanted)
         if options.gate_locations or (may_be_stale and gate_locations.are_own(volume)):
             gate_locations.add(volume)
 
 
-def _history(volume: Volume) -> str:
-    earlier = volume.attrs.get("history", "")
+def _history(attrs: Attrs) -> str:
+    earlier = attrs.get("history", "")
     return ("\n".join(earlier) if isinstance(earlier, list) else str(earlier)).strip("\n")
 
 
 def _add_history(volume: Volume, source: Format | None, target: Format) -> None:
     what = f"{source.title} to {target.title}" if source else f"written as {target.title}"
     line = f"{times.iso(int(time.time()))} radconv {__version__}: {what}"
-    volume.attrs["history"] = f"{_history(volume)}\n{line}".lstrip("\n")
+    volume.attrs["history"] = f"{_history(volume.attrs)}\n{line}".lstrip("\n")
+
+
+def is_own_history(attrs: Attrs) -> bool:
+    """Whether the global attributes say that radconv was the last program to write a file."""
+    return bool(re.match(r"\S+ radconv \S+: ", _history(attrs).rpartition("\n")[2]))
 
 
 def without_provenance(volume: Volume) -> Volume:
@@ -104,9 +111,8 @@ def without_provenance(volume: Volume) -> Volume:
     volume = volume.copy()
     for name in carried.PROVENANCE:
         volume.attrs.pop(name, None)
-    earlier, _, last = _history(volume).rpartition("\n")
-    if re.match(r"\S+ radconv \S+: ", last):
-        volume.attrs["history"] = earlier
+    if is_own_history(volume.attrs):
+        volume.attrs["history"] = _history(volume.attrs).rpartition("\n")[0]
     return volume
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from radconv.errors import ConversionError
 from radconv.options import Options
-from radconv.warnings import WarningRecord
+from radconv.warnings import WarningLog, WarningRecord
 
 
 def refused(warnings: Iterable[WarningRecord], options: Options) -> list[WarningRecord]:
@@ -13,7 +13,17 @@ def refused(warnings: Iterable[WarningRecord], options: Options) -> list[Warning
     return [n for n in unexcused if options.strict or (options.lossless and n.kind == "lost")]
 
 
-def enforce(warnings: Iterable[WarningRecord], options: Options) -> None:
+def drop_remedied(warnings: WarningLog, options: Options) -> None:
+    """Forget the warnings that ask for a value which the options have set."""
+    if options.set:
+        from radconv.operations.edits.assign import names_of
+
+        warnings.drop_remedied(names_of(options.set))
+
+
+def enforce(warnings: WarningLog, options: Options) -> None:
+    """Raise an error if a warning is left that the options refuse."""
+    drop_remedied(warnings, options)
     if fatal := refused(warnings, options):
         more = f" (and {len(fatal) - 1} more)" if fatal[1:] else ""
         flag = "--strict" if options.strict else "--lossless"

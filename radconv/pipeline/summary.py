@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from radconv.cataloguing.describing import station_of
 from radconv.geo.gates import gate_spacing
 from radconv.limits import Limits
 from radconv.model import Field, Sweep, times
 from radconv.model.variable import Code
 from radconv.pipeline import inputs
+from radconv.selection.sites import Station
 
 Summary = dict[str, Any]
 """Plain data, fit for JSON."""
@@ -59,7 +59,7 @@ def summarize(path: inputs.Path, limits: Limits) -> Summary:
         "version": version,
         "site": volume.site,
         "site_name": str(volume.attrs.get("site_name", "")),
-        "identifiers": list(station_of(volume).identifiers),
+        "identifiers": list(Station.of(volume).identifiers),
         "scan": str(volume.attrs.get("scan_name", "")).strip(),
         "platform": volume.text("platform_type", "moving" if volume.is_moving else "fixed"),
         "instrument": volume.text("instrument_type", "radar"),

@@ -10,12 +10,13 @@ import numpy as np
 
 from radconv.errors import ConversionError
 from radconv.geo import attitude, gates
-from radconv.model import Array, Sweep, Volume, moments, navigation, times
+from radconv.model import Array, Sweep, Volume, navigation, times
 from radconv.model.angles import median, spread, turn
 from radconv.operations.edits.georeference import earth_relative_angles
 from radconv.operations.edits.select import keep_angles, keep_range, require_sweeps
 from radconv.pipeline import inputs
 from radconv.plot.request import Request
+from radconv.selection.fields import by_quantity
 
 _IN_NO_PLANE = (
     "vertical_pointing",
@@ -174,7 +175,7 @@ class Scan:
 
 def _first_with(volume: Volume, fields: Sequence[str]) -> Sweep:
     """The first sweep that has the most of the fields: NEXRAD's lowest has no velocity."""
-    return max(volume.sweeps, key=lambda s: sum(bool(moments.find(s.fields, n)) for n in fields))
+    return max(volume.sweeps, key=lambda s: sum(bool(by_quantity(n, s.fields)) for n in fields))
 
 
 def load(request: Request, solid: bool, animated: bool) -> list[Scan]:

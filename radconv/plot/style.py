@@ -11,11 +11,11 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, Normalize
 
 from radconv.errors import ConversionError, UsageError
-from radconv.model import Field, Volume, moments
+from radconv.model import Field, moments
 from radconv.model.volume import fields_of
-from radconv.operations.edits.select import require_fields
 from radconv.plot.request import Wishes
 from radconv.plot.scans import Scan, printable
+from radconv.selection.fields import by_quantity, the_one
 
 _USUAL = (("DBZH", "TH", "cnr"), ("CVE", "VRADH"))
 _SAMPLE = 200_000
@@ -96,11 +96,10 @@ def choose(scans: list[Scan], wanted: Sequence[str], wishes: Wishes) -> list[Sty
     """The fields asked for; else reflectivity and velocity; else the first."""
     every = fields_of(scan.sweep for scan in scans)
     if wanted:
-        names = [moments.find(every, name) or name for name in wanted]
-        require_fields(Volume(sweeps=[scan.sweep for scan in scans]), names)
+        names = [by_quantity(name, every) or the_one(name, every) for name in wanted]
     else:
         found = (
-            next(filter(None, (moments.find(every, n) for n in rivals)), None) for rivals in _USUAL
+            next(filter(None, (by_quantity(n, every) for n in rivals)), None) for rivals in _USUAL
         )
         names = list(filter(None, found)) or list(every)[:1]
     if not names:

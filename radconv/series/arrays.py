@@ -16,6 +16,7 @@ from radconv.model import Array, Field, Sweep, angles
 from radconv.model.variable import DType
 from radconv.series import reading
 from radconv.series.grid import Grid
+from radconv.series.kinds import Form
 from radconv.series.steps import ABSENT
 
 ECHO, UNDETECT, NODATA = range(3)
@@ -70,14 +71,16 @@ class Files:
     files: Sequence[CataloguedFile]
     is_own: Sequence[bool]
     """By layout."""
-    opened_at: float
+    forms: Sequence[Form]
     limits: Limits
 
     def read(self, row: Any, name: str, is_field: bool) -> Sweep:
         file = self.files[row["file"]]
-        known = file.path, file.size, file.ctime_ns, file.checksum, self.is_own[file.layout]
-        sweep = reading.SweepFile(*known, int(row["sweep"]), float(row["start"]))
-        return reading.read_sweep(sweep, name, is_field, self.opened_at, self.limits)
+        span, layout = (float(row["start"]), float(row["end"])), self.forms[row["form"]].sweep
+        known = reading.CataloguedSweep(
+            file, self.is_own[file.layout], int(row["sweep"]), span, layout
+        )
+        return reading.read_sweep(known, name, is_field, self.limits)
 
 
 class SeriesArray(BackendArray):

@@ -19,12 +19,10 @@ from radconv.cataloguing.layout import (
     SweepLayout,
     VolumeLayout,
 )
-from radconv.model import Array, moments
+from radconv.model import Array
+from radconv.selection import angles, split_cuts
 
-_SAME_ANGLE = 0.095  # degrees: NEXRAD's 0.48 is 0.5, but 0.4 is another sweep
 _SAME_GATE = 0.05  # of a gate, at the first and at the last
-_ONE_AFTER_ANOTHER = 120  # seconds between the starts of the two halves of a split cut
-_OTHER_PULSING, _FAR_OTHER_PULSING = 1.2, 1.8  # ratios
 ROW = np.dtype([("start", "f8"), ("end", "f8"), ("file", "i4"), ("sweep", "i4"), ("form", "i4")])
 """One measured sweep: its times, its file, its index in that, and the number of its form."""
 
@@ -41,8 +39,10 @@ class Form(NamedTuple):
         return self.sweep.angle or 0.0
 
     @property
-    def has_velocity(self) -> bool:
-        return any(moments.is_velocity(field.name) for field in self.fields)
+    def cut(self) -> split_cuts.Cut:
+        names = ((each.name, each.standard_name) for each in self.fields if not each.is_quality)
+        pulsing = self.sweep.gates, self.sweep.prt, self.sweep.nyquist
+        return split_cuts.Cut(self.angle, *pulsing, split_cuts.has_velocity(names))
 
 
 class Kind(NamedTuple):
@@ -89,9 +89,9 @@ def _nominal_angles(forms: Sequence[Form], counts: Sequence[int]) -> dict[float,
         totals[form.angle] += count
     centres: list[float] = []
     for angle in sorted(totals, key=lambda angle: (-totals[angle], angle)):
-        if all(abs(angle - centre) > _SAME_ANGLE for centre in centres):
+        if not any(angles.is_same_kind(angle, centre) for centre in centres):
             centres.append(angle)
-    return {angle: min(centres, key=lambda centre: abs(angle - centre)) for angle in totals}
+    return {angle: min(centres, key=lambda centre: angles.apart(angle, centre)) for angle in totals}
 
 
 def _share_gates(first: SweepLayout, other: SweepLayout) -> bool:
@@ -106,26 +106,14 @@ def _share_gates(first: SweepLayout, other: SweepLayout) -> bool:
     return abs(shift - round(shift)) <= _SAME_GATE and abs(drift) <= _SAME_GATE
 
 
-def _slower(first: SweepLayout, other: SweepLayout) -> float | None:
-    """How many times longer the first sweep's pulses are apart; None if that is not known."""
-    pairs = (first.prt, other.prt), (other.nyquist, first.nyquist)
-    ratios = [a / b for a, b in pairs if a and b and a / b > 0]
-    return max(ratios, key=lambda ratio: abs(math.log(ratio)), default=None)
-
-
 def _is_split(slow: Form, fast: Form) -> bool:
-    """Whether two sweeps that follow each other are a surveillance and a Doppler sweep."""
-    ratio, only_fast_has_velocity = (
-        _slower(slow.sweep, fast.sweep),
-        fast.has_velocity > slow.has_velocity,
-    )
-    if ratio is None:
-        return only_fast_has_velocity and slow.sweep.gates > fast.sweep.gates
-    return ratio > (_OTHER_PULSING if only_fast_has_velocity else _FAR_OTHER_PULSING)
+    halves = slow.cut._replace(angle=fast.angle), fast.cut  # they are known to be of one angle
+    return split_cuts.are_halves(*halves) and split_cuts.are_measured_differently(*halves)
 
 
 def _split_pairs(rows: Array, forms: Sequence[Form]) -> Iterator[tuple[Form, Form]]:
-    is_near = (np.diff(rows["start"]) < _ONE_AFTER_ANOTHER) | (np.diff(rows["file"]) == 0)
+    is_near = split_cuts.follows(rows["start"][:-1], rows["end"][:-1], rows["start"][1:])
+    is_near |= np.diff(rows["file"]) == 0
     at = np.flatnonzero(is_near & (np.diff(rows["form"]) != 0))
     at_once = rows["start"][at + 1] <= (rows["start"][at] + rows["end"][at]) / 2
     for a, b, is_at_once in set(
@@ -140,11 +128,11 @@ def _is_doppler(form: Form, halves: Sequence[set[Form]]) -> bool:
     """By the half whose pulsing is nearer; and only if that does not tell, by the velocity."""
 
     def apart(half: set[Form]) -> float:
-        ratios = (_slower(form.sweep, other.sweep) for other in half)
+        ratios = (split_cuts.slower(form.cut, other.cut) for other in half)
         return min((abs(math.log(ratio)) for ratio in ratios if ratio), default=math.inf)
 
     slow, fast = map(apart, halves)
-    return form.has_velocity if slow == fast or math.inf in (slow, fast) else fast < slow
+    return form.cut.has_velocity if slow == fast or math.inf in (slow, fast) else fast < slow
 
 
 def _halves(rows: Array, forms: Sequence[Form]) -> list[Array]:

@@ -1,6 +1,5 @@
 """From the volumes that a search has found to the tree of a series."""
 
-import time
 from collections import Counter
 from collections.abc import Sequence
 
@@ -8,16 +7,16 @@ import numpy as np
 import xarray
 
 from radconv.archive.listing.coordinator import Found
-from radconv.cataloguing import radars
-from radconv.cataloguing.layout import CataloguedFile, Station
+from radconv.cataloguing.layout import CataloguedFile
 from radconv.cataloguing.query import Query
 from radconv.errors import ConversionError
 from radconv.limits import Limits
 from radconv.model import times
-from radconv.operations.edits.select import SAME_ANGLE
+from radconv.selection import angles, fields, radars
+from radconv.selection.sites import Station
 from radconv.series import kinds, tree
 from radconv.series.arrays import Files
-from radconv.series.kinds import Kind
+from radconv.series.kinds import Form, Kind
 from radconv.series.steps import Steps, steps_of
 from radconv.warnings import listing, warn
 
@@ -53,7 +52,7 @@ def _usable_files(found: Found, query: Query) -> list[CataloguedFile]:
 
 
 def _station(found: Found, files: Sequence[CataloguedFile]) -> Station:
-    """As most files have it."""
+    """Find the station that most files have, and warn if the radar has moved far."""
     counts = Counter[Station]()
     for number, count in Counter(file.layout for file in files).items():
         counts[found.layouts[number].station] += count
@@ -68,26 +67,40 @@ def _station(found: Found, files: Sequence[CataloguedFile]) -> Station:
     return usual
 
 
-def _at_angles(present: list[Kind], wanted: Sequence[float]) -> list[Kind]:
-    """As `--angles` chooses: for each angle, all the kinds at the nearest one."""
-    chosen = set()
-    for angle in wanted:
-        nearest = min((kind.angle for kind in present), key=lambda own: abs(own - angle))
-        if abs(nearest - angle) > SAME_ANGLE:
-            there = listing(f"{kind.angle:g}°" for kind in present)
-            raise ConversionError(f"no sweep at {angle:g}°; the sweeps are at {there}")
-        chosen.add(nearest)
-    return [kind for kind in present if not wanted or kind.angle in chosen]
+def _at_angles(present: list[Kind], wanted: Sequence[float], forms: Sequence[Form]) -> list[Kind]:
+    """Choose all the kinds at the nearest angle, for each wanted angle.
+
+    Warn if other kinds have sweeps that are near enough for a search to find them.
+    """
+    if not wanted:
+        return present
+    centres, chosen = [kind.angle for kind in present], set[int]()
+    near = np.zeros((len(wanted), len(present)), int)
+    for counts, angle in zip(near, wanted, strict=True):
+        is_near = np.array([angles.is_near(form.angle, angle) for form in forms])
+        counts[:] = [is_near[kind.rows["form"]].sum() for kind in present]
+        if counts.any() and not any(angles.is_near(centre, angle) for centre in centres):
+            angle = centres[counts.argmax()]
+        chosen.update(angles.meant(centres, [angle], repeats=False))
+    if others := [n for n in np.flatnonzero(near.any(0)).tolist() if n not in chosen]:
+        there = listing(f"{centres[n]:g}" for n in others)
+        warn(
+            f"{near.max(0)[others].sum():,} sweeps are near the angle that you gave, but are in "
+            f"another group and are left out. To open them too, add {there} to `angles`",
+            "left-out",
+        )
+    return [kind for number, kind in enumerate(present) if number in chosen]
 
 
-def _with_fields(
-    groups: list[tuple[Kind, Steps]], wanted: Sequence[str]
-) -> list[tuple[Kind, Steps]]:
-    names = [[field.name for field in steps.fields] for _, steps in groups]
-    every = [name for own in names for name in own]
-    if unknown := [name for name in wanted if name not in every]:
-        raise ConversionError(f"no field {listing(unknown)}; the fields are {listing(every)}")
-    return [g for g, own in zip(groups, names, strict=True) if not wanted or {*wanted} & {*own}]
+def _meant_fields(
+    groups: list[tuple[Kind, Steps]], wanted: Sequence[str], forms: Sequence[Form]
+) -> list[str]:
+    """List the fields that some names mean in any of the sweeps."""
+    fields.meant(wanted, [field.name for _, steps in groups for field in steps.fields])
+    own = {tuple(field.name for field in form.fields) for form in forms}
+    return sorted(
+        {each for names in own for name in wanted for each in fields.matching(name, names)}
+    )
 
 
 def _warn_of_duplicates(groups: list[tuple[Kind, Steps]], files: Sequence[CataloguedFile]) -> None:
@@ -105,8 +118,8 @@ def _warn_of_duplicates(groups: list[tuple[Kind, Steps]], files: Sequence[Catalo
 def open_found(
     found: Found,
     query: Query,
-    angles: Sequence[float],
-    fields: Sequence[str],
+    wanted_angles: Sequence[float],
+    wanted_fields: Sequence[str],
     chunks: tree.Chunks,
     limits: Limits,
 ) -> xarray.DataTree:
@@ -118,12 +131,12 @@ def open_found(
         present += [Kind(kind.angle, kind.rows[first:end])] * bool(end > first)
     if not present:
         raise ConversionError("no sweep starts between `since` and `until`")
-    groups = _with_fields(
-        [(k, steps_of(k.rows, forms)) for k in _at_angles(present, angles)], fields
-    )
+    groups = [(k, steps_of(k.rows, forms)) for k in _at_angles(present, wanted_angles, forms)]
+    if names := _meant_fields(groups, wanted_fields, forms):
+        groups = [(k, steps) for k, steps in groups if any(f.name in names for f in steps.fields)]
     _warn_of_duplicates(groups, files)
-    shared = Files(files, [layout.is_own for layout in found.layouts], time.time(), limits)
+    shared = Files(files, [layout.is_own for layout in found.layouts], forms, limits)
     station, starts = _station(found, files), np.array([file.start for file in files])
     builders = (tree.GroupBuilder(kind, steps, forms, shared, chunks) for kind, steps in groups)
-    datasets = [builder.build(fields, station, starts) for builder in builders]
+    datasets = [builder.build(names, station, starts) for builder in builders]
     return tree.assemble(datasets, found.radars[files[0].layout], station)

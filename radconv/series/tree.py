@@ -8,10 +8,11 @@ import numpy as np
 import xarray
 from xarray.core import indexing
 
-from radconv.cataloguing.layout import PPI, FieldLayout, Station
-from radconv.cataloguing.radars import Radar
+from radconv.cataloguing.layout import PPI, FieldLayout
 from radconv.model import Array, Attrs, names
 from radconv.operations.fitting.complete import COORDINATE_ATTRS
+from radconv.selection.radars import Radar
+from radconv.selection.sites import Station
 from radconv.series import arrays
 from radconv.series.arrays import Content, Files, SeriesArray
 from radconv.series.grid import grid_of

@@ -6,7 +6,7 @@ import math
 import os
 import posixpath
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -15,9 +15,11 @@ from radconv import extras
 from radconv.errors import InputError, UnreadableError
 from radconv.limits import Limits
 from radconv.model import Group, Variable
+from radconv.selection.choice import Choice, fields_to_read, sweeps_to_read
 from radconv.storage import content_digest
 from radconv.storage.content_digest import Content
 from radconv.storage.files import checksums, stores, streams
+from radconv.storage.files.layers import Layers
 from radconv.storage.hdf5 import Hdf5Reader, Peek, locate, user_block
 from radconv.storage.netcdf import Netcdf3Reader, name_dimensions
 from radconv.storage.source_map import SourceMap
@@ -45,6 +47,8 @@ class Source:
         False if only the metadata are needed, so a reader may skip the values of the fields.
     surveys : bool, default False
         Used by radconv itself, to compute a checksum of the content while the file is read.
+    choice : Choice, optional
+        The sweeps and the fields that are wanted. By default, all are wanted.
 
     Attributes
     ----------
@@ -57,6 +61,9 @@ class Source:
     structure : Group
         The groups, attributes and variables of such a file, without the values of the arrays.
         `load()` returns the same with the values.
+    map : object or None
+        It is not None if a recipe is wanted. The reader may then say where the gates lie in the
+        file, with `map.add_stream` and `map.add_rows`. The manual's page on plug-ins has details.
 
     Examples
     --------
@@ -66,8 +73,16 @@ class Source:
     """
 
     def __init__(
-        self, path: str, limits: Limits, gates: bool = True, surveys: bool = False
+        self,
+        path: str,
+        limits: Limits,
+        gates: bool = True,
+        surveys: bool = False,
+        choice: Choice | None = None,
     ) -> None:
+        self.choice = choice or Choice()
+        self.chosen_sweeps: list[int] | None = None
+        """The answer of `wanted_sweeps`, if the reader asked: the sweeps that its volume has."""
         self.path = path
         self.limits = limits
         self.gates = gates
@@ -85,12 +100,8 @@ class Source:
         """What the user calls it: its path, URL or name in a bundle."""
         self.user_block = ""
         """The text that comes before HDF5's own bytes, such as a GTS heading; percent-encoded."""
-        self.wrapping: Sequence[str] = ()
-        """The codecs that it was unpacked from, the outermost first."""
-        self.headers: Sequence[str] = ()
-        """The header of each of those layers, in hexadecimal."""
-        self.layers: Sequence[str] = ()
-        """The path of each of those layers, as a file."""
+        self.layers: Layers = ()
+        """The compression that was taken off it."""
         self.skipped: Collection[str] = ()
         """The members of the root that `structure` leaves out, since they are not wanted."""
         self.unread: Collection[Variable] = ()
@@ -105,6 +116,47 @@ class Source:
         with self._stream:
             if self._reader:
                 self._reader.close()
+
+    def wanted_sweeps(self, fixed_angles: Sequence[float]) -> list[int]:
+        """Ask which sweeps must be read. If you call this, return exactly those sweeps, in order.
+
+        Parameters
+        ----------
+        fixed_angles : list of float
+            The fixed angle of every sweep in the file, in degrees. Give NaN if it is not known.
+
+        Returns
+        -------
+        list of int
+            The positions in that list, in rising order.
+        """
+        self.chosen_sweeps = sweeps_to_read(self.choice, list(map(float, fixed_angles)))
+        return list(self.chosen_sweeps)
+
+    def wanted_fields(self, names: Iterable[str]) -> list[str]:
+        """Ask which fields must be read.
+
+        Parameters
+        ----------
+        names : list of str
+            The names that the fields of the file would have in the volume.
+
+        Returns
+        -------
+        list of str
+            Those of the names that are wanted.
+        """
+        return fields_to_read(self.choice, names)
+
+    @property
+    def wrapping(self) -> Sequence[str]:
+        """The codecs that the file was decompressed with, the outermost first."""
+        return [layer.codec for layer in self.layers]
+
+    @property
+    def headers(self) -> Sequence[str]:
+        """The header of each of those layers of compression, in hexadecimal."""
+        return [layer.header.hex() for layer in self.layers]
 
     @property
     def container(self) -> str | None:

@@ -72,7 +72,7 @@ class Backend(xarray.backends.BackendEntrypoint):
         from radconv import parsing
         from radconv.errors import ConversionError
         from radconv.pipeline import inputs
-        from radconv.pipeline.partial import Choice
+        from radconv.selection.choice import Choice
         from radconv.storage.files import connections
         from radconv.trees import layout
 
@@ -81,12 +81,13 @@ class Backend(xarray.backends.BackendEntrypoint):
         choice = Choice(
             sweeps=[int(one[1])] if one else (),
             fields=parsing.listed(fields),
-            unwanted=dropped,
-            keeps_empty_sweeps=True,
+            exclude_fields=dropped,
         )
         with connections.using(storage_options):
             try:
-                volume = inputs.read_part(_source(filename_or_obj), limits or Limits(), choice)
+                volume = inputs.read_part(
+                    _source(filename_or_obj), limits or Limits(), choice, keeps_empty_sweeps=True
+                )
             except ConversionError as error:
                 if not (one and error.args[0].startswith("no sweep")):
                     raise

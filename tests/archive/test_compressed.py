@@ -2,7 +2,9 @@
 
 import bz2
 import gzip
+import json
 import lzma
+import os
 import runpy
 import shutil
 import subprocess
@@ -89,8 +91,8 @@ def test_a_large_file_is_first_tried_by_its_start(compressor, monkeypatch):
     Path("a.gz").write_bytes(packed)
     sizes, compress = [], wrapping._compress
     monkeypatch.setattr(wrapping, "_compress", lambda d, c: sizes.append(len(d)) or compress(d, c))
-    [layer] = wrapping.find([wrapping.Layer("gzip", packed[:10])], ["a.gz"], data)
-    assert (layer.around(data), sizes.count(len(data))) == (packed, 2)
+    [layer] = wrapping.find((wrapping.Layer("gzip", packed[:10], path="a.gz"),), data)
+    assert (wrapping._around(data, layer), sizes.count(len(data))) == (packed, 2)
 
 
 @pytest.mark.slow
@@ -125,11 +127,42 @@ def test_a_file_that_cannot_be_reproduced_is_kept_by_exact_alone(data, migrate, 
 
 
 @pytest.mark.slow
-def test_a_bundle_goes_whatever_its_members_are_compressed_by(data, migrate, keep):
+def test_a_bundle_goes_only_if_its_compressed_members_come_back(data, migrate, keep):
     bundle("b.tar", {"a.gz": in_two_members(data)})
     Path("in/b.tar.Z").write_bytes(ncompress.compress(Path("b.tar").read_bytes()))
+    bundle("in/c.zip", {"c.gz": (packed := gzip.compress(data))})
     migrate("--verify")
-    assert keep("prune", "--delete", "--exact") == {"b.tar.Z": "removed"}
+    assert keep("prune", "--exact") == {"b.tar.Z": "stays", "c.zip": "removable"}
+    assert keep("prune", "--delete", "--exact") == {"b.tar.Z": "stays", "c.zip": "removed"}
+    assert "a.gz: the restored compressed file would have another" in keep.lines[0]["reason"]
+    assert json.loads(Path("out/.radconv/deletions.jsonl").read_text())["covers_compression"]
+    assert keep("prune", "--delete") == {"b.tar.Z": "removed"}
+    assert keep.lines[0]["only_decompressed"]
+    keep("restore", "back")
+    assert Path("back/c/c.gz").read_bytes() == packed
+
+
+@pytest.mark.parametrize("has_other_copy", [False, True])
+def test_restore_and_audit_agree_on_a_promise_of_the_compressed_file(
+    data, migrate, keep, monkeypatch, has_other_copy
+):
+    Path("in/a.gz").write_bytes(packed := gzip.compress(data, 3))
+    with monkeypatch.context() as patch:
+        patch.setattr(wrapping, "_found", lambda *_: None)  # as on a machine without the compressor
+        migrate("--verify")
+    shutil.copy("out/a.nc", "backup.nc")
+    migrate("--refresh")
+    assert keep("prune", "--delete", "--exact") == {"a.gz": "removed"}
+    if has_other_copy:
+        shutil.copy("out/a.nc", "out/z.nc")
+    shutil.copy("backup.nc", "out/a.nc")
+    os.remove("out/.radconv/ledger.sqlite")
+    keep("audit", code=int(not has_other_copy))
+    keep("restore", "back", code=int(not has_other_copy))
+    if has_other_copy:
+        assert contents("back") == {"a.gz": packed}
+    else:
+        assert "another checksum than the original" in keep.result.stderr
 
 
 @pytest.mark.slow

@@ -39,7 +39,7 @@ def test_the_ledger_and_the_output_record_the_source(archive, migrate):
     migrate("--compression", "6")
     digest = hashlib.sha256(Path("in/day0/v0.h5").read_bytes()).hexdigest()
     with closing(sqlite3.connect("out/.radconv/ledger.sqlite")) as ledger:
-        assert ledger.execute("PRAGMA user_version").fetchone() == (4,)
+        assert ledger.execute("PRAGMA user_version").fetchone() == (5,)
         row = ledger.execute("SELECT checksum, options, output, outcome FROM sources").fetchone()
     assert row == (digest, "to=cf2 compression=6", "day0/v0.nc", "converted")
     assert attrs_of("", "out/day0/v0.nc")["radconv_sources"].startswith(digest)

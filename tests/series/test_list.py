@@ -3,6 +3,8 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
 from datetime import timedelta
 from pathlib import Path
 
@@ -11,8 +13,10 @@ import synthetic
 import synthetic_vendors as vendors
 
 import radconv
-from radconv.archive.dest import folder
+from radconv.archive.dest import folder, ledger
+from radconv.archive.listing.coordinator import Finder
 from radconv.cataloguing import gaps
+from radconv.cataloguing.query import Query
 from radconv.pipeline import inputs
 from tests.helpers import ROOT, contents, edit_odim, process
 
@@ -99,7 +103,7 @@ def test_gaps_and_the_summary(cli, listed):
     gap = {"site": "xxsyn", "start": "2024-06-01T12:10:38.750Z", "end": "2024-06-01T12:20:01.250Z"}
     assert listed("in", "--gaps") == [gap]
     [summary] = listed("in", "--summary")
-    assert (summary["interval"], summary["volumes"], summary["gaps"]) == (300, 12, [gap])
+    assert (summary["interval"], summary["volumes"], summary["gaps"]) == (300, 6, [gap])
     assert "5 min" in cli("list", "in", "--summary").stdout
     assert "9.4 min" in cli("list", "in", "--gaps").stdout
 
@@ -194,3 +198,82 @@ def test_a_configuration_file_chooses_too():
     volume("a"), volume("b", 5)
     Path("a.toml").write_text('site = "xxsyn"\nsince = 2024-06-01T12:03:00\n')
     assert radconv.migrate("in", "out", config="a.toml").counts == {"converted": 1, "skipped": 1}
+
+
+def test_a_search_sees_one_state_while_migrate_runs():
+    volume("a"), radconv.migrate("in", "out")
+    os.remove("out/.radconv/ledger.sqlite")
+    radconv.migrate(volume("b", 5), "out")
+    volume("c", 10, quantities=("ZDR",))
+    found = radconv.catalogue("out", on_progress=lambda *_: radconv.migrate("in", "out"))
+    assert [entry.path for entry in found] == ["out/a.nc", "out/b.nc"]
+
+
+def test_names_that_are_not_utf8():
+    odd = os.fsdecode(b"caf\xe9")
+    for minute in (0, 5):  # the second supersedes the first
+        volume(f"{odd}/{odd}", minute), volume(f"sub/{odd}", minute)
+        radconv.migrate("in", "out")
+    places = "out", f"out/{odd}", "out/sub", f"out/sub/{odd}.nc"
+    assert [len(radconv.catalogue(place)) for place in places] == [2, 1, 1, 1]
+
+
+def test_a_folder_above_several_archives_uses_their_catalogues(listed, opens_nothing):
+    radconv.migrate(volume("a", 0, "WMO:01234"), "all/2023")
+    radconv.migrate(volume("b", 5, "NOD:xxsyn,WMO:01234"), "all/x/2024")
+    opens_nothing()
+    assert [line["path"] for line in listed("all", "--site", "xxsyn")] == [
+        "all/2023/a.nc",
+        "all/x/2024/b.nc",
+    ]
+
+
+def test_the_catalogue_of_release_0_4_is_read_where_it_is(opens_nothing, monkeypatch):
+    shutil.copytree(ROOT / "tests/released/0.4.0/dest", "out")
+    opens_nothing()
+    with monkeypatch.context() as patch:
+        patch.setattr(ledger, "_copy_of", None)
+        before = Finder(radconv.Limits()).find(["out"], Query()).files
+    with folder.locked("out", "migrate"):
+        assert Finder(radconv.Limits()).find(["out"], Query()).files == before
+    assert before[0].nominal_time == synthetic.START.timestamp()
+
+
+@pytest.mark.parametrize("place", ["in", "out"])
+@pytest.mark.parametrize("nominal", ["shared", "own"])
+def test_a_volume_is_one_however_many_files_hold_it(listed, place, nominal):
+    """Each sweep takes 20 s, and the radar never pauses. The last volume has no ZDR."""
+    for number in range(1, 9):
+        for quantity in ("DBZH", "VRADH", "ZDR")[: 3 - number // 6]:
+            path = volume(
+                f"{number}{quantity}", number / 3, None, [(0.5, 1.5, 4)[number % 3]], [quantity]
+            )
+            if nominal == "shared":
+                edit_odim(path, "what", time=f"120{number // 3}00")
+    radconv.migrate("in", "out")
+    assert listed(place, "--summary")[0]["volumes"] == 3
+    assert stems(listed(place, "--field", "DBZH,ZDR")) == [
+        f"{n}{q}" for n in range(1, 6) for q in ("DBZH", "ZDR")
+    ]
+    assert stems(listed(place, "--field", "DBZH", "--angle", "0.5,4")) == [
+        f"{n}DBZH" for n in (3, 5, 6, 8)
+    ]
+    assert len(listed(place, "--field", "DBZH")) == 8
+
+
+def test_whole_volumes_under_one_nominal_time_are_several(listed):
+    for minute in (0, 5, 10):
+        edit_odim(volume(minute, minute), "what", time="120000")
+    assert listed("in", "--summary")[0]["volumes"] == 3
+
+
+@pytest.mark.slow
+def test_a_script_without_a_guard_searches_where_workers_are_spawned():
+    for minute in range(4):
+        volume(minute, minute)
+    Path("script.py").write_text(
+        "import sys, radconv.archive.listing.entries\n"
+        "sys.platform = 'darwin'\n"
+        "print(len(radconv.catalogue('in', jobs=2)), __file__.endswith('script.py'))\n"
+    )
+    assert subprocess.check_output([sys.executable, "script.py"], timeout=60) == b"4 True\n"

@@ -3,8 +3,10 @@
 import os
 import pickle
 import shutil
+import sqlite3
 import struct
-import warnings
+import time
+from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
@@ -18,7 +20,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import radconv
-from tests.helpers import CORPUS, WHOLE, edit_odim, flip_bit, moving, odim_array
+from tests.helpers import CORPUS, WHOLE, caught, edit_odim, flip_bit, moving, odim_array
 
 NOON = np.datetime64("2024-06-01T12:00", "ns")
 
@@ -29,12 +31,6 @@ def volume(name, minute=0, elevations=(0.5, 1.5), quantities=("DBZH", "VRADH"), 
     return synthetic.odim(
         f"in/{name}.h5", elevations, quantities, start=start, **{"seed": minute} | more
     )
-
-
-def caught(work):
-    with warnings.catch_warnings(record=True) as seen:
-        warnings.simplefilter("always")
-        return work(), [w.message for w in seen if isinstance(w.message, radconv.RadconvWarning)]
 
 
 def steps(series):
@@ -331,3 +327,41 @@ def test_real_runs(site, groups, count, is_migrated):
             for name, field in sweep.fields.items():
                 ours = step[name].values[is_clear, : sweep.shape[1]]
                 np.testing.assert_array_equal(ours, field.values().astype("f4")[rays[is_clear]])
+
+
+EDITS = {
+    "dropped": lambda tree: tree.drop_nodes("sweep_0"),
+    "transposed": lambda tree: tree.map_over_datasets(
+        lambda d: d.transpose("range", ..., missing_dims="ignore")
+    ),
+    "unpacked": lambda tree: tree.map_over_datasets(lambda d: d.drop_encoding()),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_file_that_xarray_wrote_again_gives_what_read_gives(edit):
+    radconv.convert(volume("a", elevations=(0.5, 1.5, 2.5), rays=20), "a.nc")
+    with xarray.open_datatree("a.nc") as tree:
+        EDITS[edit](tree).to_netcdf("b.nc")
+    [sweep] = radconv.read("b.nc", angles=1.5).sweeps
+    expected = sweep.fields["DBZH"].values()[np.argsort(sweep.azimuth)]
+    np.testing.assert_array_equal(
+        radconv.open_series("b.nc", angles=1.5)["sweep_0"].DBZH[0], expected
+    )
+
+
+@pytest.mark.parametrize("has_checksums", [True, False])
+def test_a_replaced_output_is_an_error_whose_advice_helps(monkeypatch, has_checksums):
+    volume("a"), volume("b", 5)
+    radconv.migrate("in", "out", compression=0)
+    shutil.copyfile("out/b.nc", "out/a.nc")
+    if not has_checksums:  # as in a ledger of the first release
+        with closing(sqlite3.connect("out/.radconv/ledger.sqlite")) as ledger, ledger:
+            ledger.execute("UPDATE outputs SET checksum = NULL, ctime_ns = NULL")
+            ledger.execute("UPDATE catalogue SET checksum = NULL")
+    later = time.time() + 86400
+    monkeypatch.setattr(time, "time", lambda: later)
+    with pytest.raises(radconv.InputError, match=r"a\.nc: has changed.*radconv audit"):
+        radconv.open_series("out")["sweep_0"].DBZH.load()
+    radconv.audit("out")
+    assert radconv.open_series("out")["sweep_0"].DBZH.load().sizes["sweep_time"] == 1

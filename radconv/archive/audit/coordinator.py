@@ -21,7 +21,7 @@ from radconv.archive.running.executors import Failure, Runner
 from radconv.archive.sources.files import IN_BUNDLE, SourceFile, is_present
 from radconv.errors import InputError
 from radconv.limits import Limits
-from radconv.storage.files import checksums
+from radconv.storage.files import checksums, layers
 from radconv.warnings import warn
 
 if TYPE_CHECKING:
@@ -302,10 +302,16 @@ class Audit:
                 sites="\n".join(original.sites),
                 time=original.time,
                 recipe_size=recipe_size,
-                lacks_compressor=bool(original.wrapping),
+                exactness=layers.exactness_of(original.layers),
                 home=self._dest.home if record.dest == self._dest.root else 0,
             )
             self._ledger.record(row.judged(verdict, original.lacks))
+
+    def _has_other_output(self, key: str, checksum: str, name: str) -> bool:
+        row = self._ledger.get(key)
+        return bool(
+            row and row.outcome == "converted" and row.checksum == checksum and row.output != name
+        )
 
     def accept(self, path: str) -> Event:
         """Take one file as it now is: forget it if it is missing, else record its checksum."""
@@ -323,7 +329,8 @@ class Audit:
                 f"--accept: {path} {found.fault or 'is neither in DEST nor in its ledger'}"
             )
         if found.stamp is None:
-            self._ledger.write_off(output.sources.values() if output else ())
+            sources = output.sources.items() if output else ()
+            self._ledger.write_off(c for k, c in sources if not self._has_other_output(k, c, name))
             self._ledger.forget_output(name)
         elif output is None or output.state == "foreign":
             found, _ = read_output(self._dest.path(name), self._limits, self._dest.scratch)

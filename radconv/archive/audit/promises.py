@@ -15,11 +15,12 @@ from radconv.archive.dest.folder import Dest
 from radconv.archive.running.events import Event
 from radconv.archive.running.executors import Failure, Runner
 from radconv.limits import Limits
+from radconv.storage.files.layers import Exactness
 from radconv.warnings import warn
 
 
 def _kind(line: Deletion) -> str:
-    return "compressed bytes" if line.covers_compression else line.proof
+    return "compressed bytes" if line.exactness == Exactness.WHOLE else line.proof
 
 
 class PromiseCheck:
@@ -44,7 +45,7 @@ class PromiseCheck:
         `--deep` has followed the recipes, but has not yet compressed any source as a whole.
         """
         is_vouched_for = self._is_vouched_for(line)
-        if is_vouched_for and not (self._deep and line.covers_compression):
+        if is_vouched_for and not (self._deep and line.exactness == Exactness.WHOLE):
             return []
         query = "SELECT name, state FROM held WHERE checksum = ?"
         if is_vouched_for:

@@ -5,60 +5,81 @@ It is a view. A row counts only while its output has the checksum that the row w
 
 import json
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from radconv.archive.dest import schema
 from radconv.archive.dest.ledger import Ledger, OutputRow
 from radconv.archive.paths import SUPERSEDED
-from radconv.cataloguing.layout import CataloguedFile, Description
+
+if TYPE_CHECKING:  # a plain audit starts without NumPy
+    from radconv.cataloguing.layout import CataloguedFile, Description
 
 _OUTPUTS = (
     """FROM outputs o LEFT JOIN catalogue c ON c.name = o.name AND c.checksum IS o.checksum"""
 )
 _TRUSTED = "o.state IN ('sound', 'accepted')"
-_CURRENT = f"o.name NOT GLOB '{SUPERSEDED}/*'"
-_WITHIN = "(?1 = '' OR o.name = ?1 OR SUBSTR(o.name, 1, LENGTH(?1) + 1) = ?1 || '/')"
+_NAME = "CAST(o.name AS BLOB)"  # a name that is not UTF-8 is a blob, which equals no text
+_CURRENT = f"SUBSTR({_NAME}, 1, {len(SUPERSEDED) + 1}) != CAST('{SUPERSEDED}/' AS BLOB)"
+_LISTED = f"{_TRUSTED} AND {_CURRENT}"
 
 
-def record(ledger: Ledger, output: OutputRow, description: Description | None) -> None:
-    """None says that the output cannot be described, so that no later run tries again."""
-    values: tuple[schema.Value, ...] = (None,) * 4
+def _within(folder: str) -> str:
+    """Write the SQL condition for an output that has this name, or is in a folder of this name."""
+    name = folder.encode(errors="surrogatepass")
+    start = f"SUBSTR({_NAME}, 1, {len(name) + 1})"
+    return f"{start} IN (x'{name.hex()}', x'{(name + b'/').hex()}')" if folder else "1"
+
+
+def record(ledger: Ledger, output: OutputRow, description: "Description | None") -> None:
+    """Enter an output. None says that it cannot be described, so that no later run tries again."""
+    values: tuple[schema.Value, ...] = (None,) * 5
     if description:
         ledger.run("INSERT OR IGNORE INTO layouts (layout) VALUES (?)", description.layout)
         (number,) = ledger.run(
             "SELECT id FROM layouts WHERE layout = ?", description.layout
         ).fetchone()
         values = number, *description[1:]
-    statement = "INSERT OR REPLACE INTO catalogue VALUES (?, ?, ?, ?, ?, ?)"
+    statement = "INSERT OR REPLACE INTO catalogue VALUES (?, ?, ?, ?, ?, ?, ?)"
     ledger.run(statement, output.name, output.checksum, *values)
 
 
 def never_described(ledger: Ledger) -> list[str]:
-    query = f"SELECT o.name {_OUTPUTS} WHERE c.name IS NULL AND {_TRUSTED} AND {_CURRENT}"
+    query = f"SELECT o.name {_OUTPUTS} WHERE c.name IS NULL AND {_LISTED}"
     return [name for (name,) in ledger.run(query)]
 
 
 def not_listed(ledger: Ledger, within: str) -> list[tuple[str, str]]:
     """The name and the state of each output in a folder of DEST that `files` does not give."""
     query = f"""SELECT o.name, state {_OUTPUTS} WHERE (c.layout IS NULL OR NOT {_TRUSTED})
-                AND state != 'foreign' AND {_CURRENT} AND {_WITHIN}"""
-    return ledger.run(query, within).fetchall()
+                AND state != 'foreign' AND {_CURRENT} AND {_within(within)}"""
+    return ledger.run(query).fetchall()
+
+
+def names(ledger: Ledger, within: str) -> set[str]:
+    """Collect the names of all files in a folder of DEST that the ledger knows."""
+    return {name for (name,) in ledger.run(f"SELECT name FROM outputs o WHERE {_within(within)}")}
 
 
 def layouts(ledger: Ledger) -> dict[int, str]:
-    return dict(ledger.run("SELECT id, layout FROM layouts"))
+    """Read the layouts of the listed outputs. That of a replaced output may link two radars."""
+    query = f"SELECT id, layout FROM layouts WHERE id IN (SELECT layout {_OUTPUTS} WHERE {_LISTED})"
+    return dict(ledger.run(query))
 
 
 def files(
     ledger: Ledger, place: str, within: str, numbers: Mapping[int, int], since: float, until: float
-) -> Iterator[CataloguedFile]:
-    """The outputs that have rays in a span of time, and one of the layouts in `numbers`.
+) -> Iterator["CataloguedFile"]:
+    """Read the outputs that have rays in a span of time, and one of the layouts in `numbers`.
 
     `numbers` has the caller's own number for each layout. `place` is its path for `within`.
     """
-    query = f"""SELECT o.name, layout, start, end, times, size, ctime_ns, o.checksum {_OUTPUTS}
-                WHERE {_WITHIN} AND end >= ?2 AND start < ?3 AND {_TRUSTED}
-                AND layout IN (SELECT value FROM json_each(?4))"""
-    rows = ledger.run(query, within, since, until, json.dumps(list(numbers)))
+    from radconv.cataloguing.layout import CataloguedFile
+
+    nominal = "nominal_time" if ledger.version > 4 else schema.NOMINAL_TIME.format("o.name")
+    query = f"""SELECT o.name, layout, start, end, times, {nominal}, size, ctime_ns, o.checksum
+                {_OUTPUTS} WHERE {_within(within)} AND end >= ? AND start < ? AND {_LISTED}
+                AND layout IN (SELECT value FROM json_each(?))"""
+    rows = ledger.run(query, since, until, json.dumps(list(numbers)))
     rows.row_factory = None  # it would take the times for a name
     root, skipped = (place, len(within)) if within else (place.rstrip("/") + "/", 0)
     for name, layout, *rest in rows.fetchall():

@@ -18,6 +18,7 @@ from typing import Literal, NamedTuple
 from radconv.archive.paths import STATE_FOLDER, SUPERSEDED
 from radconv.archive.running.events import Proof
 from radconv.storage.files import atomic
+from radconv.storage.files.layers import Exactness
 
 Action = Literal["deleted", "moved", "cancelled"]
 """A line is written before the removal. If that does not happen, a second line cancels it."""
@@ -47,6 +48,14 @@ class Deletion(NamedTuple):
     mtime_ns: int | None = None
     sites: Sequence[str] | None = None
     scan_time: float | None = None
+    size: int | None = None
+
+    @property
+    def exactness(self) -> Exactness:
+        """How exactly the source is promised to come back, at the least."""
+        if self.covers_compression:
+            return Exactness.WHOLE
+        return Exactness.DECOMPRESSED if self.proof == "bytes" else Exactness.CONTENT
 
 
 class Extent(NamedTuple):
@@ -71,6 +80,12 @@ class DeletionLog:
                 self._hash.update(block)
                 self._hashed += len(block)
         return Extent(self._hashed, self._hash.hexdigest())
+
+    def count_lines(self) -> int:
+        """Count the lines without parsing them, which is many times as fast."""
+        with suppress(FileNotFoundError, NotADirectoryError), open(self.path, "rb") as file:
+            return sum(block.count(b"\n") for block in iter(lambda: file.read(_BLOCK), b""))
+        return 0
 
     def append(self, action: Action, deletions: Iterable[Deletion]) -> None:
         """Returns once the lines are on the disk."""

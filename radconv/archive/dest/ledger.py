@@ -7,10 +7,12 @@ output's checksum, which outputs there should be, and the history of runs.
 import errno
 import json
 import os
+import shutil
 import sqlite3
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Literal, NamedTuple
 from urllib.parse import quote
 
@@ -20,11 +22,13 @@ from radconv.archive.dest.schema import Value
 from radconv.archive.running.events import Event, Outcome, Proof, Verdict
 from radconv.archive.sources.files import SourceFile
 from radconv.errors import OutputError, blame
+from radconv.storage.files import checksums
+from radconv.storage.files.layers import Exactness
 from radconv.warnings import WarningRecord
 
 Mode = Literal["write", "read", "look", "scratch"]
-"""`read` may roll back what a killed run left, and `look` never writes at all. `scratch` is a copy
-whose changes are thrown away."""
+"""`read` may roll back what a killed run left, and `look` never writes at all, and is only for the
+catalogue. `scratch` is a copy whose changes are thrown away."""
 _COMMIT_EVERY = 1.0  # seconds
 _PATIENCE = 60.0  # seconds to wait for a reader or a writer
 _PAGE = 1000
@@ -60,8 +64,10 @@ class SourceRow(NamedTuple):
     """Whether it is itself an output of `migrate`."""
     home: int = 0
     """The number of the place where DEST was when `migrate` last saw it."""
-    lacks_compressor: bool = False
-    """Whether it is compressed, and is not known to come back with its own checksum."""
+    exactness: Exactness = Exactness.WHOLE
+    """What a proof of bytes is known to cover."""
+    fault: str | None = None
+    """The code of the failure that `message` describes."""
 
     @property
     def warning_records(self) -> list[WarningRecord]:
@@ -80,7 +86,7 @@ class SourceRow(NamedTuple):
         )
         event.restorable = None if self.restorable is None else bool(self.restorable)
         event.reason, event.proof, event.recipe_size = self.reason, self.proof, self.recipe_size
-        event.only_decompressed = self.proof == "bytes" and bool(self.lacks_compressor)
+        event.only_decompressed = self.proof == "bytes" and self.exactness < Exactness.WHOLE
         return event
 
 
@@ -129,8 +135,12 @@ class Ledger:
     def run(self, statement: str, *values: Value) -> sqlite3.Cursor:
         return self._database.execute(statement, tuple(map(schema.stored, values)))
 
+    @property
+    def version(self) -> int:
+        return schema.version_of(self._database)
+
     def begin(self) -> None:
-        """Until the next commit, spare each query the locking and unlocking of the file."""
+        """Start a transaction: until the next commit, all queries see one state of the file."""
         if not self._database.in_transaction:
             self.run("BEGIN")
 
@@ -286,22 +296,58 @@ class Ledger:
         self.run(statement, time.time(), json.dumps(counts), number)
 
 
+def _copy_of(database: sqlite3.Connection) -> sqlite3.Connection:
+    copy = sqlite3.connect("")  # an unnamed file that vanishes when closed
+    with closing(database):
+        database.backup(copy)
+    return copy
+
+
+def _rolled_back(path: str) -> sqlite3.Connection:
+    """Copy a ledger that was left in the middle of a commit, and undo that commit in the copy."""
+    journal = f"{path}-journal"
+    with tempfile.TemporaryDirectory(prefix="radconv-") as folder:
+        copy, before = os.path.join(folder, "ledger"), checksums.stamp(journal)
+        with suppress(OSError):
+            shutil.copyfile(journal, f"{copy}-journal")
+            shutil.copyfile(path, copy)
+            if checksums.stamp(journal) == before:
+                return _copy_of(sqlite3.connect(copy))
+    raise OutputError("the ledger cannot be used: a commit is unfinished, and cannot be undone")
+
+
 def _connect(path: str, mode: Mode) -> sqlite3.Connection:
+    """Open a ledger that has the tables which the mode needs. Only `write` upgrades the file."""
     if mode == "write":
         database = sqlite3.connect(path, _PATIENCE)
         database.execute("PRAGMA fullfsync = ON")  # it matters on macOS alone
-        return database
-    copy = sqlite3.connect("")  # an unnamed file that vanishes when closed
-    if os.path.exists(path):
+    elif not os.path.exists(path):
+        database = sqlite3.connect("")
+    else:
         access = "ro" if mode == "look" else "rw"  # SQLite makes do with `ro` if it must
-        address = f"file:{quote(os.fsencode(path))}?mode={access}"
-        kept = sqlite3.connect(address, _PATIENCE, uri=True)
-        if mode != "scratch" and schema.version_of(kept) == schema.VERSION:
-            copy.close()
-            return kept
-        with closing(kept):
-            kept.backup(copy)
-    return copy
+        kept = sqlite3.connect(
+            f"file:{quote(os.fsencode(path))}?mode={access}", _PATIENCE, uri=True
+        )
+        try:
+            version = schema.version_of(kept)
+        except sqlite3.OperationalError as error:
+            kept.close()
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY or not os.path.exists(
+                f"{path}-journal"
+            ):
+                raise
+            database = _rolled_back(path)
+        else:
+            oldest = schema.FIRST_WITH_CATALOGUE if mode == "look" else schema.VERSION
+            if mode != "scratch" and version >= oldest:
+                return kept
+            database = _copy_of(kept)
+    try:
+        schema.upgrade(database)
+    except BaseException:
+        database.close()
+        raise
+    return database
 
 
 def _explain(error: sqlite3.Error, path: str) -> OutputError:
@@ -325,8 +371,6 @@ def opened(path: str, mode: Mode) -> Iterator[Ledger]:
         with blame(path):
             database = _connect(path, mode)
         with closing(database):
-            with blame(path):
-                schema.upgrade(database)
             try:
                 yield Ledger(database)
             finally:

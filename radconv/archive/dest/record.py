@@ -11,8 +11,11 @@ from urllib.parse import quote, unquote_to_bytes
 from radconv import formats
 from radconv.errors import InputError
 from radconv.formats import Format
-from radconv.model import Attrs, Volume, carried, site
+from radconv.model import Attrs, Volume, carried
+from radconv.selection.sites import names_of
 from radconv.storage.content_digest import Content
+from radconv.storage.files import layers
+from radconv.storage.files.layers import Layers
 from radconv.storage.recipe import Description
 
 VERSION = 1
@@ -43,8 +46,7 @@ class Original:
     size: int = -1
     mtime_ns: int | None = None
     format: str = ""
-    wrapping: tuple[str, ...] = ()
-    headers: tuple[str, ...] = ()
+    layers: Layers = ()
     sites: tuple[str, ...] = ()
     time: float | None = None
     """Its volume's nominal time."""
@@ -59,6 +61,7 @@ class Original:
 
     def as_json(self) -> dict[str, object]:
         given = {name: value for name, value in vars(self).items() if value not in (None, "", ())}
+        given |= layers.to_json(given.pop("layers", ()))
         if self.other_labels:
             given["other_labels"] = list(map(_encode, self.other_labels))
         return given | {name: _encode(getattr(self, name)) for name in _PATHS}
@@ -76,7 +79,7 @@ class Original:
         known |= {name: _decode(given[name]) for name in _PATHS}
         known["other_labels"] = list(map(_decode, given.get("other_labels", ())))
         known |= {name: tuple(value) for name, value in known.items() if isinstance(value, list)}
-        return cls(**known)
+        return cls(**known, layers=layers.from_json(given))
 
 
 @dataclass(frozen=True)
@@ -136,7 +139,7 @@ def of(volume: Volume) -> Record | None:
     if carried.SOURCES not in attrs or carried.ORIGINALS in attrs:
         return of_attrs(attrs)
     lines = (line.partition("  ") for line in str(attrs[carried.SOURCES]).split("\n"))
-    sites, time = site_names(volume), volume.nominal_time.timestamp()
+    sites, time = names_of(volume), volume.nominal_time.timestamp()
     bare = (Original(key=_decode(k), checksum=c, sites=sites, time=time) for c, _, k in lines)
     return Record(tuple(bare), str(attrs.get(carried.OPTIONS)), UNDESCRIBED)
 
@@ -149,22 +152,13 @@ def of_recipes(descriptions: Sequence[Description], volume: Volume | None) -> Re
             checksum=each.file_sha256 or each.sha256,
             label=_decode(each.name),
             mtime_ns=each.mtime_ns,
-            wrapping=each.wrapping,
-            headers=each.headers,
-            sites=site_names(volume) if volume else (),
+            layers=each.layers,
+            sites=names_of(volume) if volume else (),
             time=volume.nominal_time.timestamp() if volume else None,
         )
         for each in descriptions
     )
     return Record(tuple(originals), "", "")
-
-
-def site_names(volume: Volume) -> tuple[str, ...]:
-    """All that a volume calls its site: `frave`, `NOD:frave`, `Avesnes`."""
-    pairs = site.identifiers(volume.attrs.get("source"))
-    own = {key: value for key, value in pairs.items() if key in (*site.STATION_KEYS, "PLC")}
-    names = volume.site, str(volume.attrs.get("site_name", "")), *own.values()
-    return tuple(dict.fromkeys(filter(None, (*names, *map(":".join, own.items())))))
 
 
 def format_of(output: Volume, original: Original) -> Format | None:

@@ -78,8 +78,28 @@ CREATE TABLE surveyed (
     volume_id TEXT NOT NULL
 ) WITHOUT ROWID;
 """
-_STEPS = (_FIRST, _SECOND, _THIRD, _FOURTH)
+NOMINAL_TIME = "(SELECT time FROM sources WHERE output = {})"
+"""That of an output, in a ledger whose catalogue does not have it."""
+_FIFTH = f"""
+ALTER TABLE sources RENAME lacks_compressor TO exactness;
+UPDATE sources SET exactness = 2 - exactness;
+ALTER TABLE sources ADD fault TEXT;
+UPDATE sources SET fault = fault_code(message) WHERE message NOT NULL;
+ALTER TABLE catalogue ADD nominal_time REAL;
+UPDATE catalogue SET nominal_time = {NOMINAL_TIME.format("name")};
+"""
+_WORDS_OF_FAULTS = {
+    "name-is-source": ("is a source, or lies among them", "is a source or is inside a SOURCE"),
+    "name-is-taken": ("is already the output of",),
+    "output-unreadable": ("may be the last copy of a scan",),
+    "source-corrupted": ("has other bytes under the same size", "may be corrupted: its content"),
+    "name-is-foreign": ("exists and was not written by migrate",),
+    "part-is-missing": ("which is gone or left out", "which is now missing or excluded"),
+}
+"""How releases up to 0.3.0, and 0.4.0, worded each failure whose words have changed."""
+_STEPS = (_FIRST, _SECOND, _THIRD, _FOURTH, _FIFTH)
 VERSION = len(_STEPS)
+FIRST_WITH_CATALOGUE = 4
 
 _LARGE = b"\xff"  # no text begins with it
 Value = str | int | float | bytes | None
@@ -119,6 +139,12 @@ class _Holdings:
         return json.dumps(self._sources)
 
 
+def _fault_code(message: Value) -> str | None:
+    text = str(loaded(message))
+    known = (code for code, words in _WORDS_OF_FAULTS.items() if any(w in text for w in words))
+    return next(known, None)
+
+
 def version_of(database: sqlite3.Connection) -> int:
     version = int(database.execute("PRAGMA user_version").fetchone()[0])
     if version > VERSION:
@@ -132,5 +158,6 @@ def upgrade(database: sqlite3.Connection) -> None:
     """Make the tables, or bring them up to date, in one transaction."""
     if steps := _STEPS[version_of(database) :]:
         database.create_aggregate("holdings", 2, _Holdings)  # type: ignore[arg-type]
+        database.create_function("fault_code", 1, _fault_code)
         script = "".join(steps)
         database.executescript(f"BEGIN; {script} PRAGMA user_version = {VERSION}; COMMIT;")

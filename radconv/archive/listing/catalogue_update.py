@@ -8,8 +8,12 @@ from radconv.limits import Limits
 
 
 def describe_new_outputs(dest: Dest, runner: Runner, limits: Limits, progress: Progress) -> None:
-    """An output that cannot be read is left for `audit` to report."""
-    if not (names := {dest.path(name): name for name in catalogue.never_described(dest.ledger)}):
+    """Describe the outputs that are new to the catalogue.
+
+    An output that cannot be read, or is not as the ledger knows it, is left for `audit` to report.
+    """
+    outputs = filter(None, map(dest.ledger.output, catalogue.never_described(dest.ledger)))
+    if not (names := {dest.path(o.name): o.name for o in outputs if dest.is_as_written(o)}):
         return
     from radconv.archive.listing import worker
 

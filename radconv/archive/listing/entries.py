@@ -1,4 +1,4 @@
-"""The public catalogue: one entry for each volume."""
+"""The public catalogue: one entry for each file."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -8,15 +8,17 @@ from datetime import date, datetime
 from radconv import parsing
 from radconv.archive.listing.coordinator import Finder, Found
 from radconv.cataloguing.query import Query
+from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import times
+from radconv.storage.files import urls
 
 Path = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
 class CatalogueEntry:
-    """One volume that `radconv.catalogue` has found.
+    """One file that `radconv.catalogue` has found. It holds a volume, or a part of a volume.
 
     Attributes
     ----------
@@ -53,11 +55,14 @@ class CatalogueEntry:
 
 
 def paths_of(places: Path | Iterable[Path]) -> list[str]:
-    return [os.path.expanduser(place) for place in parsing.listed(places)]
+    paths = [os.path.expanduser(place) for place in parsing.listed(places)]
+    for path in paths:
+        urls.require_local(path, "a place to search", InputError)
+    return paths
 
 
 def entries_of(found: Found, query: Query) -> list[CatalogueEntry]:
-    """The volumes that start within the span, by site and then by time."""
+    """List the files that start within the span, by site and then by time."""
     names = {radar: (radar.name, tuple(radar.identifiers)) for radar in set(found.radars)}
     contents = [
         (layout.scan, tuple(layout.angles), tuple(field.name for field in layout.fields))
@@ -100,7 +105,8 @@ def catalogue(
     since, until : str, date or datetime, optional
         Only volumes whose first ray lies in this period. Both ends are included. Times are UTC.
     fields : str or list of str, optional
-        Only volumes that have all of these fields.
+        Only volumes that have all of these fields. If several files hold one volume, the result
+        has those of its files that have one of the fields. The same holds for `angles`.
     angles : float or list of float, optional
         Only volumes that have a sweep within 0.15 degrees of each of these angles.
     scan : str or list of str, optional

@@ -26,7 +26,7 @@ def describe(task: DescriptionTask) -> tuple[Description, Stamp] | Failure:
         stamp = checksums.stamp(task.path) or Stamp(-1, 0)
         with discard_warnings():
             found = inputs.read(task.path, task.limits, gates=False)
-            stored_as = None if found.wrapping else found.format
+            stored_as = None if found.layers else found.format
             return describing.describe(found.volume, stored_as, found.version), stamp
     except formats.UnknownKindError as error:
         if error.is_blank or bundles.is_named_as_data(task.path):

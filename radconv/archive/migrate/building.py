@@ -11,14 +11,14 @@ from radconv.archive.dest.existing import read_output, read_volume
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.migrate import reading
 from radconv.archive.migrate.reading import LoadedSource
-from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
+from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, NewOutput
 from radconv.archive.originals.rebuilding import NotRestorableError, Originals
 from radconv.archive.running.events import Verdict
 from radconv.cataloguing import describing
 from radconv.errors import ConversionError, InputError
 from radconv.model import Volume
 from radconv.operations.edits import undo
-from radconv.options import alters
+from radconv.options import Options, alters
 from radconv.pipeline import exact, inputs, proof, steps
 from radconv.pipeline.convert import target_of, warn_unrestorable
 from radconv.storage import recipe
@@ -30,10 +30,6 @@ _READ_ONLY = "radconv can read its format but cannot write it"
 _NOT_APART = "it was merged with other files, and cannot be separated from them again"
 
 
-def _exactness(description: recipe.Description) -> Exactness:
-    return Exactness.DECOMPRESSED if description.lacks_compressor else Exactness.WHOLE
-
-
 class OutputBuilder:
     """Builds one output from the sources at hand, and those that an earlier output holds."""
 
@@ -41,7 +37,7 @@ class OutputBuilder:
         self._task, self._parts = task, parts
         self._own = {part.original.key for part in parts}
         sites = [name for part in parts for name in part.original.sites]
-        self._job = task.job.at(sites, parts[0].original.time)
+        self._job = task.job.at([*sites, *task.other_names], parts[0].original.time)
         self._options, self._limits = self._job.options, self._job.options.limits
         self._target = target_of("", self._options)
         self._opaque: list[Original] = []
@@ -50,6 +46,11 @@ class OutputBuilder:
         """The DEST from which all of the sources were seen."""
         self._packer = recipe.Packer(remembers=True)
         self._volume = self._converted()
+
+    @property
+    def options(self) -> Options:
+        """The options for this volume, with the values of `[[site]]`."""
+        return self._options
 
     def _converted(self) -> Volume:
         merged = inputs.merged([part.input for part in self._parts], self._limits)
@@ -183,7 +184,7 @@ class OutputBuilder:
         )
         new.recipe_sizes = {parts[n].original.key: size for n, size in sizes.items()}
         new.exactness = {
-            parts[n].original.checksum: _exactness(each.description) for n, each in sources.items()
+            parts[n].original.checksum: each.description.exactness for n, each in sources.items()
         }
         new.checksum = checksums.of_input(staged)
         if self._target.is_exact:  # any other output is described from its file, after the run
@@ -260,7 +261,7 @@ class OutputBuilder:
                 self._stage(new, path)
             if record and earlier:
                 new.earlier_exactness = {
-                    original.checksum: _exactness(description)
+                    original.checksum: description.exactness
                     for number, original in enumerate(record.originals)
                     if (description := earlier.recipes.description(number))
                 }

@@ -19,7 +19,8 @@ from radconv.archive.sources.filters import Span
 from radconv.errors import InputError, RadconvError, blame
 from radconv.limits import Limits
 from radconv.operations.edits import assign
-from radconv.options import FormatOption, Options
+from radconv.options import Flag, FormatOption, Options, flags
+from radconv.storage.files import urls
 
 T = TypeVar("T")
 Table = dict[str, object]
@@ -48,10 +49,6 @@ def _text(value: object) -> str:
 
 def _texts(value: object) -> tuple[str, ...]:
     return tuple(map(_text, value if isinstance(value, list) else [value]))
-
-
-def _names(value: object) -> tuple[str, ...]:
-    return tuple(name.strip() for text in _texts(value) for name in text.split(",") if name.strip())
 
 
 def _pairs(value: object) -> dict[str, str]:
@@ -97,26 +94,29 @@ def _require_known(key: str, known: Collection[str]) -> None:
         raise ValueError("is an unknown key" + (f"; did you mean {close[0]}?" if close else ""))
 
 
+def _parser(name: str, flag: Flag) -> Callable[[object], object]:
+    """Make the parser for a field of `Options`, by the type of its default."""
+    default = getattr(Options(), name)
+    if isinstance(default, tuple):
+        return lambda value: parsing.items(_texts(value), flag.parse)
+    if flag.parse is not str:
+        return lambda value: flag.parse(_text(value))
+    by_type: dict[type, Callable[[object], object]] = {bool: _flag, int: _whole, dict: _pairs}
+    return by_type.get(type(default), _text)
+
+
 # fmt: off
 _PARSERS: dict[str, Callable[[object], object]] = {
-    **dict.fromkeys(("overwrite", "strict", "lossless", "verify", "exact", "gate-locations",
-                     "join-split-cuts", "null", "merge", "retry-failed", "refresh", "existing",
+    **{name.replace("_", "-"): _parser(name, flag) for name, flag in flags().items()},
+    **dict.fromkeys(("overwrite", "verify", "null", "merge", "retry-failed", "refresh", "existing",
                      "dry-run"), _flag),
-    **dict.fromkeys(("undetect", "georeference", "primary-axis", "correct-velocity", "scheduler",
-                     "files-from", "report"), _text),
-    **dict.fromkeys(("fields", "exclude-fields", "allow"), _names),
+    **dict.fromkeys(("scheduler", "files-from", "report"), _text),
     **dict.fromkeys(("include", "exclude"), _texts),
     **dict.fromkeys(("min-age", "window", "timeout", "wait"), _duration),
-    "to": lambda value: formats.writable(_text(value)).name,
-    "shift-time": lambda value: parsing.offset(_text(value)),
-    "max-range": lambda value: parsing.distance(_text(value)),
     **dict.fromkeys(("since", "until"), _date),
-    "compression": _whole,
+    "to": lambda value: formats.writable(_text(value)).name,
     "jobs": _count,
     "name": _template,
-    "rename": _pairs,
-    "angles": lambda value: tuple(map(parsing.angle, _names(value))),
-    "sweeps": lambda value: tuple(n for part in _names(value) for n in parsing.indices(part)),
 }
 # fmt: on
 
@@ -206,9 +206,7 @@ class _Reader:
         for key, value in given.items():
             name, word = key.replace("-", "_"), key.replace("_", "-")
             with self._at(key):
-                _require_known(
-                    key, [*_PARSERS, *declared, "set", "limit", "storage-option", "site"]
-                )
+                _require_known(key, [*_PARSERS, *declared, "limit", "storage-option", "site"])
                 if key == "site" and _is_names(value):
                     found["site"] = _sites(value)
                 elif key == "site":
@@ -242,6 +240,7 @@ def load(path: str) -> Table:
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"is not valid TOML: {error}") from error
     for name in keywords.keys() & {"report", "files_from"}:
+        urls.require_local(str(keywords[name]), f"{name.replace('_', '-')} in {path}", InputError)
         if keywords[name] != "-":
             keywords[name] = os.path.join(os.path.dirname(path), str(keywords[name]))
     return keywords

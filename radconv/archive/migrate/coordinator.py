@@ -12,23 +12,22 @@ from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.listing import catalogue_update
 from radconv.archive.migrate import promises, worker
 from radconv.archive.migrate.job import Job
-from radconv.archive.migrate.naming.decision import Keep, Refuse
+from radconv.archive.migrate.naming.decision import CORRUPTED, Keep, Refuse
 from radconv.archive.migrate.naming.publishing import Publication
-from radconv.archive.migrate.naming.reworded import in_present_words
 from radconv.archive.migrate.planning import Planner
 from radconv.archive.migrate.queue import Batch, Queue
-from radconv.archive.migrate.survey import Chooser
-from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, Exactness, NewOutput
-from radconv.archive.paths import is_within, resolved
+from radconv.archive.migrate.remarks import Remarks
+from radconv.archive.migrate.survey import Survey
+from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, NewOutput
+from radconv.archive.paths import is_superseded, is_within, resolved
 from radconv.archive.running.events import Event, Outcome, Progress
-from radconv.archive.running.executors import Failure, Runner, failure_of
+from radconv.archive.running.executors import DEPEND_ON_OPTIONS, Failure, Runner, failure_of
 from radconv.archive.sources import downloads
 from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import SourceFile
-from radconv.archive.sources.filters import Span
 from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
 from radconv.pipeline.convert import target_of
-from radconv.storage.files import atomic, checksums, urls
+from radconv.storage.files import atomic, checksums, layers, urls
 from radconv.storage.recipe import zlib_advice
 from radconv.warnings import warn
 
@@ -36,11 +35,8 @@ from radconv.warnings import warn
 def check(job: Job) -> None:
     """Refuse a job before DEST is touched."""
     target_of("", job.options)
-    if urls.is_url(job.dest):
-        raise UsageError(
-            "DEST cannot be a URL, because the ledger and the lock need a file system; give a "
-            "local or mounted folder"
-        )
+    urls.require_local(job.dest, "DEST", UsageError)
+    urls.require_local(job.files_from or "", "--files-from", InputError)
     if any(map(urls.is_url, job.sources)):
         extras.require("cloud", "a URL")
     for source in itertools.filterfalse(urls.is_url, job.sources):
@@ -62,7 +58,7 @@ class Migration:
         self._runner, self._progress = runner, progress
         self._roots = [os.path.realpath(source) for source in job.sources]
         self._queue = Queue(dest.ledger)
-        self._chooser = Chooser(job, dest.ledger) if job.span != Span() else None
+        self._survey, self._remarks = Survey(job, dest.ledger), Remarks(dest)
         self._extractor = Extractor(
             job.options.limits,
             dest.scratch,
@@ -85,7 +81,7 @@ class Migration:
         self._ledger.is_complete = False
         self._ledger.commit()
         with closing(self._extractor):
-            if self._job.merge or self._chooser:
+            if self._job.merge or self._survey.is_needed:
                 yield from self._identify()
             yield from self._convert(
                 self._queue.by_volume() if self._job.merge else self._queue.singly()
@@ -101,15 +97,17 @@ class Migration:
                 self._dest, self._runner, self._job.options.limits, self._progress
             )
         self._ledger.is_complete = was_complete
+        self._remarks.tell()
 
     def _plan(self) -> Iterator[Event]:
         queued = 0
         self._ledger.begin()
-        for found in Planner(self._job, self._dest).plan():
+        for found in Planner(self._job, self._dest, self._survey).plan():
             if isinstance(found, Event):
                 yield found
             elif self._queue.add(found):
                 queued += 1
+                self._survey.forget(found)
                 if found.position is not None:
                     yield Event(found.key, "pending")
         self._progress.total = queued
@@ -134,13 +132,13 @@ class Migration:
     def _unidentified(self) -> Iterator[Batch]:
         for batch in self._queue.singly():
             item = batch.items[0]
-            if not (volume := self._chooser and self._chooser.known_volume(item)):
+            if not (volume := self._survey.known_volume(item)):
                 yield batch
             elif self._job.merge:
                 self._queue.assign(item.key, volume)
 
     def _identify(self) -> Iterator[Event]:
-        chooser, failed = self._chooser, []
+        survey, failed = self._survey, []
         for task, result in self._results(self._unidentified(), identifies=True):
             for item in task.files:
                 if fault := result.faults.get(item.key):
@@ -149,12 +147,12 @@ class Migration:
                 elif result.volume and result.survey:
                     if self._job.merge:
                         self._queue.assign(item.key, result.volume)
-                    if chooser:
-                        chooser.note(item, *result.survey, result.volume)
-        if chooser:
+                    if survey.is_needed:
+                        survey.note(item, *result.survey, result.volume)
+        if survey.is_needed:
             for key in (*failed, *(event.source or "" for event in self._unextracted)):
                 self._queue.remove(key)
-            for event in chooser.leave_out():
+            for event in survey.finish():
                 self._progress.done += 1
                 yield event
 
@@ -195,20 +193,19 @@ class Migration:
         return new.existing.is_unreadable
 
     def _earlier(self, volume: str | None, key: str) -> list[SourceRow]:
-        """The ledger's converted sources of a volume, or else the row of one source."""
+        """List the ledger's converted sources of a volume, or else the row of one source."""
         if volume:
-            return [
-                entry
-                for entry in self._ledger.of_volume(volume)
-                if self._job.has_settings_of(entry)
-            ]
+            return list(filter(self._survey.has_settings_of, self._ledger.of_volume(volume)))
         return self._ledger.entries("key = ? AND outcome = 'converted'", key)
 
     def _previous(self, volume: str | None, key: str) -> OutputRow | None:
-        if earlier := self._earlier(volume, key):
-            return self._ledger.output(earlier[0].output or "")
-        candidates = self._ledger.outputs_of(volume) if volume else []
-        return next((output for output in candidates if output.options == self._job.settings), None)
+        """Find the current output of these sources. A superseded output is never built on."""
+        names = [row.output or "" for row in self._earlier(volume, key)]
+        if volume:
+            alike = self._ledger.outputs_of(volume)
+            names += (output.name for output in alike if output.options == self._job.settings)
+        current = next((name for name in names if not is_superseded(name)), None)
+        return None if current is None else self._ledger.output(current)
 
     def _is_overtaken(self, task: ConversionTask, new: NewOutput) -> bool:
         """Whether another output has meanwhile taken its name, or displaced its earlier output."""
@@ -225,6 +222,7 @@ class Migration:
         ordered = sorted(members.values(), key=lambda item: (item.path, item.position or 0))
         files = {item: path for item in ordered if (path := self._locate(item))}
         task = ConversionTask(self._job, self._dest.scratch, files, volume, promised=promised)
+        task.other_names = self._survey.other_names(files)
         rows = (self._ledger.get(item.key) for item in files)
         task.had_recipes = any(row and row.recipe_size is not None for row in rows)
         if previous := self._previous(volume, items[0].key):
@@ -266,25 +264,35 @@ class Migration:
                 outcome = "known bad"
         return Event(item.key, outcome, message=fault.message, checksum=checksum)
 
+    def _is_same_fault(self, before: SourceRow, fault: Failure) -> bool:
+        """Compare the codes. Equal words settle it where a code says too little, or is missing."""
+        may_differ = fault.code in DEPEND_ON_OPTIONS and before.options != self._job.attempt
+        is_same_code = fault.code is not None and before.fault == fault.code and not may_differ
+        return is_same_code or before.message == fault.message
+
     def _remember(self, item: SourceFile, fault: Failure, result: ConversionResult) -> bool:
         """Record a failure or a skip. Returns whether it is the one that was recorded before."""
         before, checksum = self._ledger.get(item.key), result.checksums.get(item.key)
-        recorded = in_present_words(before.message) if before else None
+        is_same = before is not None and self._is_same_fault(before, fault)
         if fault.kind == "rot" and before and before.outcome == "converted":
             # It has the good checksum. With the stamp, a later touch of a bundle will show.
-            self._ledger.record(before._replace(item=item, message=fault.message))
-            return recorded == fault.message
+            self._ledger.record(before._replace(item=item, message=fault.message, fault=fault.code))
+            return is_same
         may_pass = fault.kind in ("unreadable", "rot")
         outcome = "skipped" if fault.kind == "skipped" else "failed"
         blocked_by = result.new.name if result.new and result.new.existing.stamp else None
         attempt = self._job.readers if outcome == "skipped" else self._job.attempt
-        row = SourceRow(item, outcome, attempt, checksum, blocked_by, message=fault.message)
+        row = SourceRow(item, outcome, attempt, checksum, blocked_by, volume=result.volume)
         self._ledger.record(
-            row._replace(volume=result.volume, was_unreadable=may_pass, home=self._dest.home)
+            row._replace(
+                message=fault.message,
+                fault=fault.code,
+                was_unreadable=may_pass,
+                home=self._dest.home,
+            )
         )
-        verdict = "failed", checksum, fault.message
-        is_same = before and (before.outcome, before.checksum, recorded) == verdict
-        return bool(is_same and (checksum or may_pass))
+        is_same_file = before and (before.outcome, before.checksum) == ("failed", checksum)
+        return bool(is_same and is_same_file and (checksum or may_pass))
 
     def _is_source(self, path: str) -> bool:
         real = resolved(path)
@@ -301,13 +309,15 @@ class Migration:
         publication = Publication(new, items, self._job, self._dest, self._is_source)
         decision = publication.decision
         if not self._is_as_seen(new):
-            decision = Refuse("is being changed by another program", may_pass=True)
+            decision = Refuse(
+                "output-changing", "is being changed by another program", may_pass=True
+            )
         if isinstance(decision, Refuse):
             message = f"{key}: {publication.path} {decision.reason}"
-            if decision.is_rot:
-                return Failure("rot", message)
+            if decision.code == CORRUPTED:
+                return Failure("rot", message, decision.code)
             is_lasting = new.existing.stamp and not decision.may_pass
-            return Failure("failed" if is_lasting else "unreadable", message)
+            return Failure("failed" if is_lasting else "unreadable", message, decision.code)
         try:
             output, warnings = publication.carry_out()
         except RadconvError as error:
@@ -347,8 +357,7 @@ class Migration:
             recipe_size=new.recipe_sizes.get(item.key),
             is_output=item.key in new.outputs_among_sources,
             home=self._dest.home,
-            lacks_compressor=bool(original.wrapping)
-            and new.exactness.get(original.checksum) != Exactness.WHOLE,
+            exactness=new.exactness.get(original.checksum, layers.exactness_of(original.layers)),
         )
         return row.judged(new.verdicts.get(item.key), original.lacks)
 
@@ -366,9 +375,13 @@ class Migration:
         events = []
         for item in items:
             row = self._row(item, new, output)._replace(sites=sites, warnings=warnings)
+            before = self._ledger.get(item.key)
             self._ledger.record(row)
+            remarks = self._remarks.earlier_output(before, row)
             if item.key in self._queue:
-                events.append(row.event(outcome, self._dest.path(output.name)))
+                events.append(event := row.event(outcome, self._dest.path(output.name)))
+                event.warnings = [*event.warnings, *remarks]
+        self._remarks.note_warnings(output, result.warnings)
         if events and outcome != "recognised":
             events[0].size = new.estimate or output.size
         self._progress.done += len(events)

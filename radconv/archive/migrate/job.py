@@ -5,7 +5,6 @@ import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from radconv.archive.dest.ledger import SourceRow
 from radconv.archive.sources.filters import Span
 from radconv.archive.sources.search import Search
 from radconv.options import Options, drops_data, effects
@@ -47,10 +46,6 @@ class Job(Search):
         return dataclasses.replace(
             self, options=dataclasses.replace(self.options, set=values), rules=()
         )
-
-    def has_settings_of(self, row: SourceRow) -> bool:
-        """Whether a source was converted with the settings that apply to its site and time."""
-        return row.options == self.at(row.sites.split("\n"), row.time).settings
 
     @functools.cached_property
     def settings(self) -> str:

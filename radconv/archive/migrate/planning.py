@@ -10,6 +10,7 @@ from radconv.archive import paths
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import SourceRow
 from radconv.archive.migrate.job import Job
+from radconv.archive.migrate.survey import Survey
 from radconv.archive.running.events import Event
 from radconv.archive.sources import bundles, downloads
 from radconv.archive.sources.discovery import discover
@@ -17,13 +18,15 @@ from radconv.archive.sources.files import CLOCK_SKEW, SourceFile
 from radconv.archive.sources.filters import Globs
 from radconv.errors import InputError
 from radconv.pipeline.strict import refused
+from radconv.storage.files.layers import Exactness
 from radconv.warnings import warn
 
 
 class Planner:
     """Compares each source that is found with its row in the ledger."""
 
-    def __init__(self, job: Job, dest: Dest) -> None:
+    def __init__(self, job: Job, dest: Dest, survey: Survey) -> None:
+        self._survey = survey
         self._job, self._dest, self._ledger = job, dest, dest.ledger
         self._include, self._exclude = Globs(job.include), Globs(job.exclude)
         self._shaken: dict[str, bool] = {}
@@ -33,7 +36,7 @@ class Planner:
         job = self._job
         if job.rules and entry.time is None:  # it is not known which rules apply
             return False
-        if not job.has_settings_of(entry):
+        if paths.is_superseded(entry.output) or not self._survey.has_settings_of(entry):
             return False
         if not job.checks <= set(entry.checks.split()) or refused(
             entry.warning_records, job.options
@@ -42,7 +45,8 @@ class Planner:
         output = self._ledger.output(entry.output or "")
         if output is None:
             return False
-        lacks_recipe = job.wants_recipes and (entry.recipe_size is None or entry.lacks_compressor)
+        is_whole = entry.recipe_size is not None and entry.exactness == Exactness.WHOLE
+        lacks_recipe = job.wants_recipes and not is_whole
         if job.refresh and (output.release != __version__ or lacks_recipe):
             return False
         return self._dest.is_as_written(output)
@@ -92,7 +96,21 @@ class Planner:
         is_known = entry is not None and entry.outcome == "bundle" and item.has_stamp_of(entry.item)
         if item.is_remote:  # to look inside would be to download it
             return paths.suffix(item.label) in bundles.ENDINGS
-        return is_known or bundles.kind_of(item.path) is not None
+        if not (is_known or bundles.kind_of(item.path)):
+            return False
+        if (is_known and self._has_converted_members(item)) or not bundles.is_of_a_plug_in(
+            item.path, self._job.options.limits, self._dest.scratch
+        ):
+            return True
+        for member in bundles.items(item, self._ledger.members(item.key)):
+            if (row := self._ledger.get(member.key)) and row.outcome != "converted":
+                self._ledger.forget(member.key)  # it was skipped before the plug-in was known
+        return False
+
+    def _has_converted_members(self, bundle: SourceFile) -> bool:
+        members = bundles.items(bundle, self._ledger.members(bundle.key))
+        rows = (self._ledger.get(member.key) for member in members)
+        return any(row and row.outcome == "converted" for row in rows)
 
     def _listed(
         self, bundle: SourceFile, entry: SourceRow | None

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from radconv import formats
 from radconv.archive import paths
-from radconv.archive.dest import record
 from radconv.archive.dest.record import Original
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming import templates
@@ -15,6 +14,7 @@ from radconv.archive.sources.files import SourceFile
 from radconv.errors import InputError, UnreadableError
 from radconv.model import Volume, times
 from radconv.pipeline import inputs
+from radconv.selection import sites
 
 
 class LoadedSource(NamedTuple):
@@ -49,7 +49,7 @@ def read(
                 what = "its name suggests a radar file, but its content does not"
             raise InputError(f"damaged: {what}; it is {error.args[0]}") from error
         raise
-    is_plain = not found.wrapping and not os.path.isdir(path)
+    is_plain = not found.layers and not os.path.isdir(path)
     if found.bytes and is_plain and found.bytes.description.sha256 != checksum:
         raise UnreadableError("cannot be read: it is still being written")
     original = Original(
@@ -60,9 +60,8 @@ def read(
         size=status.st_size,
         mtime_ns=status.st_mtime_ns,
         format=found.format.name,
-        wrapping=tuple(found.wrapping),
-        headers=tuple(found.headers),
-        sites=record.site_names(found.volume),
+        layers=found.layers,
+        sites=sites.names_of(found.volume),
         time=found.volume.nominal_time.timestamp(),
         digest=found.content.digest if found.content else "",
         outline=found.content.outline if found.content else "",

@@ -1,8 +1,7 @@
 """The messages between the coordinator of `migrate` and its workers."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import NamedTuple
 
 from radconv.archive.dest.existing import ExistingOutput
@@ -11,15 +10,10 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.running.events import Verdict
 from radconv.archive.running.executors import Failure
 from radconv.archive.sources.files import SourceFile
-from radconv.cataloguing.layout import Description, Station
+from radconv.cataloguing.layout import Description
+from radconv.selection.sites import Station
+from radconv.storage.files.layers import Exactness
 from radconv.warnings import WarningRecord
-
-
-class Exactness(IntEnum):
-    """How much of a source's bytes a recipe gives back."""
-
-    DECOMPRESSED = 1
-    WHOLE = 2
 
 
 class Promised(NamedTuple):
@@ -43,6 +37,8 @@ class ConversionTask:
     """The output that the ledger has for these sources."""
     expected: str | None = None
     """The checksum that it should have; one that nothing has, if it is known to be damaged."""
+    other_names: Sequence[str] = ()
+    """The names that other files give to their radar."""
     had_recipes: bool = False
     """Whether the ledger has a recipe for any of these sources."""
     promised: Promised | None = None
@@ -79,8 +75,12 @@ class NewOutput:
     """Whether the existing output is as good as the new one."""
 
     def gain(self, checksum: str) -> int:
-        """Above 0 if a source comes back more exactly than from the existing output."""
-        return self.exactness.get(checksum, 0) - self.earlier_exactness.get(checksum, 0)
+        """Count how many levels more exactly a source comes back than from the existing output."""
+        now, before = (
+            each.get(checksum, Exactness.CONTENT)
+            for each in (self.exactness, self.earlier_exactness)
+        )
+        return now - before
 
 
 @dataclass

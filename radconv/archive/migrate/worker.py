@@ -11,9 +11,9 @@ from radconv.archive.migrate.reading import LoadedSource
 from radconv.archive.migrate.tasks import ConversionResult, ConversionTask
 from radconv.archive.running.executors import failure_of
 from radconv.archive.sources import downloads
-from radconv.cataloguing.describing import station_of
 from radconv.errors import blame
 from radconv.pipeline.strict import enforce
+from radconv.selection.sites import Station
 from radconv.storage import netcdf, recipe
 from radconv.storage.files import atomic, checksums
 from radconv.warnings import about, collect, discard_warnings
@@ -55,7 +55,7 @@ def identify(task: ConversionTask) -> ConversionResult:
         for original, found in _read_all(task, result, gates=False):
             with _on_behalf_of(result, original.key):
                 result.volume = reading.volume_id(found, task.job)
-                result.survey = station_of(found.volume), reading.start_of(found.volume)
+                result.survey = Station.of(found.volume), reading.start_of(found.volume)
     return result
 
 
@@ -73,7 +73,12 @@ def _trial_size(task: ConversionTask) -> int:
 
 def _estimate(task: ConversionTask, parts: list[LoadedSource]) -> int:
     original, found = parts[0]
-    kind = original.format, original.wrapping, original.sites, *found.volume.field_names
+    kind = (
+        original.format,
+        *(each.codec for each in original.layers),
+        original.sites,
+        *found.volume.field_names,
+    )
     size = sum(part.original.size for part in parts)
     return estimate.output_size(kind, size, lambda: _trial_size(task))
 
@@ -86,8 +91,8 @@ def convert(task: ConversionTask) -> ConversionResult:
             keys = [part.original.key for part in parts]
             with _on_behalf_of(result, *keys):
                 with about(keys[0]):
-                    OutputBuilder(task, parts).build(result)
-                enforce(warnings, task.job.options)
+                    (builder := OutputBuilder(task, parts)).build(result)
+                enforce(warnings, builder.options)
                 if task.job.dry_run and result.new:
                     result.new.estimate = _estimate(task, parts)
     result.warnings = list(warnings)

@@ -11,6 +11,12 @@ from dataclasses import replace
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.originals.rebuilding import NotRestorableError, Originals
+from radconv.storage.files.layers import Exactness
+
+_SHORTFALLS = {
+    Exactness.CONTENT: "the output has no recipe (the data needed to restore the same bytes)",
+    Exactness.DECOMPRESSED: "the restored compressed file has another checksum than the original",
+}
 
 
 def as_deleted(original: Original, line: Deletion) -> Original:
@@ -39,21 +45,23 @@ def paths_of(record: Record, number: int, lines: Iterable[Deletion]) -> list[Ori
     return list((({} if was_renamed else {original.label: original}) | others | deleted).values())
 
 
+def shortfall(line: Deletion, exactness: Exactness) -> str | None:
+    """Why a source that came back so exactly breaks a promise. None if it keeps the promise."""
+    return _SHORTFALLS[exactness] if exactness < line.exactness else None
+
+
 def why_broken(output: Originals, line: Deletion, scratch: str) -> str | None:
     """Why an output does not keep a promise. Raises NoCompressorError if that cannot be tried."""
     record = output.record
     if record is None or (number := record.number_of(line.checksum, line.key)) is None:
         return "the output was made from another file"
+    if not output.has_recipe(number) and (why := shortfall(line, Exactness.CONTENT)):
+        return why
     original = as_deleted(record.originals[number], line)
-    if line.covers_compression and output.has_recipe(number):
+    if line.exactness == Exactness.WHOLE:
         try:
-            is_same = output.gives_same_file(number, original, scratch)
+            return shortfall(line, output.try_exactness(number, original, scratch))
         except NotRestorableError as error:
             return str(error.args[0])
-        return (
-            None
-            if is_same
-            else "the restored compressed file has another checksum than the original"
-        )
     verdict = output.prove(number, original, exact=line.proof == "bytes")
     return verdict.reason if verdict else None

@@ -20,6 +20,7 @@ from radconv.options import Options
 from radconv.pipeline import proof
 from radconv.storage.content_digest import Content
 from radconv.storage.files import atomic
+from radconv.storage.files.layers import Exactness
 from radconv.storage.recipe import Description, NoCompressorError, Packer, Recipes, wrapping
 
 T = TypeVar("T")
@@ -39,13 +40,15 @@ class NoRecipeError(NotRestorableError):
 class Restored(NamedTuple):
     """A source that was written again."""
 
-    proof: Proof
+    exactness: Exactness
     identity: str
     """The SHA-256 of its bytes within any compression, or its content digest."""
-    is_same_file: bool = False
-    """Whether it has the source's own checksum, with its compression."""
     advice: str = ""
-    """What to install, if a missing compressor is why it has not."""
+    """What to install, if a missing compressor is why it is not exact as a whole."""
+
+    @property
+    def proof(self) -> Proof:
+        return "content" if self.exactness == Exactness.CONTENT else "bytes"
 
 
 def verdict_of(attempt: Callable[[], Proof]) -> Verdict:
@@ -176,17 +179,17 @@ class Originals:
     def restore_bytes(self, number: int, original: Original, path: str) -> Restored:
         """Write a source by its recipe, and compress it to the same bytes if that is possible."""
         made = self.follow(number, path)
-        if not original.wrapping:
-            return Restored("bytes", made.sha256, is_same_file=True)
-        data, packed, advice = Path(path).read_bytes(), None, ""
-        layers = wrapping.layers_of(made.wrapping, made.headers, made.compressors, made.trailers)
-        if made.compressors or not made.file_sha256:  # else all were tried, and none was found
+        if not original.layers:
+            return Restored(Exactness.WHOLE, made.sha256)
+        data, packed, advice, layers = Path(path).read_bytes(), None, "", made.layers
+        # A recipe that has the file's checksum and no compressor has tried them all.
+        if made.exactness == Exactness.WHOLE or not made.file_sha256:
             try:
                 packed = wrapping.wrap_exactly(data, layers, original.checksum)
             except NoCompressorError as error:
                 advice = error.args[0]
         Path(path).write_bytes(packed or wrapping.wrap(data, layers))
-        return Restored("bytes", made.sha256, packed is not None, advice)
+        return Restored(Exactness.WHOLE if packed else Exactness.DECOMPRESSED, made.sha256, advice)
 
     def _restore_content(self, number: int, original: Original, path: str) -> Restored:
         source, volume = self._format(original), proof.source_volume(self.volume, number)
@@ -194,9 +197,9 @@ class Originals:
         content = proof.rebuild(volume, source, original.outline, path, options)
         if original.digest and (why := original.content.lacking_in(content)):
             raise NotRestorableError(why)
-        if layers := wrapping.layers_of(original.wrapping, original.headers):
-            Path(path).write_bytes(wrapping.wrap(Path(path).read_bytes(), layers))
-        return Restored("content", content.digest)
+        if original.layers:
+            Path(path).write_bytes(wrapping.wrap(Path(path).read_bytes(), original.layers))
+        return Restored(Exactness.CONTENT, content.digest)
 
     def restore(self, number: int, original: Original, path: str) -> Restored:
         """Write a source at `path`, with its compression and its time.
@@ -210,8 +213,8 @@ class Originals:
             os.utime(path, ns=(original.mtime_ns, original.mtime_ns))
         return restored
 
-    def gives_same_file(self, number: int, original: Original, scratch: str) -> bool:
-        """Whether a recipe gives a compressed source back with the compressed file's checksum."""
+    def try_exactness(self, number: int, original: Original, scratch: str) -> Exactness:
+        """Follow a recipe, compress the result as the source was, and say how exact that is."""
         path = atomic.fresh_name(scratch)
         try:
             restored = self.restore_bytes(number, original, path)
@@ -219,4 +222,4 @@ class Originals:
             atomic.remove(path)
         if restored.advice:
             raise NoCompressorError(restored.advice)
-        return restored.is_same_file
+        return restored.exactness

@@ -11,7 +11,8 @@ from radconv.archive.dest.deletions import Action, Deletion
 from radconv.archive.dest.folder import Dest, move
 from radconv.archive.dest.ledger import SourceRow
 from radconv.archive.prune import worker
-from radconv.archive.prune.policy import MOVED, NO_RECIPE, Candidate, Claim, Policy, Screen
+from radconv.archive.prune.policy import Candidate, Claim, Policy, Screen
+from radconv.archive.prune.reasons import Cause, Kept, Reason, not_restorable
 from radconv.archive.prune.worker import ProofResult, ProofTask
 from radconv.archive.running.events import Event, Outcome, Progress, weakest
 from radconv.archive.running.executors import Failure, Runner
@@ -19,6 +20,7 @@ from radconv.archive.sources.files import SourceFile
 from radconv.errors import OutputError, RadconvError, describe
 from radconv.limits import Limits
 from radconv.storage.files import atomic, checksums
+from radconv.storage.files.layers import Exactness
 from radconv.warnings import warn
 
 
@@ -29,8 +31,12 @@ def _freed(item: SourceFile) -> int:
 
 def _proved(row: SourceRow, result: ProofResult) -> SourceRow:
     line = result.deletions[row.item.key]
-    row = row._replace(restorable=True, reason=None, message=None, proof=line.proof)
-    return row._replace(lacks_compressor=False) if line.covers_compression else row
+    row = row._replace(restorable=True, reason=None, message=None, fault=None, proof=line.proof)
+    return row._replace(exactness=max(row.exactness, line.exactness))
+
+
+def _are_whole(claims: list[Claim]) -> bool:
+    return all(row.exactness == Exactness.WHOLE for row, _ in claims)
 
 
 def _count_sources(task: ProofTask) -> int:
@@ -65,11 +71,12 @@ class Pruning:
         for row in self._ledger.files():
             if row.outcome != "moved" and self._screen.is_chosen(row):
                 if event := self._settle(row):
-                    unseen += event.reason is not None and MOVED in event.reason
+                    unseen += isinstance(event, Kept) and event.cause == Cause.MOVED
                     yield event
         if unseen:
             warn(
-                f"{self._dest.root}: {unseen:,} of the sources are kept, because {MOVED}",
+                f"{self._dest.root}: {unseen:,} of the sources are kept, because "
+                f"{Cause.MOVED.value}",
                 "moved-dest",
             )
         (self._progress.total,) = self._ledger.run("SELECT COUNT(*) FROM due").fetchone()
@@ -84,17 +91,17 @@ class Pruning:
         """None for a file that is gone, and for one that is now due for its proof."""
         item = row.item
         if item.is_remote:
-            return self._stays(item, "it is remote")
+            return self._stays(item, Reason(Cause.REMOTE, "it is remote"))
         try:
             freed = _freed(item)
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
-            return self._stays(item, f"it cannot be read: {error.strerror}", "failed")
-        if isinstance(claims := self._screen.claims(row), str):
+            return self._fails(item, f"it cannot be read: {error.strerror}")
+        if isinstance(claims := self._screen.claims(row), Reason):
             return self._stays(item, claims)
         is_proved = all(source.restorable and not source.message for source, _ in claims)
-        is_doubtful = self._policy.exact and row.lacks_compressor and row.outcome != "bundle"
+        is_doubtful = self._policy.exact and not _are_whole(claims)
         if is_proved and not (is_doubtful or self._policy.removes or self._policy.backup):
             return self._goes(item, "removable", claims, freed)
         self._ledger.run("INSERT INTO due VALUES (?, ?)", item.key, row.output or item.key)
@@ -102,7 +109,7 @@ class Pruning:
 
     def _candidates(self, keys: Iterable[str]) -> Iterator[Candidate]:
         for row in filter(None, map(self._ledger.get, keys)):
-            if isinstance(claims := self._screen.claims(row), str):
+            if isinstance(claims := self._screen.claims(row), Reason):
                 self._overtaken.append(self._stays(row.item, claims))
             else:
                 yield Candidate(row.item, claims)
@@ -117,25 +124,23 @@ class Pruning:
     def _goes(self, item: SourceFile, outcome: Outcome, claims: list[Claim], freed: int) -> Event:
         event = Event(item.key, outcome, restorable=True, size=freed)
         event.proof = weakest(row.proof for row, _ in claims)
+        event.only_decompressed = event.proof == "bytes" and not _are_whole(claims)
         if (first := claims[0][0]).item.position is None:
             event.output, event.checksum = self._dest.path(claims[0][1].name), first.checksum
             event.recipe_size = first.recipe_size
-            event.only_decompressed = event.proof == "bytes" and bool(first.lacks_compressor)
         return event
 
-    def _stays(self, item: SourceFile, why: str, outcome: Outcome = "stays") -> Event:
-        return Event(
-            item.key,
-            outcome,
-            message=f"{item.key} is kept: {why}",
-            reason=why,
-            size=max(item.size, 0),
-        )
+    def _stays(self, item: SourceFile, why: Reason, outcome: Outcome = "stays") -> Event:
+        message, size = f"{item.key} is kept: {why}", max(item.size, 0)
+        return Kept(item.key, outcome, message=message, reason=str(why), size=size, cause=why.cause)
+
+    def _fails(self, item: SourceFile, why: str) -> Event:
+        return self._stays(item, Reason(Cause.FAILED, why), "failed")
 
     def _conclude(self, candidate: Candidate, result: ProofResult | Failure) -> Event:
         file = candidate.file
         if isinstance(result, Failure):
-            return self._stays(file, result.message, "failed")
+            return self._fails(file, result.message)
         if result.obstacle:
             return self._refused(candidate, result.obstacle, result)
         claims = [(_proved(row, result), output) for row, output in candidate.claims]
@@ -146,17 +151,16 @@ class Pruning:
                 return self._remove(file, claims, result)
             return self._goes(file, "removable", claims, _freed(file))
         except (RadconvError, OSError) as error:
-            return self._stays(file, describe(error), "failed")
+            return self._fails(file, describe(error))
 
-    def _refused(self, candidate: Candidate, why: str, result: ProofResult) -> Event:
+    def _refused(self, candidate: Candidate, why: Reason, result: ProofResult) -> Event:
         """A proof that fails is a failure of the run only if the output had promised better."""
         is_failure = result.is_failure
         for row, _ in candidate.claims:
             if row.item.key == result.disproved:
-                self._ledger.record(row._replace(restorable=False, reason=why, proof=None))
+                self._ledger.record(row._replace(restorable=False, reason=str(why), proof=None))
                 is_failure = bool(row.restorable) or row.recipe_size is not None
-                advice = f"; {NO_RECIPE}" if row.recipe_size is None else ""
-                why = f"it is not restorable: {why}{advice}"
+                why = not_restorable(str(why), row.recipe_size is not None)
         return self._stays(candidate.file, why, "failed" if is_failure else "stays")
 
     def _log(self, action: Action, lines: list[Deletion]) -> None:
@@ -168,7 +172,10 @@ class Pruning:
         """The one place where a source is removed."""
         for name, output in {output.name: output for _, output in claims}.items():
             if checksums.stamp(self._dest.path(name)) != result.outputs[name].stamp:
-                return self._stays(item, "its output changed while `prune` was checking it")
+                return self._stays(
+                    item,
+                    Reason(Cause.BAD_OUTPUT, "its output changed while `prune` was checking it"),
+                )
             if (confirmed := result.outputs[name].confirming(output)) != output:
                 self._ledger.record_output(confirmed)
         freed = _freed(item)
@@ -179,7 +186,9 @@ class Pruning:
             self._log("moved" if moved else "deleted", lines)
             is_logged = True
             if worker.identity(item.path) != result.identity or self._screen.obstacle(item):
-                return self._stays(item, "it changed while `prune` was checking it")
+                return self._stays(
+                    item, Reason(Cause.CHANGED, "it changed while `prune` was checking it")
+                )
             os.unlink(item.path)
             is_removed = True
         finally:

@@ -11,6 +11,7 @@ from radconv.archive.dest import folder, ledger
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.paths import is_restorable, is_within
+from radconv.archive.prune.reasons import Cause, Reason, not_restorable
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.filters import Selection, Span
@@ -18,16 +19,6 @@ from radconv.errors import OutputError
 
 Claim = tuple[SourceRow, OutputRow]
 """A source, and the output from which it should come back."""
-IS_OUTPUT = "it is itself an output of `migrate`"
-MOVED = (
-    "DEST has been moved or copied, and `migrate` has not seen the source since then; run "
-    "`migrate` again with the new DEST"
-)
-NO_BACKUP = "its output has no good backup"
-NO_RECIPE = (
-    "its output has no recipe (the data needed to restore the same bytes); run `migrate "
-    "--refresh` to add one"
-)
 
 
 class Candidate(NamedTuple):
@@ -90,11 +81,13 @@ class Screen:
         return found
 
     def _is_in_span(self, row: SourceRow | None) -> bool:
-        """A source whose site and time the ledger does not know is in no span."""
+        """Whether a source is of the chosen site and period, by the narrow rule for names."""
         span = self._policy.selection.span
         if span == Span():
             return True
-        return bool(row and row.time is not None and span.covers(row.sites.split("\n"), row.time))
+        if row is None or row.time is None:
+            return False
+        return span.covers(row.sites.split("\n"), row.time, literally=True)
 
     def is_chosen(self, row: SourceRow) -> bool:
         """A bundle is chosen only as a whole."""
@@ -109,73 +102,69 @@ class Screen:
             for member, known in self._members(item)
         )
 
-    def obstacle(self, item: SourceFile) -> str | None:
+    def obstacle(self, item: SourceFile) -> Reason | None:
         """Why a file must stay, whatever its output."""
         real, older_than = os.path.realpath(item.path), self._policy.older_than
         obstacles = (
-            (real != item.path, "it is a link, or its path goes through a link"),
-            (is_within(real, self._dest.root), "it is inside DEST"),
-            (os.path.isdir(real), "it is a folder"),
-            (not item.is_as_found(), "it has changed since `migrate` saw it; run `migrate` again"),
-            (
-                older_than and item.mtime_ns / 1e9 > self._now - older_than,
-                "it is not old enough for --older-than",
-            ),
+            (real != item.path, Cause.LINK),
+            (is_within(real, self._dest.root), Cause.IN_DEST),
+            (os.path.isdir(real), Cause.FOLDER),
+            (not item.is_as_found(), Cause.CHANGED),
+            (older_than and item.mtime_ns / 1e9 > self._now - older_than, Cause.TOO_NEW),
         )
-        return next((why for applies, why in obstacles if applies), None)
+        return next((Reason(cause) for applies, cause in obstacles if applies), None)
 
-    def _source_obstacle(self, row: SourceRow) -> str | None:
+    def _source_obstacle(self, row: SourceRow) -> Reason | None:
         if row.outcome != "converted":
             why = (row.message or "").removeprefix(f"{row.item.key}: ")
-            return f"it {'was skipped' if row.outcome == 'skipped' else 'failed'}: {why}"
-        advice = f"; {NO_RECIPE}" if row.recipe_size is None else ""
+            fate = "was skipped" if row.outcome == "skipped" else "failed"
+            return Reason(Cause.NOT_CONVERTED, f"it {fate}: {why}")
         obstacles = (
-            (row.is_output, IS_OUTPUT),
-            (
-                not is_restorable(row.item.label),
-                "`restore` could not restore it under exactly the same name",
-            ),
-            (row.home != self._dest.home, MOVED),
-            (row.restorable == 0, f"it is not restorable: {row.reason}{advice}"),
-            (self._policy.exact and row.recipe_size is None, NO_RECIPE),
+            (row.is_output, Reason(Cause.IS_OUTPUT)),
+            (not is_restorable(row.item.label), Reason(Cause.ODD_NAME)),
+            (row.home != self._dest.home, Reason(Cause.MOVED)),
+            (row.restorable == 0, not_restorable(row.reason, row.recipe_size is not None)),
+            (self._policy.exact and row.recipe_size is None, Reason(Cause.NO_RECIPE)),
         )
         return next((why for applies, why in obstacles if applies), None)
 
-    def _claim(self, row: SourceRow | None) -> Claim | str:
-        """A source and its output; or why there is no sense in trying the proof."""
+    def _claim(self, row: SourceRow | None) -> Claim | Reason:
+        """Find a source's output; or why there is no sense in trying the proof."""
         if row is None:
-            return "it was not converted"
+            return Reason(Cause.NOT_CONVERTED, "it was not converted")
         if why := self._source_obstacle(row):
             return why
         output = self._output(row.output or "")
-        return output if isinstance(output, str) else (row, output)
+        return output if isinstance(output, Reason) else (row, output)
 
-    def _output_or_obstacle(self, name: str) -> OutputRow | str:
+    def _output_or_obstacle(self, name: str) -> OutputRow | Reason:
         output, path = self._ledger.output(name), self._dest.path(name)
         if output is None or not os.path.exists(path):
-            return f"its output {path} is missing"
+            return Reason(Cause.BAD_OUTPUT, f"its output {path} is missing")
         if os.path.islink(path):
-            return f"its output {path} is a link"
+            return Reason(Cause.BAD_OUTPUT, f"its output {path} is a link")
         grace = self._policy.converted_before
         if grace and os.path.getmtime(path) > self._now - grace:
-            return "it was converted too recently for --converted-before"
+            return Reason(Cause.JUST_CONVERTED)
         is_unvouched = output.checksum is None and output.state == "sound"  # the proof will tell
         if not is_unvouched and not self._dest.is_as_written(output):
-            return f"its output {path} is damaged, or cannot be read"
+            return Reason(Cause.BAD_OUTPUT, f"its output {path} is damaged, or cannot be read")
         return output
 
-    def claims(self, row: SourceRow) -> list[Claim] | str:
-        """All that must come back if a file is to go; or why it stays."""
+    def claims(self, row: SourceRow) -> list[Claim] | Reason:
+        """List all that must come back if a file is to go; or say why it stays."""
         if why := self.obstacle(row.item):
             return why
         if _is_in_another_ledger(row.item.path):
-            return IS_OUTPUT
+            return Reason(Cause.IS_OUTPUT)
         if row.outcome != "bundle":
             claim = self._claim(row)
-            return claim if isinstance(claim, str) else [claim]
+            return claim if isinstance(claim, Reason) else [claim]
         claims = []
         for member, known in self._members(row.item):
-            if isinstance(claim := self._claim(known), str):
-                return f"a file in this bundle prevents its removal: {member.key}: {claim}"
+            if isinstance(claim := self._claim(known), Reason):
+                return claim.of_member(member.key)
             claims.append(claim)
-        return row.message or claims or "it is a bundle that holds no files"
+        if row.message or not claims:
+            return Reason(Cause.BUNDLE, row.message or "it is a bundle that holds no files")
+        return claims

@@ -11,7 +11,8 @@ from radconv.archive.dest.existing import ExistingOutput, read_output
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.dest.record import UNDESCRIBED, Original, Record
 from radconv.archive.originals.rebuilding import NoRecipeError, NotRestorableError, Originals
-from radconv.archive.prune.policy import IS_OUTPUT, NO_BACKUP, NO_RECIPE, Candidate, Policy
+from radconv.archive.prune.policy import Candidate, Policy
+from radconv.archive.prune.reasons import Cause, Reason
 from radconv.archive.running.events import Proof
 from radconv.archive.sources import bundles
 from radconv.archive.sources.extraction import Extractor
@@ -21,15 +22,12 @@ from radconv.limits import Limits
 from radconv.model import carried
 from radconv.pipeline import inputs
 from radconv.storage.files import atomic, checksums, streams
+from radconv.storage.files.layers import Exactness
 from radconv.storage.recipe import NoCompressorError
 from radconv.storage.source import Source
 from radconv.warnings import discard_warnings
 
-_NOT_REPRODUCED = (
-    "the restored compressed file would have another checksum, because no compressor that "
-    "radconv tried makes the same bytes; without --exact, `prune` removes the file and "
-    "guarantees only the uncompressed bytes"
-)
+_NO_BACKUP = "its output has no good backup"
 _REFRESH = "; if GNU gzip made the file, install GNU gzip and run `migrate --refresh`"
 
 
@@ -54,7 +52,7 @@ class ProofResult:
     """As they were read, by name."""
     deletions: dict[str, Deletion] = field(default_factory=dict)
     """By key."""
-    obstacle: str | None = None
+    obstacle: Reason | None = None
     is_failure: bool = False
     """Whether the obstacle is a sign that something is wrong."""
     disproved: str | None = None
@@ -67,6 +65,9 @@ class _Failure(Exception):
 
 class _Obstacle(Exception):
     """A reason for a file to stay that is in the order of things."""
+
+    def __init__(self, cause: Cause, details: str = "") -> None:
+        self.reason = Reason(cause, details)
 
 
 def identity(path: str) -> tuple[int, ...]:
@@ -89,13 +90,15 @@ def _backup_of(task: ProofTask, name: str, checksum: str) -> str | None:
         return None
     copy, output = os.path.join(task.policy.backup, name), os.path.join(task.root, name)
     if not os.path.exists(copy):
-        raise _Obstacle(f"{NO_BACKUP}: {copy} is missing")
+        raise _Obstacle(Cause.NO_BACKUP, f"{_NO_BACKUP}: {copy} is missing")
     pairs = zip(checksums.files_of(copy), checksums.files_of(output), strict=False)
     if any(os.path.samefile(*pair) for pair in pairs):
-        raise _Obstacle(f"{NO_BACKUP}: {copy} is the same file, and not a second copy")
+        raise _Obstacle(
+            Cause.NO_BACKUP, f"{_NO_BACKUP}: {copy} is the same file, and not a second copy"
+        )
     checksums.evict(copy)
     if checksums.sha256(copy) != checksum:
-        raise _Obstacle(f"{NO_BACKUP}: {copy} has another checksum")
+        raise _Obstacle(Cause.NO_BACKUP, f"{_NO_BACKUP}: {copy} has another checksum")
     return copy
 
 
@@ -160,7 +163,7 @@ def _as_found(task: ProofTask, item: SourceFile, path: str, recorded: Original) 
     ):
         root = source.structure
         if any(carried.SOURCES in group.attrs for group in (root, *root.groups.values())):
-            raise _Obstacle(IS_OUTPUT)
+            raise _Obstacle(Cause.IS_OUTPUT)
     return replace(
         recorded,
         key=item.key,
@@ -168,21 +171,21 @@ def _as_found(task: ProofTask, item: SourceFile, path: str, recorded: Original) 
         position=item.position,
         size=status.st_size,
         mtime_ns=status.st_mtime_ns,
-        wrapping=tuple(plain.wrapping),
-        headers=tuple(plain.headers),
+        layers=plain.layers,
     )
 
 
 def _must_prove_compression(task: ProofTask, original: Original) -> bool:
-    return task.policy.exact and bool(original.wrapping) and original.position is None
+    return task.policy.exact and bool(original.layers)
 
 
 def _by_bytes(
     task: ProofTask, output: Originals, number: int, original: Original, path: str
 ) -> tuple[Proof, Original]:
     if _must_prove_compression(task, original):
-        if not output.gives_same_file(number, original, task.scratch):
-            raise _Obstacle(_NOT_REPRODUCED + _REFRESH * ("gzip" in original.wrapping))
+        if output.try_exactness(number, original, task.scratch) < Exactness.WHOLE:
+            is_gzip = any(layer.codec == "gzip" for layer in original.layers)
+            raise _Obstacle(Cause.NOT_REPRODUCED, Cause.NOT_REPRODUCED.value + _REFRESH * is_gzip)
     elif output.follow(number).sha256 != inputs.sha256_within(path, task.limits, task.scratch):
         raise NotRestorableError("the recipe in its output restores a different file")
     return "bytes", original
@@ -225,9 +228,9 @@ def _prove(
             task.policy.exact,
         )
     except NoRecipeError as error:
-        raise _Obstacle(NO_RECIPE) from error
+        raise _Obstacle(Cause.NO_RECIPE) from error
     except NoCompressorError as error:
-        raise _Obstacle(error.args[0]) from error
+        raise _Obstacle(Cause.NO_COMPRESSOR, error.args[0]) from error
     except NotRestorableError as error:
         result.disproved = item.key
         raise _Failure(error.args[0]) from error
@@ -241,6 +244,7 @@ def _prove(
         mtime_ns=original.mtime_ns,
         sites=original.sites,
         scan_time=original.time,
+        size=original.size,
     )
 
 
@@ -250,7 +254,7 @@ def _prove_bundle(
     members, fault = bundles.listing(bundle.file.path, task.limits)
     listed = [(item.key, item.position) for item in bundles.items(bundle.file, members)]
     if fault or listed != [(entry.item.key, entry.item.position) for entry, _ in bundle.claims]:
-        raise _Obstacle(fault or "it contains files that were not converted")
+        raise _Obstacle(Cause.BUNDLE, fault or "it contains files that were not converted")
     order = {name: n for n, name in enumerate(dict.fromkeys(o.name for _, o in bundle.claims))}
     with closing(Extractor(task.limits, task.scratch)) as extractor:
         for entry, output in sorted(bundle.claims, key=lambda claim: order[claim[1].name]):
@@ -258,6 +262,10 @@ def _prove_bundle(
             try:
                 extractor.extract(entry.item, entry.item.position or 0, path)
                 _prove(task, entry, outputs.sound(output), path, result)
+            except _Obstacle as obstacle:
+                if obstacle.reason.cause == Cause.NO_BACKUP:
+                    raise
+                raise _Obstacle(*obstacle.reason.of_member(entry.item.key)) from obstacle
             finally:
                 atomic.remove(path)
 
@@ -273,11 +281,11 @@ def _result(task: ProofTask, candidate: Candidate, outputs: _Outputs) -> ProofRe
         else:
             _prove_bundle(task, candidate, outputs, result)
     except _Obstacle as obstacle:
-        result.obstacle = str(obstacle)
+        result.obstacle = obstacle.reason
     except _Failure as failure:
-        result.obstacle, result.is_failure = str(failure), True
+        result.obstacle, result.is_failure = Reason(Cause.FAILED, str(failure)), True
     except (RadconvError, OSError) as error:
-        result.obstacle, result.is_failure = describe(error), True
+        result.obstacle, result.is_failure = Reason(Cause.FAILED, describe(error)), True
     return result
 
 

@@ -12,6 +12,7 @@ from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import checksum_output
 from radconv.archive.dest.folder import Dest, walk
 from radconv.archive.dest.ledger import OutputRow, SourceRow
+from radconv.archive.originals import promises
 from radconv.archive.paths import SUPERSEDED
 from radconv.archive.restore import worker
 from radconv.archive.restore.tally import Tally
@@ -19,9 +20,10 @@ from radconv.archive.restore.worker import Attempt, Part, Request, RestoreResult
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner
 from radconv.archive.sources.files import is_present
-from radconv.archive.sources.filters import Span
+from radconv.archive.sources.filters import Selection, Span
 from radconv.limits import Limits
 from radconv.storage.files import checksums, urls
+from radconv.storage.files.layers import Exactness
 from radconv.warnings import warn
 
 
@@ -34,6 +36,32 @@ class Restoration:
         self._request, self._dest, self._ledger = request, dest, dest.ledger
         self._runner, self._progress, self._limits = runner, progress, limits
         self._tally = Tally(dest.ledger)
+        self._by_names, self._of_the_site = request.selection, set[str]()
+
+    def _find_the_site(self) -> None:
+        """Search as `list` does, since another file may link the wanted name with an output's.
+
+        An output that a search does not list is chosen by any identifier of the radar.
+        """
+        from radconv.archive.listing.coordinator import Finder
+        from radconv.cataloguing.query import Query
+
+        span, root = self._request.selection.span, self._dest.root
+        finder = Finder(self._limits, self._request.jobs, on_failure=lambda message: None)
+        found = finder.find([self._dest.path(self._request.only or "")], Query(sites=span.sites))
+        self._of_the_site = {os.path.relpath(file.path, root) for file in found.files}
+        radars = (radar for radar in set(found.radars) if radar.is_called(span.sites))
+        names = (*span.sites, *(name for radar in radars for name in radar.identifiers))
+        self._by_names = replace(self._by_names, span=replace(span, sites=names))
+
+    def _selection(self, name: str) -> Selection:
+        """Say which sources of one output are wanted."""
+        chosen = self._by_names
+        return (
+            replace(chosen, span=replace(chosen.span, sites=()))
+            if name in self._of_the_site
+            else chosen
+        )
 
     def events(self) -> Iterator[Event]:
         """A drill that matches nothing fails, since it has shown nothing."""
@@ -53,6 +81,8 @@ class Restoration:
         only = self._request.only
         if fault := reconcile.log_fault(self._dest):
             warn(fault, "deletion-log")
+        if self._request.selection.span.sites:
+            self._find_the_site()
         folders = ("",) if only else ("", SUPERSEDED)  # current outputs first, to get the names
         self._progress.total = sum(1 for folder in folders for _ in self._names(folder))
         for folder in folders:
@@ -76,7 +106,9 @@ class Restoration:
         table, columns = f"unkept_{needs_recipe}", "name, checksum, label"
         run(f"CREATE TEMP TABLE {table} ({columns}, line, UNIQUE ({columns}))")
         for line in self._dest.deletions:
-            if self._request.selection.names(line.label) and not self._tally.is_done(line):
+            if self._request.selection.names(line.label, line.key) and not self._tally.is_done(
+                line
+            ):
                 if name := self._tally.holder(line, root, needs_recipe):
                     row = name, line.checksum, line.label, json.dumps(line)
                     run(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?)", *row)
@@ -88,9 +120,9 @@ class Restoration:
 
     def _is_wanted(self, line: Deletion) -> bool:
         """The log of release 0.3.0 has no sites and no times, so its lines are in no span."""
-        selection = self._request.selection
+        selection = self._selection(line.output)
         is_known = line.scan_time is not None or selection.span == Span()
-        return is_known and selection.wants(line.label, line.sites or (), line.scan_time)
+        return is_known and selection.wants(line.label, line.key, line.sites or (), line.scan_time)
 
     def _missing(self) -> Iterator[Event]:
         """The sources whose outputs are not there: by the ledger, and by the deletion log."""
@@ -112,7 +144,7 @@ class Restoration:
 
     def _may_hold_wanted(self, output: OutputRow) -> bool:
         """The ledger spares the reading of an output only if it knows all of its sources."""
-        owners, selection = self._ledger.owners(output.name), self._request.selection
+        owners, selection = self._ledger.owners(output.name), self._selection(output.name)
         held = set(output.sources.values())
         if not self._is_untouched(output) or not held <= {row.checksum for row in owners}:
             return True
@@ -120,10 +152,12 @@ class Restoration:
             if row.time is None:
                 return True
             if selection.span.covers(row.sites.split("\n"), row.time):
-                pruned = (
-                    line.label for line in self._dest.deletions.of_checksum(row.checksum or "")
-                )
-                if any(map(selection.names, itertools.chain([row.item.label], pruned))):
+                pruned = self._dest.deletions.of_checksum(row.checksum or "")
+                paths = [
+                    (row.item.label, row.item.key),
+                    *((each.label, each.key) for each in pruned),
+                ]
+                if any(itertools.starmap(selection.names, paths)):
                     return True
         return False
 
@@ -153,7 +187,7 @@ class Restoration:
         output, deletions = self._ledger.output(name), self._dest.deletions.of_output(name)
         is_recorded = output is not None and output.state != "foreign"
         done = self._tally.done_exactly(name) if part == "without recipes" else ()
-        common = self._dest.root, self._limits, self._request
+        common = self._dest.root, self._limits, self._request, self._selection(name)
         return RestoreTask(*common, name, known, deletions, is_recorded, part, done)
 
     def _failures(self, name: str, why: str, held: Container[str] = ()) -> Iterator[Event]:
@@ -185,30 +219,29 @@ class Restoration:
         return row is None and (is_present(key) or urls.is_url(key))
 
     def _against_promises(self, attempt: Attempt, name: str, lines: list[Deletion]) -> Event:
-        """A failure, if a source came back by content where its bytes were promised."""
-        event = attempt.event
-        if event.outcome == "failed" or event.recipe_size is not None:
+        """Turn a success into a failure, if the source came back less exactly than promised."""
+        _, event, exactness = attempt
+        if exactness is None or exactness == Exactness.WHOLE:
             return event
-        row = self._row(name, event)
-        had_recipe = row is not None and row.recipe_size is not None
-        if not (had_recipe or any(line.proof == "bytes" for line in lines)):
+        why = next(filter(None, (promises.shortfall(line, exactness) for line in lines)), None)
+        row = self._row(name, event) if exactness == Exactness.CONTENT else None
+        if row and row.recipe_size is not None:
+            why = "its output no longer has the recipe that restores the same bytes"
+        if why is None:
             return event
-        path, why = (
-            self._dest.path(name),
-            "its output no longer has the recipe that restores the same bytes",
-        )
+        path = self._dest.path(name)
         message = (
-            f"{event.source} cannot be restored with the same bytes, because {path} no longer has "
-            f"its recipe. {event.output} has the same content, but not the same bytes. To get the "
-            "same bytes, copy the output back from a backup and restore again"
+            f"{event.source} cannot be restored with the same bytes from {path}: {why}. "
+            f"{event.output} has the same content, but not the same bytes. To get the same bytes, "
+            "copy the output back from a backup and restore again"
         )
         return Event(event.source, "failed", path, message, (), event.checksum, False, why)
 
     def _conclude(
         self, task: RestoreTask, result: RestoreResult, attempt: Attempt
     ) -> Iterator[Event]:
-        label, event = attempt
-        is_exact = event.proof == "bytes"
+        label, event, exactness = attempt
+        is_exact = exactness == Exactness.WHOLE
         of_source = () if is_exact else self._dest.deletions.of_checksum(event.checksum or "")
         lines = [line for line in of_source if line.label == label]
         event = self._against_promises(attempt, task.name, lines)

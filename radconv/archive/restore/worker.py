@@ -21,6 +21,7 @@ from radconv.errors import InputError, OutputError, RadconvError, UnreadableErro
 from radconv.limits import Limits
 from radconv.pipeline import inputs
 from radconv.storage.files import atomic, checksums, compression
+from radconv.storage.files.layers import Exactness, Layer
 from radconv.storage.recipe import zlib_advice
 from radconv.warnings import collect, warn
 
@@ -43,6 +44,7 @@ class Request:
     selection: Selection
     only: str | None = None
     """The name of the one output to read, if it is not all of DEST."""
+    jobs: int | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class RestoreTask:
     root: str
     limits: Limits
     request: Request
+    selection: Selection
+    """The sources of this output that are wanted."""
     name: str
     known: dict[str, tuple[str, int | None]]
     """The ledger's label for each source and, for a file, its time; by checksum."""
@@ -67,6 +71,8 @@ class Attempt(NamedTuple):
 
     label: str
     event: Event
+    exactness: Exactness | None = None
+    """How exactly the output gives it back. None if that failed, or lacked a compressor."""
 
 
 @dataclass
@@ -90,13 +96,13 @@ def _filled_in(original: Original, task: RestoreTask) -> Original:
     label, mtime_ns = task.known.get(original.checksum, (guess, None))
     codec = compression.CODEC_OF_SUFFIX.get(posixpath.splitext(label)[1].lower())
     return replace(
-        original, label=label or guess, mtime_ns=mtime_ns, wrapping=(codec,) if codec else ()
+        original, label=label or guess, mtime_ns=mtime_ns, layers=(Layer(codec),) if codec else ()
     )
 
 
 def _holds(path: str, restored: Restored, original: Original, limits: Limits) -> bool:
     try:
-        if restored.is_same_file and original.wrapping:
+        if restored.exactness == Exactness.WHOLE and original.layers:
             return checksums.of_input(path) == original.checksum
         if restored.proof == "bytes":
             return inputs.sha256_within(path, limits) == restored.identity
@@ -131,13 +137,29 @@ def _past_files(out: str, label: str) -> str:
     return os.path.join(out, name)
 
 
-def _restore(output: Originals, number: int, original: Original, task: RestoreTask) -> Event:
+def _falls_short(original: Original, exactness: Exactness, task: RestoreTask) -> bool:
+    return any(
+        (line.checksum, line.label) == (original.checksum, original.label)
+        and promises.shortfall(line, exactness)
+        for line in task.deletions
+    )
+
+
+def _restore(
+    output: Originals, number: int, original: Original, task: RestoreTask
+) -> Attempt | None:
+    """Write one source. None if it is put off, since another output may give it more exactly."""
     label = paths.relative(original.label)
     wanted, path = os.path.join(task.request.out, label), _past_files(task.request.out, label)
     with atomic.writing(path):
         atomic.make_folders(os.path.dirname(path))
         with atomic.beside(path) as staged:
             restored = output.restore(number, original, staged)
+            lacks_zlib = restored.proof == "content" and output.has_recipe(number)
+            exactness = None if lacks_zlib or restored.advice else restored.exactness
+            is_first_try = task.part == "with recipes" and exactness is not None
+            if is_first_try and _falls_short(original, restored.exactness, task):
+                return None
             atomic.sync(staged)
             path, is_new = _place(staged, path, restored, original, task.limits)
     is_checked = restored.proof == "bytes" or bool(original.digest)
@@ -154,7 +176,7 @@ def _restore(output: Originals, number: int, original: Original, task: RestoreTa
                 "digest (a checksum of the source's content)",
                 "unchecked",
             )
-        if restored.proof == "content" and output.has_recipe(number):
+        if lacks_zlib:
             why = zlib_advice()
             warn(f"{path} has the same content but different bytes, because {why}", "no-stock-zlib")
         if restored.advice:
@@ -163,11 +185,11 @@ def _restore(output: Originals, number: int, original: Original, task: RestoreTa
     event.checksum, event.size = original.checksum, os.path.getsize(path)
     if is_checked:
         event.restorable, event.proof = True, restored.proof
-    event.only_decompressed = restored.proof == "bytes" and not restored.is_same_file
+    event.only_decompressed = restored.exactness == Exactness.DECOMPRESSED
     if is_new and event.only_decompressed and not restored.advice:
         event.message = f"{path} {_RECOMPRESSED}"
     event.recipe_size = output.recipes.size(number)
-    return event
+    return Attempt(original.label, event, exactness)
 
 
 def _sources(
@@ -192,19 +214,22 @@ def _restore_all(output: Originals, path: str, task: RestoreTask) -> RestoreResu
     held = {each.checksum: output.has_recipe(n) for n, each in enumerate(record.originals)}
     result = RestoreResult(held=held)
     for number, original in _sources(output, record, task):
-        is_wanted = task.request.selection.wants(original.label, original.sites, original.time)
+        is_wanted = task.selection.wants(
+            original.label, original.key, original.sites, original.time
+        )
         if not is_wanted or (original.checksum, original.label) in task.done:
             continue
         try:
             if not output.has_recipe(number) and output.why_not_whole(original):
                 result.never_whole.add(original.checksum)
-            event = _restore(output, number, original, task)
+            if attempt := _restore(output, number, original, task):
+                result.attempts.append(attempt)
         except Exception as error:
             is_plain = isinstance(error, RadconvError) and error.file in (None, path)
             why = error.args[0] if is_plain else describe(error)
             message = f"{original.label} cannot be restored from {path}: {why}"
             event = Event(original.key, "failed", path, message, (), original.checksum, False, why)
-        result.attempts.append(Attempt(original.label, event))
+            result.attempts.append(Attempt(original.label, event))
     return result
 
 

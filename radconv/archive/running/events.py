@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Literal, NamedTuple
 
 from radconv.warnings import WarningRecord, as_json_keys
@@ -89,7 +89,10 @@ class Event:
     only_decompressed: bool = False
 
     def as_json(self) -> str:
-        return json.dumps(vars(self) | as_json_keys(self.warnings))
+        return json.dumps(
+            {each.name: getattr(self, each.name) for each in fields(Event)}
+            | as_json_keys(self.warnings)
+        )
 
 
 @dataclass

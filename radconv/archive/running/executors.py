@@ -21,6 +21,8 @@ from radconv.errors import (
     ClusterError,
     DiskFullError,
     IncompleteError,
+    InputError,
+    LimitError,
     NetworkError,
     NotPolarError,
     OutputError,
@@ -31,6 +33,7 @@ from radconv.errors import (
 
 T = TypeVar("T")
 R = TypeVar("R")
+Kind = Literal["skipped", "waiting", "failed", "unreadable", "unwritten", "disk full", "rot"]
 _IN_FLIGHT = 3  # tasks for each worker, so that none waits for its next
 _CHECK_EVERY = 2.0  # seconds
 
@@ -49,24 +52,37 @@ class Workers:
 class Failure(NamedTuple):
     """The reason why a file was not dealt with."""
 
-    kind: Literal["skipped", "waiting", "failed", "unreadable", "unwritten", "disk full", "rot"]
+    kind: Kind
     """`unwritten` is a failure that is not the source's own, and so is not held against it."""
     message: str
+    code: str | None = None
+    """The cause, by which a later run recognises the same failure whatever its wording."""
 
     def about(self, file: str) -> "Failure":
         return self._replace(message=f"{file}: {self.message}")
 
 
+_FAILURES: dict[type[Exception], tuple[Kind, str]] = {
+    DiskFullError: ("disk full", "unwritten"),
+    OutputError: ("unwritten", "unwritten"),
+    NetworkError: ("unwritten", "unreadable"),
+    UnreadableError: ("unreadable", "unreadable"),
+    IncompleteError: ("waiting", "not-polar"),
+    NotPolarError: ("skipped", "not-polar"),
+    LimitError: ("failed", "over-limit"),
+    InputError: ("failed", "bad-input"),
+    Exception: ("failed", "not-converted"),
+}
+"""The kind and the code for each class of error. The first row that fits is used."""
+DEPEND_ON_OPTIONS = ("over-limit", "not-converted")
+"""The codes that may stand for another cause when the options are different."""
+
+
 def failure_of(error: Exception, file: str) -> Failure:
     is_named = isinstance(error, RadconvError) and error.file is not None
     message = describe(error) if is_named else f"{file}: {describe(error)}"
-    if isinstance(error, OutputError):
-        return Failure("disk full" if isinstance(error, DiskFullError) else "unwritten", message)
-    if isinstance(error, UnreadableError):
-        return Failure("unwritten" if isinstance(error, NetworkError) else "unreadable", message)
-    if isinstance(error, IncompleteError):
-        return Failure("waiting", message)
-    return Failure("skipped" if isinstance(error, NotPolarError) else "failed", message)
+    kind, code = next(row for base, row in _FAILURES.items() if isinstance(error, base))
+    return Failure(kind, message, code)
 
 
 def _tidily(work: Callable[[T], R], task: T) -> R:
@@ -80,8 +96,9 @@ def _tidily(work: Callable[[T], R], task: T) -> R:
 @contextmanager
 def _processes(workers: Workers) -> Iterator[pool.Executor]:
     size = workers.jobs or allowed_cores()
-    method = "fork" if sys.platform == "linux" else "spawn"  # forks share the imports
-    started = pool.start(size, method)
+    started = pool.start(
+        size, "fork" if sys.platform == "linux" else "spawn"
+    )  # forks share imports
     try:
         yield pool.Executor(
             lambda work, seconds: started.schedule(work, timeout=seconds or None), lambda: size
@@ -116,10 +133,13 @@ def _outcome(future: Future[R], seconds: float) -> R | Failure:
         return Failure(
             "failed",
             f"not finished within the timeout of {seconds:g} s; use --timeout to allow more time",
+            "timeout",
         )
     except pebble.ProcessExpired as error:
         how = signal.strsignal(-error.exitcode) if error.exitcode < 0 else f"exit {error.exitcode}"
-        return Failure("failed", f"the worker process for this file crashed or was killed ({how})")
+        return Failure(
+            "failed", f"the worker process for this file crashed or was killed ({how})", "crash"
+        )
     except Exception as error:
         return Failure(
             "unwritten",

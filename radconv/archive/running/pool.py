@@ -2,19 +2,21 @@
 
 import ctypes
 import gc
-import multiprocessing
+import multiprocessing.context
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pebble
 
 from radconv.cores import THREADS
 
 _PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
+_STARTING = threading.Lock()
 
 
 class Executor(NamedTuple):
@@ -42,8 +44,31 @@ def _start_worker(parent: int) -> None:
         libc.mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
-def start(size: int, start_method: str) -> pebble.ProcessPool:
-    context: Any = multiprocessing.get_context(start_method)
+class _SpawnedProcess(multiprocessing.context.SpawnProcess):
+    """A new interpreter that does not run the user's script again, as it otherwise would.
+
+    No task needs the script, and a script without a `__main__` guard would start workers for ever.
+    """
+
+    def start(self) -> None:
+        script = vars(sys.modules["__main__"])
+        with _STARTING:
+            origin: dict[str, Any] = {
+                name: script[name] for name in ("__file__", "__spec__") if name in script
+            }
+            script.update(dict.fromkeys(origin))
+            try:
+                super().start()
+            finally:
+                script.update(origin)
+
+
+class _Spawning(multiprocessing.context.SpawnContext):
+    Process = _SpawnedProcess
+
+
+def start(size: int, start_method: Literal["fork", "spawn"]) -> pebble.ProcessPool:
+    context: Any = multiprocessing.get_context("fork") if start_method == "fork" else _Spawning()
     return pebble.ProcessPool(
         size, initializer=_start_worker, initargs=[os.getpid()], context=context
     )

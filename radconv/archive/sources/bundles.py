@@ -7,7 +7,7 @@ import tarfile
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import IO, NamedTuple
 
 from radconv import formats
@@ -16,6 +16,7 @@ from radconv.archive.sources.files import IN_BUNDLE, SourceFile
 from radconv.errors import InputError, RadconvError, describe
 from radconv.limits import Limits
 from radconv.storage.files import compression, streams
+from radconv.storage.source import Source
 
 _BLOCK = 2**20
 _ZIP_HEADER, _ZIP_DESCRIPTOR, _ZIP_END = 30, 24, 22  # bytes; a descriptor may be absent
@@ -56,6 +57,19 @@ def kind_of(path: str) -> str | None:
         return None
     kind = streams.bundle_of(head)
     return None if kind == "zip" and codec else kind
+
+
+def is_of_a_plug_in(path: str, limits: Limits, scratch: str) -> bool:
+    """Whether a plug-in reads this zip or tar file as one radar file, so that it is no bundle."""
+    with suppress(Exception):  # the listing will say what is wrong with it
+        if plug_ins := formats.plug_ins():
+            with (
+                streams.plain_file(path, limits, scratch) as plain,
+                Source(plain.path, limits) as source,
+            ):
+                source.name, source.layers = path, plain.layers
+                return any(each.detect(source) for each in plug_ins)
+    return False
 
 
 def tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tarfile.TarInfo]:

@@ -5,7 +5,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from typing import IO
 
@@ -44,9 +44,11 @@ def _item(path: str, label: str) -> Iterator[SourceFile | Event]:
         yield Event(path, "skipped", message=f"{path}: a link to a folder, not followed; {advice}")
 
 
-def _walk(folder: str, label: str, search: Search, exclude: Globs) -> Iterator[SourceFile | Event]:
-    """Links to files are followed, links to folders are not. Only folder names are held."""
-    pending = [(folder, label)]
+def _walk(
+    folder: str, exclude: Globs, enters: Callable[[str], bool]
+) -> Iterator[SourceFile | Event]:
+    """Find the files below a folder. Links to files are followed, and links to folders are not."""
+    pending = [(folder, "")]
     while pending:
         folder, label = pending.pop()
         try:
@@ -61,7 +63,7 @@ def _walk(folder: str, label: str, search: Search, exclude: Globs) -> Iterator[S
                     continue
                 if not entry.is_dir(follow_symlinks=False) or _is_one_source(entry.path):
                     yield from _item(entry.path, inner)
-                elif entry.path != search.root and entry.name != STATE_FOLDER:
+                elif entry.name != STATE_FOLDER and enters(entry.path):
                     pending.append((entry.path, inner))
 
 
@@ -115,13 +117,18 @@ def _remote(source: str, search: Search, exclude: Globs) -> Iterator[SourceFile 
         yield Event(urls.public(source), "failed", message=str(error))
 
 
-def discover(search: Search) -> Iterator[SourceFile | Event]:
+def discover(
+    search: Search, enters: Callable[[str], bool] = lambda folder: True
+) -> Iterator[SourceFile | Event]:
+    """Find the files of a search. `enters` is asked about the real path of each subfolder."""
     exclude = Globs(search.exclude)
     for source in search.sources:
         if urls.is_url(source):
             yield from _remote(source, search, exclude)
         elif os.path.isdir(source) and not _is_one_source(source):
-            yield from _walk(os.path.realpath(source), "", search, exclude)
+            yield from _walk(
+                os.path.realpath(source), exclude, lambda each: each != search.root and enters(each)
+            )
         elif not exclude.match(name := os.path.basename(source.rstrip("/"))):
             yield from _item(resolved(source), name)
     if search.files_from:

@@ -5,6 +5,7 @@ Such a file holds a volume that has already been checked and repaired, under kno
 
 import io
 import re
+from collections.abc import Iterable
 from contextlib import closing
 
 from radconv.errors import InputError
@@ -29,22 +30,36 @@ def is_own(found: Format, version: str, volume: Volume) -> bool:
     return is_default and bool(_OUR_LINE.search(str(volume.attrs.get("history"))))
 
 
-def read_sweep(path: str, index: int, name: str, limits: Limits) -> Sweep:
-    """A sweep with only its azimuths, and the field or the variable of this name."""
+def _is_unedited(reader: Hdf5Reader, index: int) -> bool:
+    """Whether no other program wrote the file again, or changed its list of sweeps.
+
+    Such a program keeps `history`, but may drop groups, transpose arrays or unpack them.
+    """
+    listed = reader.variable(f"/{profiles.SWEEP_LIST}")
+    is_in_place = listed is not None and listed.data[index] == f"sweep_{index}"
+    return is_in_place and ",radconv=" in str(reader.root_attrs().get("_NCProperties"))
+
+
+def read_sweep(
+    path: str, index: int, names: Iterable[str], limits: Limits, may_be_edited: bool
+) -> Sweep:
+    """Read a sweep that has only the fields and the variables of these names."""
     with (
         io.FileIO(path) as stream,
         closing(Hdf5Reader(stream, limits, False, _DESCRIPTIONS)) as reader,
     ):
-        sweep, wanted = Sweep(), list(dict.fromkeys(("azimuth", name)))
+        if may_be_edited and not _is_unedited(reader, index):
+            raise InputError("another program has written it again")
+        sweep, wanted = Sweep(), list(dict.fromkeys(names))
         for each in wanted:
             if (variable := reader.variable(f"/sweep_{index}/{each}")) is None:
                 raise InputError(f"sweep {index} has no {each}")
-            if variable.data.ndim == 1:
+            if variable.data.ndim <= 1:
                 sweep.variables[each] = variable
                 continue
             sweep.fields[each] = Field(variable.data, attrs=variable.attrs)
-            if carried.FLAGS in variable.attrs and each == name:
-                wanted.append(str(variable.attrs[carried.FLAGS]))
+            if (flags := variable.attrs.get(carried.FLAGS)) and flags not in wanted:
+                wanted.append(str(flags))
     fills.take_all_back(sweep)
     undetect.restore(sweep)
     return sweep

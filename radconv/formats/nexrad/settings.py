@@ -12,8 +12,9 @@ from radconv.formats.nexrad.messages import Messages
 from radconv.geo.radar_equation import LIGHT_SPEED
 from radconv.model import Array
 from radconv.model.angles import spread
+from radconv.model.standard import POSITION
 from radconv.operations.checks.scan_pattern import LEAST_SURVEILLANCE
-from radconv.warnings import warn
+from radconv.warnings import warn, warn_unless_set
 
 _PRT_MODES = {1: "fixed", 2: "fixed", 3: "fixed", 4: "hybrid", 5: "staggered"}
 """By waveform. A batch cut (4) sends long PRTs for reflectivity and short ones for velocity."""
@@ -95,7 +96,11 @@ class Metadata:
             return station, (math.nan,) * 3
         whose = named if station else f"{named}, after which the file is named,"
         known = "latitude, longitude and altitude (of the ground)"
-        warn(f"the file has no position; the {known} of {whose} are taken from a table", "position")
+        warn_unless_set(
+            POSITION,
+            f"the file has no position; the {known} of {whose} are taken from a table",
+            "position",
+        )
         return named, position
 
     def radar(self) -> Settings:

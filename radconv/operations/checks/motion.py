@@ -7,7 +7,7 @@ import numpy as np
 from radconv.model import Volume, angles, navigation, standard
 from radconv.model.standard import GEOREFERENCE, ROOT
 from radconv.operations.checks import repairs
-from radconv.warnings import warn
+from radconv.warnings import warn_unless_set
 
 _METRES_IN_A_DEGREE = 111_200
 _GPS_WANDER = 100  # metres
@@ -44,7 +44,8 @@ def check(volume: Volume) -> None:
     if (distance := _distance(volume)) <= _GPS_WANDER:
         return
     platform, row = _platform(volume, distance), standard.ROWS[ROOT, "platform_type"]
-    warn(
+    warn_unless_set(
+        [row.name],
         f"the file does not say that the radar moves, but its position changes by about "
         f"{distance / 1000:.1f} km; platform_type was set to {platform} "
         "(use --set platform_type=TYPE to choose another moving platform)",

@@ -7,7 +7,7 @@ import numpy as np
 from radconv.model import Volume, standard
 from radconv.model.standard import GEOREFERENCE, POSITION, ROOT
 from radconv.model.variable import number
-from radconv.warnings import warn
+from radconv.warnings import warn, warn_unless_set
 
 DERIVED = "radconv_derived_value"
 """On a root position taken from the first ray: the value taken, so that an edit can be told."""
@@ -54,7 +54,9 @@ def settle(volume: Volume, name: str) -> None:
     if name not in volume.variables:
         standard.put(volume, ROOT, name, first)
         if math.isnan(first):
-            warn(f"the file gives no {name}; supply it with --set {name}=VALUE", "position")
+            warn_unless_set(
+                [name], f"the file gives no {name}; supply it with --set {name}=VALUE", "position"
+            )
     given = volume.number(name)
     if given == first:
         volume.variables[name].attrs.setdefault(DERIVED, np.float64(first))
@@ -66,7 +68,8 @@ def settle(volume: Volume, name: str) -> None:
             warn(f"{name} was edited; the position of each ray moves with it", "edit-followed")
         volume.variables[name].attrs[DERIVED] = np.float64(given)
     elif abs(given - first) > _FAR[name]:
-        warn(
+        warn_unless_set(
+            [name],
             f"{name} is {given:g}, but {first:g} for the first ray; "
             f"use --set {name}=VALUE to correct both",
             "disagreement",

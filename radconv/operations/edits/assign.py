@@ -2,6 +2,7 @@
 
 import difflib
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -101,3 +102,8 @@ def check(name: str, value: str | float) -> None:
         _parse(row, value)
     elif name not in (*_IDENTIFIERS, *_ATTRIBUTES) and not name.startswith(":"):
         raise _unknown(name)
+
+
+def names_of(values: Iterable[str]) -> list[str]:
+    """List the standard names of the items that `--set` is given."""
+    return [_SYNONYMS.get(name, name) for name in values]

@@ -10,8 +10,8 @@ from radconv.model import Array, Field, Sweep, Volume, moments, navigation, phys
 from radconv.model.navigation import VELOCITY
 from radconv.model.volume import fields_of
 from radconv.operations.edits.georeference import earth_relative_angles
-from radconv.operations.edits.select import require_fields
 from radconv.operations.fitting import packing
+from radconv.selection import fields
 from radconv.warnings import warn
 
 _CORRECTED = re.compile(
@@ -72,8 +72,7 @@ def _corrected(volume: Volume, sweep: Sweep, name: str) -> tuple[Field, int]:
 
 def add(volume: Volume, wanted: str) -> None:
     every = fields_of(volume.sweeps)
-    name = moments.find(every, wanted) or wanted
-    require_fields(volume, [name])
+    name = fields.by_quantity(wanted, every) or fields.the_one(wanted, every)
     if not volume.is_moving:
         raise ConversionError("--correct-velocity is for moving platforms, and this one is fixed")
     if (corrected := f"{name}_corrected") in every:

@@ -27,6 +27,7 @@ from radconv.model.standard import CALIB, CALIBRATION, SWEEP
 from radconv.model.variable import same
 from radconv.operations.edits.merge_carried import Carrier, differences, prefixed
 from radconv.operations.fitting import calibration, complete, conform, resample
+from radconv.selection import sites
 from radconv.warnings import warn
 
 _SAME_POSITION = (0.002, 0.002, 20.0)  # degrees, degrees, metres
@@ -49,7 +50,7 @@ def _check_site(first: Volume, other: Volume) -> None:
     if not (ours and theirs):
         pairs = [(first.site, other.site)]
     for one, two in pairs:
-        if one and two and one.lstrip("0") != two.lstrip("0"):
+        if one and two and not sites.is_meant([one], [two]):
             raise ConversionError(f"cannot merge different sites: {one} and {two}")
     apart = np.abs(turn(np.array(first.position[:2]), np.array(other.position[:2])))
     is_apart = (np.append(apart, abs(first.position[2] - other.position[2])) > _SAME_POSITION).any()
@@ -192,15 +193,32 @@ def _order(merged: Volume) -> None:
     complete.refresh_time_attrs(merged)
 
 
-def _warn_of_several_volumes(merged: Volume) -> None:
-    """One volume may repeat its lowest sweep (SAILS), but it does not repeat most of its sweeps."""
+def _kinds(volume: Volume) -> set[tuple[float, str]]:
+    sweeps = ((round(sweep.fixed_angle, 1), sweep.fields) for sweep in volume.sweeps)
+    return {(angle, n) for angle, fields in sweeps for n, f in fields.items() if not f.is_quality}
+
+
+def _repeats_a_volume(parts: list[Volume]) -> bool:
+    """Whether a file of several angles mostly repeats the sweeps and fields of earlier files."""
+    seen: dict[tuple[float, str], float] = {}
+    for part in parts:
+        kinds, (start, end) = _kinds(part), part.time_span
+        repeated = sum(seen.get(kind, end) < (start + end) / 2 for kind in kinds)
+        if len({angle for angle, _ in kinds}) > 1 and repeated > len(kinds) / 2:
+            return True
+        seen = dict.fromkeys(kinds, end) | seen
+    return False
+
+
+def _warn_of_several_volumes(merged: Volume, is_repeated: bool) -> None:
+    """Warn if most sweeps are repeated. One volume repeats only its lowest sweep (SAILS)."""
     kinds = {(round(s.fixed_angle, 1), *sorted(s.fields)) for s in merged.sweeps}
     took = merged.time_span[1] - merged.time_span[0]
-    if len(merged.sweeps) > 1.8 * len(kinds) and took > _SHORTEST_VOLUMES:
+    if is_repeated or (len(merged.sweeps) > 1.8 * len(kinds) and took > _SHORTEST_VOLUMES):
         warn(
             "the files seem to be consecutive volumes, but they are merged into one volume of "
             f"{len(merged.sweeps)} sweeps. For a time series, use `radconv.open_series`. "
-            "To convert each volume on its own, use `radconv migrate`",
+            "To convert each volume on its own, use `radconv migrate` without --merge",
             "several-volumes",
         )
 
@@ -218,7 +236,7 @@ def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
     parts = sorted((volume.copy() for volume in volumes), key=_precedence)
     if not parts:
         raise ConversionError("there is nothing to merge")
-    merged, count = parts[0], len(parts[0].sweeps)
+    merged, count, is_repeated = parts[0], len(parts[0].sweeps), _repeats_a_volume(parts)
     for part in parts[1:]:
         _check_site(merged, part)
     calibrations = _unite_calibrations(parts)
@@ -238,5 +256,5 @@ def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
         merged.child(CALIBRATION).variables |= calibrations.variables
     if len(merged.sweeps) > count:
         _order(merged)
-        _warn_of_several_volumes(merged)
+        _warn_of_several_volumes(merged, is_repeated)
     return merged

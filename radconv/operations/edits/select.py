@@ -5,20 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from radconv.errors import ConversionError
-from radconv.model import Volume, angles, carried, names
+from radconv.model import Volume, carried, names
 from radconv.operations.checks import position
 from radconv.operations.fitting import complete, packing
+from radconv.selection import angles, fields
 from radconv.warnings import listing, warn
-
-SAME_ANGLE = 0.15  # degrees: a radar's "0.5" may be 0.48, or as measured 0.4
-
-
-def require_fields(volume: Volume, wanted: Iterable[str]) -> None:
-    present = volume.field_names
-    if unknown := [name for name in wanted if name not in present]:
-        raise ConversionError(
-            f"no field {listing(unknown)}; the fields are {listing(present, 200)}"
-        )
 
 
 def require_sweeps(volume: Volume, wanted: Iterable[int]) -> None:
@@ -49,20 +40,12 @@ def keep_sweeps(volume: Volume, indices: Sequence[int]) -> None:
 
 
 def keep_angles(volume: Volume, wanted: Sequence[float]) -> None:
-    """For each angle, every sweep at the nearest fixed angle: a split cut has several."""
-    fixed, chosen = np.array([sweep.fixed_angle for sweep in volume.sweeps]), set[int]()
-    for angle in wanted:
-        apart = np.nan_to_num(np.abs(angles.turn(fixed, np.array(angle))), nan=np.inf)
-        if apart.min() > SAME_ANGLE:
-            present = listing(f"{each:.4g}°" for each in fixed)
-            raise ConversionError(f"no sweep at {angle:g}°; the sweeps are at {present}")
-        chosen.update(np.flatnonzero(apart <= apart.min() + SAME_ANGLE / 3).tolist())
-    _keep(volume, sorted(chosen))
+    _keep(volume, angles.meant([sweep.fixed_angle for sweep in volume.sweeps], wanted))
 
 
 def drop_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
-    """A quality field goes with the last field that it qualifies. Every sweep stays."""
-    require_fields(volume, (*wanted, *unwanted))
+    """Remove fields, but no sweep. A quality field goes with the last field that it qualifies."""
+    wanted, unwanted = (fields.meant(each, volume.field_names) for each in (wanted, unwanted))
     dropped = {n for n in volume.field_names if n in unwanted or (wanted and n not in wanted)}
     for sweep in volume.sweeps:
         links = {
@@ -87,7 +70,7 @@ def keep_fields(volume: Volume, wanted: Sequence[str], unwanted: Sequence[str]) 
 
 
 def rename_fields(volume: Volume, renames: Mapping[str, str]) -> None:
-    require_fields(volume, renames)
+    renames = {fields.the_one(old, volume.field_names): new for old, new in renames.items()}
     for new in renames.values():
         if names.field_name(new) != new:
             raise ConversionError(f"a field cannot be named {new!r}; try {names.field_name(new)}")

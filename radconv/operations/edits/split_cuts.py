@@ -1,36 +1,51 @@
-"""Join the two halves of each split cut into one sweep, by nearest ray and gate.
-
-A split cut measures one angle twice: first for reflectivity with a long PRT (the surveillance
-half), and then for velocity with a short one (the Doppler half).
-"""
+"""Join the two halves of each split cut into one sweep, by nearest ray and gate."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from radconv.limits import Limits
-from radconv.model import Array, Sweep, Volume, angles, moments, standard
+from radconv.model import Array, Sweep, Volume, angles, standard
 from radconv.operations.checks.scan_pattern import is_rhi
 from radconv.operations.edits import select
 from radconv.operations.fitting import resample
+from radconv.selection import split_cuts
+from radconv.selection.split_cuts import Cut
 from radconv.warnings import listing, warn
 
-_LONGEST_PAUSE = 60  # seconds between the halves
 _PULSING = ("nyquist_velocity", "unambiguous_range", "prt", "prt_ratio", "pulse_width", "n_samples")
 """The joined sweep has the Doppler half's. Fields of the other half keep theirs as attributes."""
 
 
-def _has_velocity(sweep: Sweep) -> bool:
-    return any(map(moments.is_velocity, moments.kinds(sweep.fields).values()))
-
-
-def _is_split_cut(first: Sweep, second: Sweep) -> bool:
-    return (
-        not (is_rhi(first) or is_rhi(second) or _has_velocity(first))
-        and _has_velocity(second)
-        and abs(first.fixed_angle - second.fixed_angle) < select.SAME_ANGLE
-        and abs(second.time_span[0] - first.time_span[1]) < _LONGEST_PAUSE
+def _cut(sweep: Sweep) -> Cut:
+    fields = (
+        (n, str(f.attrs.get("standard_name"))) for n, f in sweep.fields.items() if not f.is_quality
     )
+    pulsing = sweep.number("prt"), sweep.number("nyquist_velocity")
+    return Cut(sweep.fixed_angle, sweep.shape[1], *pulsing, split_cuts.has_velocity(fields))
+
+
+def _can_be_joined(surveillance: Sweep, doppler: Sweep) -> bool:
+    """Whether two sweeps are a split cut in which only the Doppler half has a velocity."""
+    first, second = sorted((surveillance.time_span, doppler.time_span))
+    halves = _cut(surveillance), _cut(doppler)
+    return (
+        not (is_rhi(surveillance) or is_rhi(doppler))
+        and bool(split_cuts.follows(*first, second[0]))
+        and split_cuts.are_halves(*halves)
+        and halves[1].has_velocity > halves[0].has_velocity
+    )
+
+
+def _pairs(sweeps: list[Sweep]) -> Iterator[tuple[int, int]]:
+    """Find the index of each surveillance half and its Doppler half. The usual order goes first."""
+    free = set(range(len(sweeps)))
+    for step in (1, -1):
+        for one, other in ((index, index + step) for index in range(len(sweeps))):
+            if {one, other} <= free and _can_be_joined(sweeps[one], sweeps[other]):
+                free -= {one, other}
+                yield one, other
 
 
 def _spacing(sweep: Sweep) -> float:
@@ -76,14 +91,12 @@ def _joined(surveillance: Sweep, doppler: Sweep, limits: Limits) -> Sweep:
 
 
 def join(volume: Volume, limits: Limits) -> None:
-    sweeps, kept, dropped = volume.sweeps, list[int](), set[str]()
+    sweeps, kept, dropped = volume.sweeps, list(range(len(volume.sweeps))), set[str]()
     joined = dict[int, Sweep]()
-    for index, sweep in enumerate(sweeps):
-        if index and _is_split_cut(before := sweeps[index - 1], sweep):
-            joined[index - 1] = _joined(before, sweep, limits)
-            dropped |= before.fields.keys() & sweep.fields.keys()
-        else:
-            kept.append(index)
+    for one, other in _pairs(sweeps):
+        dropped |= sweeps[one].fields.keys() & sweeps[other].fields.keys()
+        joined[min(one, other)] = _joined(sweeps[one], sweeps[other], limits)
+        kept.remove(max(one, other))
     if not joined:
         warn("--join-split-cuts does nothing, because the volume has no split cuts", "idle-option")
         return

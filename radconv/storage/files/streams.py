@@ -13,6 +13,7 @@ from radconv.errors import InputError, NotPolarError, RadconvError, UnreadableEr
 from radconv.limits import Limits
 from radconv.storage.files import compression, remote, stores, urls
 from radconv.storage.files.atomic import writing
+from radconv.storage.files.layers import Layer, Layers
 
 STANDARD_STREAM, NAMELESS = "-", "the file object"
 Place = str | IO[bytes]
@@ -26,12 +27,8 @@ class Plain(NamedTuple):
     """An uncompressed local file."""
 
     path: str
-    wrapping: list[str]
-    """The codecs that it was unpacked from, the outermost first."""
-    headers: list[str]
-    """The header of each of those layers, in hexadecimal."""
-    layers: list[str]
-    """The path of each of those layers, as a file."""
+    layers: Layers
+    """The compression that was taken off it."""
 
 
 def place_of(given: str | os.PathLike[str] | IO[bytes]) -> Place:
@@ -107,7 +104,7 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
             url, path = path, fresh()
             remote.fetch(url, path, limits)
         if stores.is_store(path):
-            yield Plain(path, [], [], [])
+            yield Plain(path, ())
             return
         if stores.is_version_2(path):
             raise NotPolarError(stores.VERSION_2)
@@ -120,17 +117,16 @@ def plain_file(place: Place, limits: Limits, scratch: str | None = None) -> Iter
             raise UnreadableError(f"cannot be read: {why}") from error
         if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
             path = spool(file)
-        first_size, wrapping, headers, layers = os.path.getsize(path), [], [], []
+        first_size, layers = os.path.getsize(path), []
         for _ in range(_MOST_LAYERS):
             packed = stack.enter_context(open(path, "rb"))
             if (codec := compression.codec_of(packed.peek(8))) is None:
                 break
-            wrapping.append(codec)
-            layers.append(path)
-            headers.append(compression.header_of(packed.read(_LONGEST_HEADER), codec).hex())
+            header = compression.header_of(packed.read(_LONGEST_HEADER), codec)
+            layers.append(Layer(codec, header, path=path))
             packed.seek(0)
             with compression.unpacked(packed, codec, limits, scratch) as stream:
                 path = spool(stream, lambda file=packed: min(first_size, file.tell()))  # type: ignore[misc]
         if not os.path.getsize(path):
             raise InputError("the file is empty")
-        yield Plain(path, wrapping, headers, layers)
+        yield Plain(path, tuple(layers))

@@ -2,8 +2,10 @@
 
 import os
 import re
+from collections.abc import Callable
 
 _URL = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+::)*[a-zA-Z][a-zA-Z0-9+.-]+://")
+_COLLAPSED = re.compile(r"^(s3a?|gs|gcs|az|abfs|https?|s?ftp|file):/(?!/)")  # as by pathlib
 # A password may hold a slash. What follows a colon is a port only if it is a number.
 _USER = re.compile(r"(?<=://)(?:[^/@\[\s]*:(?!\d*(?:[/?#]|$)|/)\S*@|[^/\s]*@)")
 _SIGNATURE = re.compile(r"\?[\w.-]+=.*", re.DOTALL)
@@ -46,3 +48,15 @@ def canonical(place: str) -> str:
         return os.path.realpath(place)
     protocol, rest = _SYNONYMS.get(scheme(place), scheme(place)), public(place).partition("://")[2]
     return os.path.realpath(rest) if protocol == "file" else f"{protocol}://{rest.strip('/')}"
+
+
+def require_local(
+    path: str | os.PathLike[str], what: str, kind: Callable[[str], Exception]
+) -> None:
+    """Refuse a URL where only a path can be used, even if a local folder has the URL's name."""
+    text = _COLLAPSED.sub(r"\1://", os.fspath(path))
+    if _URL.match(text):
+        raise kind(
+            f"{split_query(text)[0]} is a URL, and {what} cannot be a URL; give a path on a local "
+            "or mounted file system"
+        )

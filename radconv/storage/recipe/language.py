@@ -2,7 +2,7 @@
 
 import json
 import lzma
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import Array
+from radconv.storage.files import layers
+from radconv.storage.files.layers import Exactness, Layers
 from radconv.storage.source_map import Compressor
 
 VERSION = 1
@@ -34,23 +36,19 @@ class Description:
     sha256: str
     """Both of its bytes within any compression."""
     mtime_ns: int | None = None
-    wrapping: tuple[str, ...] = ()
-    headers: tuple[str, ...] = ()
+    layers: Layers = ()
     files: tuple[tuple[str, int], ...] = ()
     """For a folder: the name and size of each file. Its bytes are theirs, one after another."""
-    compressors: tuple[str, ...] = ()
-    """For each layer of `wrapping`, the compressor that reproduces it, if all were found."""
-    trailers: tuple[str, ...] = ()
     file_sha256: str | None = None
     """Of the compressed file itself."""
 
     @property
-    def lacks_compressor(self) -> bool:
-        """Whether the source was compressed, and no compressor is known to reproduce it."""
-        return bool(self.wrapping and not self.compressors)
+    def exactness(self) -> Exactness:
+        return layers.exactness_of(self.layers)
 
     def as_json(self) -> str:
-        given = {name: value for name, value in asdict(self).items() if value not in (None, ())}
+        given = {name: value for name, value in vars(self).items() if value not in (None, ())}
+        given |= layers.to_json(given.pop("layers", ()))
         return json.dumps({"version": VERSION} | given, separators=(",", ":"))
 
     @classmethod
@@ -63,11 +61,8 @@ class Description:
             size=int(given["size"]),
             sha256=str(given["sha256"]),
             mtime_ns=given.get("mtime_ns"),
-            wrapping=tuple(given.get("wrapping", ())),
-            headers=tuple(given.get("headers", ())),
+            layers=layers.from_json(given),
             files=tuple((str(name), int(size)) for name, size in given.get("files", ())),
-            compressors=tuple(given.get("compressors", ())),
-            trailers=tuple(given.get("trailers", ())),
             file_sha256=given.get("file_sha256"),
         )
 

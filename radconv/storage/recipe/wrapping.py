@@ -13,10 +13,11 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from radconv.errors import InputError
+from radconv.storage.files.layers import Layer, Layers
 from radconv.storage.recipe import compressors
 from radconv.storage.recipe.compressors import NoCompressorError
 
@@ -26,30 +27,6 @@ _GZIP_FIXED, _XFL, _OS, _UNIX = 10, 8, 9, 3  # RFC 1952, section 2.3
 _LEVEL_BY_XFL = {2: 9, 4: 1}
 _XZ_DICTIONARIES = (12, 16, 18, 20, 20, 22, 22, 24, 26, 28)
 """For each preset, the code of its dictionary's size in a block's header (section 5.3.1)."""
-
-
-class Layer(NamedTuple):
-    """One compression of a whole file."""
-
-    codec: str
-    header: bytes
-    compressor: str = ""
-    """Its name and its setting, such as `gzip 6`. Empty if none is known to reproduce the file."""
-    trailer: bytes = b""
-
-    def around(self, data: bytes) -> bytes:
-        return self.header + _compress(data, self.compressor) + self.trailer
-
-
-def layers_of(
-    codecs: Sequence[str],
-    headers: Sequence[str],
-    found: Sequence[str] = (),
-    trailers: Sequence[str] = (),
-) -> list[Layer]:
-    """The layers, the outermost first, from the lists that an output stores."""
-    rows = itertools.zip_longest(codecs, headers, found, trailers, fillvalue="")
-    return [Layer(c, bytes.fromhex(h), name, bytes.fromhex(t)) for c, h, name, t in rows]
 
 
 def _stored(data: bytes, sizes: str) -> bytes:
@@ -90,6 +67,10 @@ def _compress(data: bytes, compressor: str) -> bytes:
     if name not in _COMPRESSORS or not re.fullmatch(r"[\d,]+e?", setting):
         raise InputError(f"its source was compressed by {compressor!r}; this needs a newer radconv")
     return _COMPRESSORS[name](data, setting)
+
+
+def _around(data: bytes, layer: Layer) -> bytes:
+    return layer.header + _compress(data, layer.compressor) + layer.trailer
 
 
 def _block_sizes(body: bytes) -> str:
@@ -139,21 +120,20 @@ def _found(layer: Layer, packed: bytes, data: bytes) -> Layer | None:
         with suppress(NoCompressorError):
             made = _compress(data, compressor)
             if body.startswith(made) and len(body) - len(made) <= _LONGEST_TRAILER:
-                return layer._replace(compressor=compressor, trailer=body[len(made) :])
+                return replace(layer, compressor=compressor, trailer=body[len(made) :])
     return None
 
 
-def find(layers: Sequence[Layer], paths: Sequence[str], data: bytes) -> list[Layer]:
-    """The layers with their compressors; or none, unless all can be reproduced.
+def find(layers: Layers, data: bytes) -> Layers:
+    """Find the compressor of each layer. They are given only if all layers can be reproduced.
 
-    `paths` are the files of the layers, and `data` is what the innermost holds.
+    `data` is what the innermost layer holds.
     """
-    found: list[Layer] = []
-    for layer, path in zip(reversed(layers), reversed(paths), strict=True):
-        if (known := _found(layer, packed := Path(path).read_bytes(), data)) is None:
-            return []
-        found.insert(0, known)
-        data = packed
+    found: Layers = ()
+    for layer in reversed(layers):
+        if (known := _found(layer, packed := Path(layer.path).read_bytes(), data)) is None:
+            return layers
+        found, data = (known, *found), packed
     return found
 
 
@@ -188,12 +168,12 @@ def _attempts(data: bytes, layers: Sequence[Layer]) -> Iterator[Callable[[], byt
     """An output from before compressors were recorded leaves the usual ones to be tried."""
     outer, *inner = layers
     if outer.compressor:
-        yield lambda: outer.around(next(_attempts(data, inner))() if inner else data)
+        yield lambda: _around(next(_attempts(data, inner))() if inner else data, outer)
     elif outer.codec == "gzip" and len(outer.header) >= _GZIP_FIXED:
         data = wrap(data, inner)
         for compressor in _deflaters(outer.header)[:2]:
-            guess = outer._replace(compressor=compressor, trailer=_gzip_trailer(data))
-            yield lambda guess=guess: guess.around(data)  # type: ignore[misc]
+            guess = replace(outer, compressor=compressor, trailer=_gzip_trailer(data))
+            yield lambda guess=guess: _around(data, guess)  # type: ignore[misc]
     else:
         yield lambda: wrap(data, layers)
 

@@ -10,6 +10,8 @@ from enum import Enum, auto
 
 from radconv.archive.sources.files import ROT
 
+CORRUPTED = "source-corrupted"
+
 
 class Found(Enum):
     """The kind of file that has the name now."""
@@ -90,10 +92,11 @@ class Supersede:
 class Refuse:
     """The new output may not have the name."""
 
+    code: str
+    """The ledger stores it, so it never changes."""
     reason: str
     may_pass: bool = False
     """Whether the next run should try again."""
-    is_rot: bool = False
 
 
 Decision = Keep | Publish | Supersede | Refuse
@@ -107,20 +110,23 @@ def decide(facts: Facts) -> Decision:
         (
             found is Found.SOURCE,
             Refuse(
+                "name-is-source",
                 "is a source or is inside a SOURCE folder, and radconv never writes there; "
-                "choose another DEST or --name"
+                "choose another DEST or --name",
             ),
         ),
         (
             facts.rival,
             Refuse(
+                "name-is-taken",
                 f"is already the output of {facts.rival}; use --name to give each source its own "
-                "output name"
+                "output name",
             ),
         ),
         (
             found is Found.UNREADABLE,
             Refuse(
+                "output-unreadable",
                 "cannot be read, and is not replaced because it may be the last copy of a scan; "
                 "check its permissions and its disk",
                 may_pass=True,
@@ -129,25 +135,27 @@ def decide(facts: Facts) -> Decision:
         (found is Found.CURRENT, Keep()),
         (
             found is Found.OUTPUT and facts.rotted and not facts.overwrite,
-            Refuse(f"is kept, because {facts.rotted} {ROT}", is_rot=True),
+            Refuse(CORRUPTED, f"is kept, because {facts.rotted} {ROT}"),
         ),
         (
             facts.is_kept_elsewhere and not facts.overwrite,
-            Refuse(f"is not written, because {facts.rotted} {ROT}", is_rot=True),
+            Refuse(CORRUPTED, f"is not written, because {facts.rotted} {ROT}"),
         ),
         (
             found is Found.FOREIGN and not facts.overwrite,
             Refuse(
+                "name-is-foreign",
                 "exists and was not written by migrate; move it away, or use --overwrite if it "
-                "is a file that may be replaced"
+                "is a file that may be replaced",
             ),
         ),
         (
             facts.abandoned and not facts.overwrite,
             Refuse(
+                "part-is-missing",
                 f"is {state}. It was made with data from {facts.abandoned}, which is now missing "
                 "or excluded. Put that source or a good copy of the output back, or use "
-                "--overwrite to rebuild the output without that source"
+                "--overwrite to rebuild the output without that source",
             ),
         ),
         (facts.holds_more, Supersede()),

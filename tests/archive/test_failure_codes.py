@@ -1,17 +1,19 @@
-"""A refusal that 0.3.0 recorded is still known, though its wording has changed."""
+"""The ledger knows a failure by its code, whatever the words of an earlier release were."""
 
 import os
+import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import pytest
 
+from radconv.archive.dest import ledger
 from radconv.archive.dest.folder import ledger_path
 from radconv.archive.migrate.naming.decision import Facts, Found, decide
-from radconv.archive.migrate.naming.reworded import in_present_words
-from radconv.archive.sources import files
+from tests.helpers import ROOT
 
 ROT = (
     "has other bytes under the same size and time, as if rotted; `radconv restore` gives it back, "
@@ -26,6 +28,11 @@ PLAIN = Facts(
     is_same_volume=False,
     overwrite=False,
 )
+
+
+def sql(statement, *values):
+    with closing(sqlite3.connect(ledger_path("out"))) as database, database:
+        return database.execute(statement, values).fetchall()
 
 
 @pytest.mark.parametrize(
@@ -50,14 +57,17 @@ PLAIN = Facts(
         ),
     ],
 )
-def test_an_old_refusal_reads_as_the_present_one(facts, old):
-    present = f"in/a: out/a.nc {decide(replace(PLAIN, **facts)).reason}"
-    assert in_present_words(f"in/a: out/a.nc {old}") == present
-    assert in_present_words(present) == present
+def test_the_upgrade_gives_an_old_refusal_its_code(facts, old):
+    refusal = decide(replace(PLAIN, **facts))
+    for words in (old, refusal.reason):
+        shutil.copytree(ROOT / "tests/released/0.4.0/merged", "out", dirs_exist_ok=True)
+        sql("UPDATE sources SET message = ?", f"in/a: out/a.nc {words}")
+        with ledger.opened(ledger_path("out"), "write"):
+            pass
+        assert set(sql("SELECT fault FROM sources")) == {(refusal.code,)}
 
 
-@pytest.mark.slow
-def test_a_corrupted_source_in_an_old_ledger_is_still_known_bad(archive, migrate):
+def test_a_corrupted_source_is_still_known_bad_in_other_words(archive, migrate):
     archive.add(1)
     migrate()
     before = os.stat("in/day0/v0.h5")
@@ -65,8 +75,13 @@ def test_a_corrupted_source_in_an_old_ledger_is_still_known_bad(archive, migrate
         file["where"].attrs.modify("height", file["where"].attrs["height"] + 1)
     os.utime("in/day0/v0.h5", ns=(before.st_atime_ns, before.st_mtime_ns))
     assert migrate("--fields", "DBZH", code=1) == {"v0.h5": "failed"}
-    with closing(sqlite3.connect(ledger_path("out"))) as ledger, ledger:
-        reword = "UPDATE sources SET message = REPLACE(REPLACE(message, ?, ?), 'because', 'since')"
-        ledger.execute(reword, (files.ROT, ROT))
-        assert ledger.execute("SELECT message FROM sources").fetchone()[0].endswith(ROT)
+    sql("UPDATE sources SET message = 'other words'")
     assert migrate("--fields", "DBZH") == {"v0.h5": "known bad"}
+
+
+def test_new_options_report_only_a_new_cause(archive, migrate):
+    archive.add(1)
+    Path("in/cut.h5").write_bytes(Path("in/day0/v0.h5").read_bytes()[:999])
+    assert set(migrate("--fields", "X", code=1).values()) == {"failed"}
+    sql("UPDATE sources SET message = 'other words'")
+    assert migrate("--angles", "9", code=1) == {"cut.h5": "known bad", "v0.h5": "failed"}
