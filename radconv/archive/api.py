@@ -84,7 +84,7 @@ def _run(
     given: RunKeywords,
     folders: Iterable[str | None] = (),
 ) -> Summary:
-    """`folders` are those besides DEST that the workers need."""
+    """Run a command and return its summary. The workers need DEST, and also `folders`."""
     from radconv.archive.running.executors import Runner, Workers
 
     summary, progress = Summary(), Progress()

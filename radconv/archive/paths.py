@@ -22,7 +22,7 @@ def is_superseded(name: str | None) -> bool:
 
 
 def resolved(path: str) -> str:
-    """The real path of its folder, and its own name: a link to a file stays a link."""
+    """Resolve the links in a path's folder, but keep its name: a link to a file stays a link."""
     folder, name = os.path.split(os.path.abspath(path))
     return os.path.join(os.path.realpath(folder), name)
 
@@ -38,7 +38,7 @@ def suffix(label: str) -> str:
 
 
 def relative(path: str) -> str:
-    """A path with no way up and nothing of radconv's own. Its names are otherwise exact."""
+    """Make a path relative, with no `..` and no name of radconv's own. Other names are kept."""
     kept = [part for part in path.replace("\0", "_").split("/") if part not in ("", ".", "..")]
     return "/".join("_" + part if part.lower() == STATE_FOLDER else part for part in kept) or "_"
 
@@ -55,7 +55,7 @@ def contained(path: str) -> str:
 
 
 def _joined(path: str, ending: str) -> str:
-    """A name that would be too long for the file system loses some of its middle."""
+    """Add an ending to a path. A name too long for the file system loses some of its middle."""
     name = posixpath.basename(path)
     folder, start, rest = path.removesuffix(name), name, ""
     if len(os.fsencode(name + ending)) > _LONGEST_NAME:

@@ -39,7 +39,10 @@ class Audit:
         self._has_told_of_zlib = False
 
     def events(self, share: float, deep: bool, ours: Collection[str]) -> Iterator[Event]:
-        """`ours` are the paths of this run's report and manifest, which may lie in DEST."""
+        """Audit DEST, and yield an event for each result.
+
+        `ours` are the paths of this run's report and manifest, which may lie in DEST.
+        """
         ledger = self._ledger
         # Later than every earlier audit, so that --share keeps its order under any clock.
         (latest,) = ledger.run("SELECT IFNULL(MAX(audited_at), 0) FROM outputs").fetchone()
@@ -84,7 +87,7 @@ class Audit:
         ledger.is_complete = was_complete or "failed" not in outcomes
 
     def _changed_foreigners(self) -> Iterator[AuditTask]:
-        """A good copy of an output may have taken the place of what was accepted as foreign."""
+        """Yield a task for each foreign file that changed: a good output may have replaced it."""
         for row in self._ledger.outputs("state = 'foreign'"):
             with suppress(OSError):
                 if checksums.stamp(self._dest.path(row.name)) not in (
@@ -105,7 +108,10 @@ class Audit:
                 yield self._event(name, "missing", "no such file", output)
 
     def _suspect_or_due(self) -> Iterator[OutputRow]:
-        """Every output is looked for, whatever the share: that costs no more than a rerun."""
+        """Yield the outputs that are due for an audit, or that look missing or damaged.
+
+        Every output is looked for, whatever the share: that costs no more than a rerun.
+        """
         for output in self._ledger.outputs("state != 'foreign'"):
             try:
                 stamp = checksums.stamp(self._dest.path(output.name))
@@ -127,7 +133,10 @@ class Audit:
         return AuditTask(dest.root, dest.scratch, self._limits, outputs, is_deep, deletions)
 
     def _tasks(self, outputs: Iterable[OutputRow], deep: bool) -> Iterator[AuditTask]:
-        """An output with no checksum yet must be read as a volume before it gets one."""
+        """Group outputs into tasks.
+
+        An output with no checksum yet must be read as a volume before it gets one.
+        """
         batch: dict[str, OutputRow | None] = {}
         size = 0
         for output in outputs:
@@ -258,7 +267,7 @@ class Audit:
         return self._sound(row, "sound" if output else "adopted", examined)
 
     def _sound(self, output: OutputRow, outcome: Outcome, examined: Examination) -> Event:
-        """After a deep reading, the message says how each source comes back."""
+        """Make a sound output's event. After a deep reading it says how each source comes back."""
         event = self._event(output.name, outcome, output=output)
         if record := examined.existing.record:
             proofs = {key: examined.verdicts.get(key, Verdict()).proof for key in record.sources}

@@ -40,9 +40,10 @@ class PromiseCheck:
         )
 
     def _holders_to_try(self, line: Deletion) -> list[str]:
-        """None if a missing or damaged output has been reported, or one was accepted as it is.
+        """List the outputs in which to test the promise of a line of the deletion log.
 
-        `--deep` has followed the recipes, but has not yet compressed any source as a whole.
+        The list is empty if a missing or damaged output has been reported, or one was accepted as
+        it is. `--deep` has followed the recipes, but has not yet compressed any source as a whole.
         """
         is_vouched_for = self._is_vouched_for(line)
         if is_vouched_for and not (self._deep and line.exactness == Exactness.WHOLE):
@@ -79,7 +80,7 @@ class PromiseCheck:
         return Event(line.key, "failed", path, message, (), line.checksum, False, why)
 
     def events(self) -> Iterator[Event]:
-        """A promise is broken only if no output keeps it."""
+        """Test the promises, and yield a failure for each promise that no output keeps."""
         self._run("CREATE TEMP TABLE trials (name, line)")
         self._run("CREATE TEMP TABLE results (line, name, broken, untried)")
         for line in reconcile.promises(self._dest):

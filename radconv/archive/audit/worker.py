@@ -64,7 +64,10 @@ def _examine_deeply(path: str, task: AuditTask) -> Examination:
 
 
 def _examine(name: str, output: OutputRow | None, task: AuditTask) -> Examination:
-    """An output with another checksum is read deeply too, since the ledger may be out of date."""
+    """Examine one output by its checksum, or deeply if the task asks for that.
+
+    An output with another checksum is read deeply too, since the ledger may be out of date.
+    """
     path = os.path.join(task.root, name)
     if not task.is_deep:
         existing = checksum_output(path)

@@ -73,7 +73,7 @@ class DeletionLog:
         self._hashed, self._hash = 0, hashlib.sha256()
 
     def extent(self, size: int = sys.maxsize) -> Extent:
-        """Of the log up to `size`, or of all of it. Each call reads on from the last."""
+        """Measure and hash the log up to `size`, or all of it. Each call reads on from the last."""
         with suppress(FileNotFoundError, NotADirectoryError), open(self.path, "rb") as file:
             file.seek(self._hashed)
             while block := file.read(max(0, min(_BLOCK, size - self._hashed))):
@@ -88,7 +88,7 @@ class DeletionLog:
         return 0
 
     def append(self, action: Action, deletions: Iterable[Deletion]) -> None:
-        """Returns once the lines are on the disk."""
+        """Append a line for each deletion, and return once the lines are on the disk."""
         head = {"time": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", "action": action}
         given = ({k: v for k, v in each._asdict().items() if v is not None} for each in deletions)
         text = "".join(json.dumps(head | each) + "\n" for each in given)
@@ -103,7 +103,7 @@ class DeletionLog:
                 atomic.sync(os.path.dirname(self.path))
 
     def _lines(self) -> Iterator[tuple[str, Deletion]]:
-        """A line that a crash has torn is passed over: nothing was removed after it."""
+        """Parse the log. Skip a line that a crash has torn: nothing was removed after that line."""
         with suppress(FileNotFoundError, NotADirectoryError), open(self.path, "rb") as file:
             for line in file:
                 with suppress(ValueError, TypeError, KeyError):
@@ -148,7 +148,7 @@ class DeletionLog:
         return any(each.key == key for each in self.of_checksum(checksum))
 
     def of_output(self, name: str) -> list[Deletion]:
-        """Those that relied on an output of this name; or on this one before it was superseded."""
+        """List the deletions that relied on an output of this name, or on it until superseded."""
         marks = (
             re.findall(rf"\.([0-9a-f]{{{_MARK}}})\b", name) if name.startswith(SUPERSEDED) else []
         )

@@ -34,13 +34,13 @@ class ExistingOutput:
         return self.checksum is None and self.fault is not None
 
     def as_output(self, name: str, record: "Record") -> OutputRow:
-        """The ledger's row for it, as a sound output."""
+        """Make the ledger's row for this file, as a sound output."""
         size, ctime_ns = self.stamp or (0, None)
         made = record.settings, record.volume, record.release, record.sources
         return OutputRow(name, size, ctime_ns, self.checksum, "sound", *made)
 
     def confirming(self, output: OutputRow) -> OutputRow:
-        """A row of the ledger, once this is known to be what it should be."""
+        """Update an output's row from this file, once the file is known to be correct."""
         size, ctime_ns = self.stamp or (0, None)
         return output._replace(
             size=size,
@@ -51,7 +51,7 @@ class ExistingOutput:
 
 
 def checksum_output(path: str) -> ExistingOutput:
-    """Only its stamp and its checksum."""
+    """Read only the stamp and the checksum of an output."""
     stamp = None
     try:
         stamp = checksums.stamp(path)

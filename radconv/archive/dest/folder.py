@@ -44,7 +44,7 @@ def require_ledger(dest: str) -> None:
 
 
 def require_outputs(dest: str) -> None:
-    """An unmounted DEST is an empty folder, of which nothing good must be said."""
+    """Refuse a DEST with no ledger and no outputs: an unmounted DEST must not look healthy."""
     lock.require_posix()
     if not os.path.isfile(ledger_path(dest)) and not (os.path.isdir(dest) and any(walk(dest))):
         with blame(urls.public(dest)):
@@ -68,7 +68,7 @@ def _names(root: str, folder: str) -> Iterator[str]:
 
 
 def _leads_back(entry: os.DirEntry[str], root: str) -> bool:
-    """A linked folder may hold outputs, as when DEST spans disks; but not if it makes a circle."""
+    """Whether a link makes a circle. Other links may lead to outputs, as when DEST spans disks."""
     if not entry.is_symlink():
         return False
     target, folder = os.path.realpath(entry.path), os.path.dirname(entry.path)
@@ -140,7 +140,7 @@ class Dest:
         return os.path.join(self.root, name)
 
     def is_as_written(self, output: OutputRow) -> bool:
-        """By its stamp; and if something has touched it, by its checksum."""
+        """Whether an output is unchanged: by its stamp, or by its checksum if it was touched."""
         path = self.path(output.name)
         try:
             if (stamp := checksums.stamp(path)) is None:
@@ -174,7 +174,10 @@ class Dest:
 
 
 def _has_never_been_copied(root: str, ledger: Ledger) -> bool:
-    """For a ledger that does not say where it was: copying gives each output a new `ctime`."""
+    """Whether DEST is still the original, for a ledger that does not say where it was.
+
+    Copying gives each output a new `ctime`.
+    """
     query = """SELECT name, ctime_ns, recorded_at FROM outputs
                JOIN sources ON output = name LIMIT 1000"""
     for name, ctime_ns, recorded_at in ledger.run(query):
@@ -208,7 +211,7 @@ def is_read_only(dest: str) -> bool:
 
 @contextmanager
 def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
-    """DEST for the length of a block; None if another run has it and there was no time to wait."""
+    """Lock and open DEST for a block. Yield None if another run has it and `wait` is 0."""
     lock.require_posix()
     root = os.path.realpath(dest)
     state = os.path.join(root, STATE_FOLDER)
@@ -235,7 +238,7 @@ def locked(dest: str, command: str, wait: float = 0) -> Iterator[Dest | None]:
 
 @contextmanager
 def unlocked(dest: str, mode: ledgers.Mode, needs_ledger: bool = True) -> Iterator[Dest]:
-    """DEST for a run that changes nothing in it, and so needs no lock."""
+    """Open DEST without a lock, for a run that changes nothing in it."""
     lock.require_posix()
     root = os.path.realpath(dest)
     with ExitStack() as stack:

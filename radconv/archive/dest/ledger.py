@@ -74,7 +74,10 @@ class SourceRow(NamedTuple):
         return [WarningRecord.parse(line) for line in self.warnings.split("\n") if line]
 
     def judged(self, verdict: Verdict | None, lacks: str) -> "SourceRow":
-        """With the result of its proof; or if none was tried, with what its record `lacks`."""
+        """Copy the row, adding the result of its proof.
+
+        If no proof was tried, add what its record `lacks` instead.
+        """
         if verdict is None and (not lacks or self.recipe_size is not None):
             return self
         proof, reason = verdict or Verdict(reason=lacks)
@@ -210,7 +213,7 @@ class Ledger:
         self.run("DELETE FROM sources WHERE key = ?", key)
 
     def members(self, bundle: str) -> list[tuple[int, str]]:
-        """The position and the name of each. What is not a file has a position below 0."""
+        """List the position and name of each member. What is not a file has a position below 0."""
         query = "SELECT position, name FROM members WHERE bundle = ? ORDER BY position"
         return self.run(query, bundle).fetchall()
 
@@ -230,7 +233,7 @@ class Ledger:
         return self._outputs("volume = ?", volume)
 
     def outputs(self, condition: str = "1") -> Iterator[OutputRow]:
-        """A page at a time: the ledger may change."""
+        """Yield the outputs that meet a condition, a page at a time: the ledger may change."""
         last = ""
         while page := self._outputs(f"name > ? AND {condition} ORDER BY name LIMIT ?", last, _PAGE):
             yield from page
@@ -269,7 +272,7 @@ class Ledger:
         self._insert("deletion_log", "rowid, size, checksum", 1, *extent)
 
     def repoint(self, name: str, new_name: str) -> None:
-        """The sources of one output are now those of another."""
+        """Assign the converted sources of one output to another output."""
         statement = "UPDATE sources SET output = ? WHERE output = ? AND outcome = 'converted'"
         self.run(statement, new_name, name)
 
@@ -366,7 +369,7 @@ def _explain(error: sqlite3.Error, path: str) -> OutputError:
 
 @contextmanager
 def opened(path: str, mode: Mode) -> Iterator[Ledger]:
-    """The ledger. However the block ends, what was recorded is saved."""
+    """Open the ledger for a block. However the block ends, what was recorded is saved."""
     try:
         with blame(path):
             database = _connect(path, mode)

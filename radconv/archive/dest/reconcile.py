@@ -20,7 +20,10 @@ def _has_lost_lines(dest: Dest) -> bool:
 
 
 def log_fault(dest: Dest) -> str | None:
-    """A message, if the deletion log is missing or has lost lines. Ask before it grows."""
+    """Return a message if the deletion log is missing or has lost lines.
+
+    Call this before the log grows.
+    """
     if not _has_lost_lines(dest):
         return None
     state = (
@@ -36,9 +39,10 @@ def log_fault(dest: Dest) -> str | None:
 
 
 def note_move(dest: Dest, label: str, origin: str, path: str, like: str | None = None) -> None:
-    """Should `path` lie in SOURCE, `migrate` must not take the file there for a new one.
+    """Record a file that `prune` moved to `path`, so that `migrate` does not take it as new.
 
-    The file has, or is about to have, the size and the time of `like`.
+    That matters if `path` lies in SOURCE. The file has, or is about to have, the size and the time
+    of `like`.
     """
     status, message = os.stat(like or path), f"{path}: `prune` moved it here from {origin}"
     copy = SourceFile(path, path, None, label, status.st_size, status.st_mtime_ns)

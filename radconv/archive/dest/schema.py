@@ -106,9 +106,10 @@ Value = str | int | float | bytes | None
 
 
 def stored(value: Value) -> Value:
-    """A name with undecodable bytes is a blob, which must read back as the very same string.
+    """Convert a value to a form that SQLite can store.
 
-    So is an integer past SQLite's 64 bits, such as the time of a file that is dated 2286.
+    A name with undecodable bytes becomes a blob, which must read back as the same string. An
+    integer past SQLite's 64 bits, such as the time of a file that is dated 2286, does too.
     """
     if isinstance(value, int) and not -(2**63) <= value < 2**63:
         return b"%b%d" % (_LARGE, value)

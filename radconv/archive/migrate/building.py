@@ -94,7 +94,7 @@ class OutputBuilder:
     def _recovered(
         self, earlier: Originals, number: int, original: Original
     ) -> LoadedSource | None:
-        """A source that is gone, taken from the earlier output."""
+        """Recover a source that is gone from the earlier output; None if that fails."""
         by_recipe = functools.partial(self._by_recipe, earlier, number, original)
         by_content = functools.partial(self._by_content, earlier, number, original)
         with suppress(InputError, NotRestorableError, recipe.NoCompressorError):
@@ -123,7 +123,7 @@ class OutputBuilder:
             self._opaque = [replace(o, lacks=o.lacks or _NOT_APART) for o in gone.values()]
 
     def _with_other_labels(self, original: Original, earlier: Record | None) -> Original:
-        """The paths of a source that were pruned stay in the record, whatever its path is now."""
+        """Add a source's pruned paths to its entry: they are kept whatever its path is now."""
         promised = (
             self._task.promised.labels.get(original.checksum, ()) if self._task.promised else ()
         )
@@ -159,7 +159,10 @@ class OutputBuilder:
         return record
 
     def _prove(self, output: Originals, record: Record) -> dict[str, Verdict]:
-        """Sources that are gone are always proved, since this is now their last copy."""
+        """Prove that the sources can be restored from an output, if `--verify` asks for that.
+
+        Sources that are gone are always proved, since this is now their last copy.
+        """
         verdicts = {}
         for original, found in self._parts:
             number = record.number_of(original.checksum, original.key)
@@ -211,7 +214,7 @@ class OutputBuilder:
         return all(found.name.endswith("history") for found in diff(earlier, fresh))
 
     def _keep_if_as_good(self, new: NewOutput, record: Record, earlier: Originals) -> None:
-        """The earlier output stays, unless it fails a proof that it should pass."""
+        """Keep the earlier output, unless it fails a proof that it should pass."""
         verdicts = {} if self._job.dry_run else self._prove(earlier, record)
         sizes = {}
         for original, found in self._parts:

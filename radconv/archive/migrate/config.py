@@ -41,7 +41,7 @@ _table: Callable[[object], Table] = _of_type(dict, "a table")
 
 
 def _text(value: object) -> str:
-    """Numbers too, as the command line would hand them over."""
+    """Convert a text or a number to text, as the command line would hand it over."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"must be a text or a number, not {value!r}")
     return str(value)
@@ -71,7 +71,10 @@ def _count(value: object) -> int:
 
 
 def _is_names(value: object) -> bool:
-    """`site = "behel"` chooses a site, while `[[site]]` tables set values."""
+    """Whether a value has names (`site = "behel"` chooses a site), and not `[[site]]` tables.
+
+    The tables set values.
+    """
     items = value if isinstance(value, list) else [value]
     return bool(items) and all(isinstance(item, str) for item in items)
 

@@ -265,7 +265,10 @@ class Migration:
         return Event(item.key, outcome, message=fault.message, checksum=checksum)
 
     def _is_same_fault(self, before: SourceRow, fault: Failure) -> bool:
-        """Compare the codes. Equal words settle it where a code says too little, or is missing."""
+        """Whether a failure is the same as before, judged by its code.
+
+        Equal messages settle it where a code says too little, or is missing.
+        """
         may_differ = fault.code in DEPEND_ON_OPTIONS and before.options != self._job.attempt
         is_same_code = fault.code is not None and before.fault == fault.code and not may_differ
         return is_same_code or before.message == fault.message

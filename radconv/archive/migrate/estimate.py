@@ -22,7 +22,10 @@ def _samples_of(_kind: Hashable) -> _Samples:
 
 
 def output_size(kind: Hashable, source_size: int, measure: Callable[[], int]) -> int:
-    """Measured for some sources of each kind that this worker meets; else in proportion."""
+    """Estimate the size of an output.
+
+    A worker measures it for some sources of each kind, and scales the others in proportion.
+    """
     samples = _samples_of(kind)
     samples.seen += 1
     if samples.seen <= _FIRST_SAMPLES or not samples.seen % _THEN_EVERY or not samples.bytes_in:

@@ -69,7 +69,7 @@ class Job(Search):
 
     @functools.cached_property
     def wants_recipes(self) -> bool:
-        """`--verify` and `--refresh` imply `--exact`, where the options suit it."""
+        """Whether to write recipes. `--verify` and `--refresh` imply that if the options allow."""
         return self.options.exact or (self.suits_recipes and (self.options.verify or self.refresh))
 
     @functools.cached_property

@@ -138,7 +138,7 @@ class Planner:
         return members, Event(bundle.key, "failed", message=fault) if fault else None
 
     def _members(self, bundle: SourceFile, entry: SourceRow | None) -> Iterator[SourceFile | Event]:
-        """If any of a bundle is taken, all of it is reported."""
+        """Yield a bundle's members, or their events. If any member is chosen, all are reported."""
         listed, fault = self._listed(bundle, entry)
         members = list(bundles.items(bundle, listed))
         takes_all = not self._include or self._include.match(bundle.label)
@@ -159,7 +159,10 @@ class Planner:
                 yield self._settled(member, self._ledger.get(member.key)) or member
 
     def _is_too_new(self, item: SourceFile, now: float) -> bool:
-        """A file that is dated in the future goes by the time when it was last written here."""
+        """Whether a file is younger than `min_age`.
+
+        A file that is dated in the future is judged by the time when it was last written here.
+        """
         changed = item.mtime_ns / 1e9
         is_misdated = changed > now + CLOCK_SKEW
         if is_misdated and not item.is_remote:
@@ -180,7 +183,7 @@ class Planner:
         warn(f"{first} is dated in the future{more}, and {advice}", "future-time")
 
     def plan(self) -> Iterator[Event | SourceFile]:
-        """An event for each file that needs no work, and an item for each that does."""
+        """Yield an event for each file that needs no work, and an item for each that does."""
         now = time.time()
         for item in discover(self._job):
             if isinstance(item, Event):

@@ -28,7 +28,7 @@ class Queue:
         self._run("CREATE INDEX temp.queue_by_volume ON queue (volume) WHERE volume IS NOT NULL")
 
     def add(self, item: SourceFile) -> bool:
-        """False if it is already in the queue."""
+        """Add a source to the queue. Return False if it is already there."""
         marks = ", ".join("?" * len(item))
         return bool(
             self._run(f"INSERT OR IGNORE INTO queue VALUES ({marks}, NULL)", *item).rowcount
@@ -44,7 +44,7 @@ class Queue:
         self._run("UPDATE queue SET volume = ? WHERE key = ?", volume, key)
 
     def singly(self) -> Iterator[Batch]:
-        """In the order of their paths, and within a bundle in the order stored."""
+        """Yield a batch for each source, by path, and within a bundle in the order stored."""
         for row in self._run(f"SELECT {_ITEM} FROM queue ORDER BY path, position"):
             yield Batch(None, [SourceFile(*row)])
 

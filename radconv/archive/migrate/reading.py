@@ -27,7 +27,10 @@ class LoadedSource(NamedTuple):
 def read(
     item: SourceFile, path: str, checksum: str, job: Job, scratch: str, *, gates: bool, exact: bool
 ) -> LoadedSource:
-    """A file that is named as radar data and is no known kind of file is damaged, not foreign."""
+    """Read a source, and make its entry for the record.
+
+    A file that is named as radar data and is no known kind of file is damaged, not foreign.
+    """
     status, options = os.stat(path), job.options
     surveys = gates and formats.for_output(options.to).is_lossless(options)
     try:

@@ -26,9 +26,10 @@ def as_deleted(original: Original, line: Deletion) -> Original:
 
 
 def paths_of(record: Record, number: int, lines: Iterable[Deletion]) -> list[Original]:
-    """A source once for each path that it must be restored to. `lines` are about this output.
+    """List a source once for each path that it must be restored to.
 
-    The recorded path is left out if the file was renamed before it was pruned.
+    `lines` are about this output. The recorded path is left out if the file was renamed before it
+    was pruned.
     """
     original = record.originals[number]
     own = [line for line in lines if line.checksum == original.checksum]

@@ -86,7 +86,7 @@ class Originals:
 
     @functools.cached_property
     def record(self) -> Record | None:
-        """None if neither `migrate` nor `--exact` wrote it."""
+        """Read the output's record; None if neither `migrate` nor `--exact` wrote the output."""
         if found := records.of_attrs(self.recipes.root_attrs()):
             return found
         if descriptions := self.recipes.descriptions():
@@ -118,7 +118,7 @@ class Originals:
         by_content: Callable[[], T],
         exact: bool = False,
     ) -> T:
-        """The one choice between a source's recipe and its content.
+        """Call `by_recipe` or `by_content` for a source. This choice is made nowhere else.
 
         A recipe is always used if there is one, and its failure is final. The content serves if
         there is no recipe, or if the recipe needs a compressor that this machine lacks. In that
@@ -168,7 +168,7 @@ class Originals:
     def prove(
         self, number: int, original: Original, content: Content | None = None, exact: bool = False
     ) -> Verdict | None:
-        """The best proof that can be had. None if there is nothing to check the source by."""
+        """Give a source the best proof possible; None if there is nothing to check it by."""
         if not (exact or content or original.digest or original.lacks or self.has_recipe(number)):
             return None
         by_recipe = functools.partial(self.prove_bytes, number)

@@ -25,7 +25,10 @@ from radconv.warnings import warn
 
 
 def _freed(item: SourceFile) -> int:
-    """A file that has another name, as in a snapshot, frees nothing."""
+    """Count the bytes that removing a file frees.
+
+    A file with a second name, as in a snapshot, frees none.
+    """
     return item.size if os.lstat(item.path).st_nlink == 1 else 0
 
 
@@ -57,13 +60,13 @@ class Pruning:
         self._is_log_whole = False
 
     def _check_log(self) -> None:
-        """The ledger goes on remembering a log that has lost lines, until they are back."""
+        """Warn if the deletion log has lost lines. The ledger remembers until they are back."""
         if fault := reconcile.log_fault(self._dest):
             warn(fault, "deletion-log")
         self._is_log_whole = not fault
 
     def events(self) -> Iterator[Event]:
-        """First what the ledger can settle, and then what must be proved."""
+        """Prune and yield events: first what the ledger can settle, then what must be proved."""
         self._ledger.run("CREATE TEMP TABLE due (key, batch)")
         if self._policy.removes:
             self._check_log()
@@ -88,7 +91,7 @@ class Pruning:
         yield from self._overtaken
 
     def _settle(self, row: SourceRow) -> Event | None:
-        """None for a file that is gone, and for one that is now due for its proof."""
+        """Settle a file without a proof. Return None if it is gone, or now queued for a proof."""
         item = row.item
         if item.is_remote:
             return self._stays(item, Reason(Cause.REMOTE, "it is remote"))
@@ -154,7 +157,10 @@ class Pruning:
             return self._fails(file, describe(error))
 
     def _refused(self, candidate: Candidate, why: Reason, result: ProofResult) -> Event:
-        """A proof that fails is a failure of the run only if the output had promised better."""
+        """Make the event for a file whose proof failed.
+
+        That is a failure of the run only if the output had promised better.
+        """
         is_failure = result.is_failure
         for row, _ in candidate.claims:
             if row.item.key == result.disproved:
@@ -169,7 +175,7 @@ class Pruning:
             self._ledger.log_extent = self._dest.deletions.extent()
 
     def _remove(self, item: SourceFile, claims: list[Claim], result: ProofResult) -> Event:
-        """The one place where a source is removed."""
+        """Delete or move a proved source, and log it. No other function removes a source."""
         for name, output in {output.name: output for _, output in claims}.items():
             if checksums.stamp(self._dest.path(name)) != result.outputs[name].stamp:
                 return self._stays(
@@ -216,7 +222,7 @@ class Pruning:
         return not os.path.samefile(target, item.path) and checksums.sha256(target) == checksum
 
     def _copy_away(self, item: SourceFile) -> tuple[str, bool]:
-        """A copy that takes no other file's name; and whether it was made now."""
+        """Copy a source to `--move-to`, replacing nothing. Return the path, and if it is new."""
         target = os.path.join(self._policy.move_to or "", paths.relative(item.label))
         checksum = checksums.sha256(item.path)
         while os.path.lexists(target) and not self._is_earlier_copy(target, item, checksum):

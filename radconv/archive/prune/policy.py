@@ -50,7 +50,10 @@ class Policy:
 
 
 def _is_in_another_ledger(path: str) -> bool:
-    """For outputs in formats that hold no record. A ledger that cannot be read may list it."""
+    """Whether the ledger of a DEST around a file lists it as an output, or cannot be read.
+
+    This finds outputs in formats that hold no record. An unreadable ledger may list the file.
+    """
     for root in folder.around(path):
         name = os.path.relpath(path, root)
         with suppress(OutputError), ledger.opened(folder.ledger_path(root), "read") as other:
@@ -90,7 +93,7 @@ class Screen:
         return span.covers(row.sites.split("\n"), row.time, literally=True)
 
     def is_chosen(self, row: SourceRow) -> bool:
-        """A bundle is chosen only as a whole."""
+        """Whether the user's selection includes a file. A bundle is chosen only as a whole."""
         policy, item = self._policy, row.item
         if policy.sources and not any(is_within(item.path, root) for root in policy.sources):
             return False

@@ -154,7 +154,7 @@ class _Outputs:
 
 
 def _as_found(task: ProofTask, item: SourceFile, path: str, recorded: Original) -> Original:
-    """A source's entry with its present path, time and compression. An output is refused."""
+    """Give a source's entry its present path, time and compression. An output is refused."""
     status = os.stat(path)
     with (
         discard_warnings(),
@@ -194,7 +194,7 @@ def _by_bytes(
 def _by_content(
     task: ProofTask, output: Originals, number: int, original: Original, path: str
 ) -> tuple[Proof, Original]:
-    """Also returns the source's entry with the digest that it was proved by."""
+    """Prove a source by its content. Also return its entry, with the digest that was proved."""
     record = output.record
     if record and record.release == UNDESCRIBED and len(record.originals) > 1:
         # Its first part would pass, and without that part the volume could never be made again.

@@ -64,7 +64,7 @@ class Restoration:
         )
 
     def events(self) -> Iterator[Event]:
-        """A drill that matches nothing fails, since it has shown nothing."""
+        """Restore, and yield the events. A run that matches nothing fails: it has shown nothing."""
         has_matched = False
         for event in self._events():
             has_matched |= event.source is not None or event.outcome == "failed"
@@ -74,9 +74,10 @@ class Restoration:
             yield Event(None, "failed", place, f"{place}: no source matches, so none was restored")
 
     def _events(self) -> Iterator[Event]:
-        """Recipes go first, so that no file with other bytes takes the name of an exact one.
+        """Restore the sources that have recipes, then the others, and then yield the failures.
 
-        A source fails only if no output gives it back, so failures are told last.
+        Recipes go first, so that no file with other bytes takes the name of an exact one. Failures
+        come last, because a source fails only if no output gives it back.
         """
         only = self._request.only
         if fault := reconcile.log_fault(self._dest):
@@ -101,7 +102,7 @@ class Restoration:
         yield from self._tally.failures()
 
     def _promised(self, needs_recipe: bool) -> Iterator[RestoreTask]:
-        """For the paths in the log that have not come back, though an output holds their bytes."""
+        """Yield tasks for the logged paths that are not yet restored, but are in an output."""
         run, root = self._ledger.run, self._dest.root
         table, columns = f"unkept_{needs_recipe}", "name, checksum, label"
         run(f"CREATE TEMP TABLE {table} ({columns}, line, UNIQUE ({columns}))")
@@ -119,7 +120,10 @@ class Restoration:
             yield replace(self._task(name, "promised"), deletions=lines)
 
     def _is_wanted(self, line: Deletion) -> bool:
-        """The log of release 0.3.0 has no sites and no times, so its lines are in no span."""
+        """Whether a line of the deletion log is selected.
+
+        The log of release 0.3.0 has no sites and no times, so its lines are in no span.
+        """
         selection = self._selection(line.output)
         is_known = line.scan_time is not None or selection.span == Span()
         return is_known and selection.wants(line.label, line.key, line.sites or (), line.scan_time)
@@ -143,7 +147,10 @@ class Restoration:
                 yield Event(each.key, "failed", path, message, (), each.checksum, False)
 
     def _may_hold_wanted(self, output: OutputRow) -> bool:
-        """The ledger spares the reading of an output only if it knows all of its sources."""
+        """Whether an output must be read, because it may hold a wanted source.
+
+        An output is skipped only if the ledger knows all of its sources.
+        """
         owners, selection = self._ledger.owners(output.name), self._selection(output.name)
         held = set(output.sources.values())
         if not self._is_untouched(output) or not held <= {row.checksum for row in owners}:
@@ -170,7 +177,7 @@ class Restoration:
         return False
 
     def _names(self, folder: str) -> Iterator[str]:
-        """A file that was accepted as foreign is read too: a good copy may have taken its place."""
+        """Yield the names to read, also of foreign files: a good copy may have replaced one."""
         for name in [self._request.only] if self._request.only else walk(self._dest.root, folder):
             output = self._ledger.output(name)
             if output is None or output.state == "foreign" or self._may_hold_wanted(output):
@@ -191,7 +198,7 @@ class Restoration:
         return RestoreTask(*common, name, known, deletions, is_recorded, part, done)
 
     def _failures(self, name: str, why: str, held: Container[str] = ()) -> Iterator[Event]:
-        """For each source that the ledger has in an output that is of no use."""
+        """Yield a failure for each source that the ledger has in an unusable output."""
         path, output = self._dest.path(name), self._ledger.output(name)
         for key, checksum in output.sources.items() if output else ():
             if checksum in held:
@@ -258,7 +265,7 @@ class Restoration:
             self._tally.fail(event, label if lines else None)
 
     def _unusable(self, task: RestoreTask, event: Event) -> Iterator[Event]:
-        """For a file that is no output, or cannot be read."""
+        """Report a file that is not an output, or that cannot be read."""
         if task.is_recorded:
             why = event.message.removeprefix(f"{self._dest.path(task.name)}: ")
             for failure in self._failures(task.name, f"is damaged, or cannot be read ({why})"):

@@ -60,7 +60,7 @@ class Tally:
         return bool(self._run(query, line.checksum, line.label).fetchone())
 
     def done_exactly(self, name: str) -> set[tuple[str, str]]:
-        """Those of an output's sources that have come back by a recipe, with their labels."""
+        """Collect the checksum and label of each source of an output that a recipe has restored."""
         query = """SELECT checksum, label FROM seen JOIN done USING (checksum)
                    WHERE name = ? AND proof = 'bytes'"""
         return set(self._run(query, name))
@@ -72,7 +72,10 @@ class Tally:
         self._commit()
 
     def failures(self) -> Iterator[Event]:
-        """Those that no other output made good. A pruned source must come back under its path."""
+        """Yield the failures that no other output made good.
+
+        A pruned source must come back under its own path.
+        """
         query = """SELECT * FROM failures WHERE NOT EXISTS (SELECT 1 FROM done
                    WHERE done.checksum = failures.checksum
                    AND IFNULL(promised_label, label) = label)"""

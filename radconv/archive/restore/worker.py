@@ -88,7 +88,7 @@ class RestoreResult:
 
 
 def _filled_in(original: Original, task: RestoreTask) -> Original:
-    """An older output gives only a key; the rest is from the ledger, or else from the names."""
+    """Complete an older output's entry, which has only a key, from the ledger or else the names."""
     if original.label:
         return original
     folder = posixpath.dirname(task.name.removeprefix(SUPERSEDED + "/"))
@@ -114,7 +114,10 @@ def _holds(path: str, restored: Restored, original: Original, limits: Limits) ->
 def _place(
     staged: str, path: str, restored: Restored, original: Original, limits: Limits
 ) -> tuple[str, bool]:
-    """Nothing is ever replaced: a file whose path is taken goes beside it. Returns if it is new."""
+    """Move a restored file to its path. Return the path used, and whether the file is new.
+
+    Nothing is ever replaced: a file whose path is taken goes beside it.
+    """
     while True:
         if not os.path.lexists(path):
             try:

@@ -45,7 +45,10 @@ def _probe(paths: Sequence[str]) -> Probe:
 
 
 def _isolated(work: Callable[[], object], seconds: float, probe: Probe) -> object:
-    """On a worker, which may have joined late: run in a child that a crash or a timeout can end."""
+    """Run work in a child process of a worker, so that a crash or a timeout can end it.
+
+    The worker is probed first, because it may have joined late.
+    """
     if lack := probe():
         raise ClusterError(f"a Dask worker {lack}")
     if not hasattr(_per_thread, "pool"):
@@ -60,7 +63,7 @@ class _Cluster:
         self._had_workers = time.monotonic()
 
     def _ask(self, question: Callable[..., Any], *arguments: object) -> Any:
-        """On a thread of its own, since a client waits for ever on a scheduler that has frozen."""
+        """Ask the cluster from another thread: a client waits for ever on a frozen scheduler."""
         answer: Future[Any] = Future()
 
         def ask() -> None:
@@ -105,7 +108,10 @@ class _Cluster:
 def connected(
     address: str, timeout: float, roots: Sequence[str], samples: Sequence[str]
 ) -> Iterator[pool.Executor]:
-    """Every worker must see the `roots`. Those there now must also see the `samples`."""
+    """Connect to a Dask cluster for a block, and yield its executor.
+
+    Every worker must see the `roots`. Those there now must also see the `samples`.
+    """
     # It logs each result that a lost worker makes it fetch again, and faults that we report.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)

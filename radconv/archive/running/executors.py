@@ -86,7 +86,10 @@ def failure_of(error: Exception, file: str) -> Failure:
 
 
 def _tidily(work: Callable[[T], R], task: T) -> R:
-    """The collector counts objects and not bytes, so cycles could hold the arrays of many files."""
+    """Run a task, and then collect garbage.
+
+    The collector counts objects and not bytes, so cycles could hold the arrays of many files.
+    """
     try:
         return work(task)
     finally:
@@ -163,7 +166,7 @@ class Runner(AbstractContextManager["Runner"]):
         tasks: Iterable[T],
         files: Callable[[T], int] = lambda task: 1,
     ) -> Iterator[tuple[T, R | Failure]]:
-        """Results as they come, with a bounded number of tasks in flight.
+        """Run tasks, a bounded number at a time, and yield their results as they come.
 
         A task gets the timeout once for each of its `files`.
         """

@@ -48,7 +48,7 @@ def open_bundle(
 
 
 def kind_of(path: str) -> str | None:
-    """By content: zip, tar (compressed or not) or None."""
+    """Detect the kind of a bundle by its content: zip, tar (compressed or not) or None."""
     try:
         with open(path, "rb") as file:
             codec = compression.codec_of(file.peek(8))
@@ -94,7 +94,10 @@ def tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tar
 
 
 def _require_no_gaps(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
-    """zipfile reads only the last of several zips that were joined, without a word."""
+    """Refuse a zip that has data which belong to none of its files.
+
+    zipfile reads only the last of several zips that were joined, and does not say so.
+    """
     end = 0
     for info in sorted(archive.infolist(), key=lambda info: info.header_offset):
         if info.header_offset > end:

@@ -25,7 +25,10 @@ def _is_one_source(folder: str) -> bool:
 
 
 def _item(path: str, label: str) -> Iterator[SourceFile | Event]:
-    """A file that cannot be examined is a source too, so that its failure is remembered."""
+    """Yield the source at a path, or an event that says why it is skipped.
+
+    A file that cannot be examined is a source too, so that its failure is remembered.
+    """
     try:
         status = os.stat(path)
     except OSError:
@@ -68,7 +71,7 @@ def _walk(
 
 
 def _listed(stream: IO[bytes], null: bool) -> Iterator[str]:
-    """Paths from a list, also as Windows saves one: with a byte-order mark and CR LF."""
+    """Read paths from a list, which may have Windows's byte-order mark and CR LF."""
     block = stream.read(_BLOCK)
     is_utf16 = block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     if is_utf16:
@@ -105,7 +108,10 @@ def _from_list(search: Search, path: str, exclude: Globs) -> Iterator[SourceFile
 
 
 def _remote(source: str, search: Search, exclude: Globs) -> Iterator[SourceFile | Event]:
-    """A listing that fails is reported in every run, and the other sources go on."""
+    """Yield the sources at a URL.
+
+    A listing that fails is reported in every run, and the other sources go on.
+    """
     from radconv.archive.sources import downloads
 
     try:

@@ -19,7 +19,7 @@ _STORE = re.compile(r".*?://.*?/.*?\.zarr(?=/)", re.IGNORECASE)
 
 
 def _key(source: str) -> str:
-    """URLs that differ only in their queries are told apart by a hash."""
+    """Make the key of a URL. A hash separates URLs that differ only in their queries."""
     query = urls.split_query(source)[1]
     mark = "#" + hashlib.sha256(query.encode()).hexdigest()[:8] if query else ""
     return urls.public(source).rstrip("/") + mark

@@ -50,7 +50,10 @@ class _OpenBundle:
         self._stack.close()
 
     def _decompress(self, tar: tarfile.TarFile) -> None:
-        """Each step back in a compressed stream starts it again, so the first one makes a copy."""
+        """Decompress a tar into a temporary file, and read from that file from now on.
+
+        Each step back in a compressed stream starts it again, so this is done at the first one.
+        """
         with suppress(Exception):  # the listing has reported it, and what came before can be read
             self._tarred += self._rest
         copy = self._stack.enter_context(tempfile.TemporaryFile(dir=self._scratch))  # noqa: SIM115
@@ -80,7 +83,7 @@ class _OpenBundle:
 
 
 def _read_on(file: IO[bytes], size: int) -> bytes:
-    """Nothing once the data are damaged. The members after that point then fail one by one."""
+    """Read the next bytes; none once the data are damaged. Later members then fail one by one."""
     with suppress(Exception):
         return file.read1(size)  # type: ignore[attr-defined,no-any-return]
     return b""

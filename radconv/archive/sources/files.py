@@ -32,7 +32,7 @@ class SourceFile(NamedTuple):
         return not os.path.isabs(self.path)
 
     def has_stamp_of(self, other: "SourceFile") -> bool:
-        """Never for a remote object of which the server gives neither an ETag nor a time."""
+        """Whether two stamps match. They never do for a remote object with no ETag and no time."""
         if self.is_remote and not (self.etag or self.mtime_ns):
             return False
         if self.etag:

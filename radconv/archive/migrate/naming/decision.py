@@ -51,7 +51,7 @@ class Facts:
 
     @property
     def rival(self) -> str | None:
-        """Another source, to which the name belongs."""
+        """Find another source to which the name belongs; None if there is none."""
         if self.is_same_volume or self.held.keys() & self.wanted.keys():
             return None
         has_moved = sorted(self.held.values()) == sorted(self.wanted.values())
@@ -103,7 +103,7 @@ Decision = Keep | Publish | Supersede | Refuse
 
 
 def decide(facts: Facts) -> Decision:
-    """The first row that applies."""
+    """Decide what happens to an output's name, by the first row of the table that applies."""
     found = facts.found
     state = {Found.NOTHING: "missing", Found.DAMAGED: "damaged"}.get(found, "not rebuilt")
     rows: list[tuple[object, Decision]] = [

@@ -77,7 +77,11 @@ class Publication:
         return whole
 
     def _has_rotted(self, item: SourceFile) -> bool:
-        """By the ledger, or else by the existing output. A file after a pruned one is another."""
+        """Whether a source's content has changed although its size and time have not.
+
+        The ledger is asked first, and else the existing output. A file at the path of a pruned
+        source counts as another file.
+        """
         checksum, row = self._new.record.sources[item.key], self._dest.ledger.get(item.key)
         if item.is_remote or (row and row.is_pruned):
             return False
@@ -102,7 +106,10 @@ class Publication:
         return bool(output and output.name != self._new.name and self._dest.is_as_written(output))
 
     def _is_present(self, key: str) -> bool:
-        """A source that was seen only from where DEST used to be has no claim on a name here."""
+        """Whether a source exists and can claim a name here.
+
+        A source that was seen only from where DEST used to be has no such claim.
+        """
         row = self._dest.ledger.get(key)
         return is_present(key) and (row is None or row.home == self._dest.home)
 
@@ -127,7 +134,7 @@ class Publication:
         )
 
     def _set_aside(self) -> WarningRecord:
-        """Keep what has the name, and its row. If it is missing, the row tells of the loss."""
+        """Set aside the file that has the name, and its row. The row also records a lost file."""
         existing, ledger, name = self._new.existing, self._dest.ledger, self._new.name
         mark = existing.checksum or hashlib.sha256(ascii(self._facts.held).encode()).hexdigest()
         kept = superseded(name, mark)
@@ -157,7 +164,7 @@ class Publication:
         return WarningRecord(message, "superseded", "repaired")
 
     def carry_out(self) -> tuple[OutputRow, list[WarningRecord]]:
-        """The row of what now has the name, and any warning."""
+        """Carry out the decision. Return the row of what now has the name, and any warnings."""
         new, ledger, warnings = self._new, self._dest.ledger, []
         if isinstance(self.decision, Keep) and new.existing.record:
             output = new.existing.as_output(new.name, new.existing.record)

@@ -47,7 +47,7 @@ def templated(
     start: datetime,
     volume: int,
 ) -> str:
-    """`time` is the nominal time and `start` that of the first ray."""
+    """Fill in a name template. `time` is the nominal time and `start` that of the first ray."""
     folder, name = posixpath.split(contained(stem(label)))
     safe_site = re.sub(r"[^\w.+-]+", "_", site).strip("._")[:80] or "unknown"
     values: dict[str, object] = {
