@@ -142,11 +142,14 @@ class Format(ABC):
         return lost
 
     def build(self, volume: Volume, options: Options) -> tuple[Group, Collection[str]]:
-        """The first half of `write`, for HDF5 and netCDF: the file's tree, and those names."""
+        """Build the tree of an HDF5 or netCDF file. This is the first half of `write`.
+
+        Also return the names of the variables that the tree does not hold as given.
+        """
         raise ConversionError(f"{self.title} can be read but not written")
 
     def store(self, tree: Group, path: str, options: Options) -> None:
-        """The second half of `write`: a tree as a file, by default in netCDF-4."""
+        """Write a tree as a file, by default in netCDF-4. This is the second half of `write`."""
         from radconv.storage import netcdf
 
         netcdf.write(tree, path, options.compression)
@@ -160,9 +163,10 @@ class Format(ABC):
         return None
 
     def chunk_of(self, source: Source) -> str | None:
-        """If a file is a chunk, which can be decoded fully only with others: what they share.
+        """Return what a chunk shares with the other chunks of its volume; None if it is no chunk.
 
-        `read` may give a chunk no sweeps. It must then give it a `nominal_time`.
+        A chunk is a file that can be decoded fully only with others. `read` may give a chunk no
+        sweeps. It must then give it a `nominal_time`.
         """
         return None
 
@@ -203,7 +207,7 @@ class ReadsInPart:
     """A built-in format of which some sweeps or fields can be read alone. This is not public."""
 
     def sweep_groups(self, root: Peek, count: int | None) -> Mapping[str, float] | None:
-        """For an HDF5 file of this format: the group of each sweep, in order, and its fixed angle.
+        """Map each sweep's group to its fixed angle, in order, in an HDF5 file of this format.
 
         `read` is then given a structure without the groups that are not wanted. An angle may be
         NaN. None says that the file is of another format, or that it must be read whole.

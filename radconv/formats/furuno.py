@@ -42,7 +42,7 @@ def _values(given: xarray.DataArray) -> Array:
 
 
 def _field(given: xarray.DataArray) -> Field:
-    """Code 0 of a packed field is no echo."""
+    """Convert an array from xradar to a field. Code 0 of a packed field is no echo."""
     data = native(np.ascontiguousarray(given.values))
     attrs = {k: v for k, v in given.attrs.items() if v is not None and k != "coordinates"}
     fill = code(attrs.pop("_FillValue", None), data.dtype)
@@ -52,7 +52,7 @@ def _field(given: xarray.DataArray) -> Field:
 
 
 def _pulsing(header: Record, is_scnx: bool) -> Settings:
-    """PRFs are stored in tenths of a hertz; a value too low for that is in hertz."""
+    """Read the PRF settings. They are in tenths of a hertz, or in hertz if too low for that."""
     prfs = header["prf"][:1] if is_scnx and header["prf_mode"] == _SINGLE_PRF else header["prf"]
     if not (prfs := prfs[prfs > 0].astype("f8")).size:
         return {}
@@ -69,7 +69,10 @@ def _scnx_settings(header: Record) -> Settings:
 
 
 def _sweep(dataset: xarray.Dataset, header: Record, budget: Budget) -> Sweep:
-    """No ray has a time. Before SCNX, only a file's name says how it was scanned."""
+    """Build a sweep from xradar's dataset and the file's header.
+
+    No ray has a time. Before SCNX, only a file's name says how it was scanned.
+    """
     is_scnx = header.dtype == _SCNX
     seconds = (dataset["time"].values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
     ranges, azimuth = _values(dataset["range"]), _values(dataset["azimuth"])

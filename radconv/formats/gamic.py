@@ -54,7 +54,10 @@ def _numbered(names: list[str], prefix: str) -> list[str]:
 
 
 def _settings(how: Attrs) -> Settings:
-    """With `unfolding` n, the PRFs are as n + 1 to n + 2. `pulse_width` itself is an index."""
+    """Read the settings of a scan from its `how` attributes.
+
+    With `unfolding` n, the PRFs are as n + 1 to n + 2. `pulse_width` itself is an index.
+    """
     prf, wavelength = _number(how, "PRF"), _number(how, "radar_wave_length")
     factor = unfolding + 1 if (unfolding := _number(how, "unfolding")) in (1, 2, 3) else 1
     nyquist = _number(how, "unambiguous_velocity", "nyquist_velocity")
@@ -69,7 +72,7 @@ def _settings(how: Attrs) -> Settings:
 
 
 def _field(moment: Variable, order: Array) -> Field:
-    """Code 0 is no echo; the others span the dynamic range."""
+    """Make a field of a moment. Code 0 is no echo; the others span the dynamic range."""
     is_in_order = (np.diff(order) == 1).all()
     codes = moment.data if is_in_order else moment.data[order]
     if codes.dtype.kind == "f":
@@ -184,7 +187,7 @@ def _sweeps(root: Group, skipped: int) -> list[Sweep]:
 
 
 def sweep_groups(root: Peek) -> dict[str, float] | None:
-    """None unless every scan has moments that fit its rays, and so will be a sweep."""
+    """Map scans to fixed angles; None unless each is a sweep, with moments that fit its rays."""
     found = {}
     for name in _numbered(root.names, "scan"):
         scan = root.get(name)

@@ -76,7 +76,7 @@ def _gates(lines: bytes) -> tuple[Array, int]:
 
 
 def _whole_lines_end(body: bytes, start: int) -> int:
-    """A last line that stops before its exponent would read 1.1E-6 as 1.1."""
+    """Find the end of the last whole line. A line cut before its exponent reads 1.1E-6 as 1.1."""
     at = max(start, body.rfind(b"\n"))
     before, last = body[max(start, at - 20) : at], body[at:]
     if last.strip() and b"E" in before and not re.search(rb"E[-+]?\d", last):
@@ -86,7 +86,10 @@ def _whole_lines_end(body: bytes, start: int) -> int:
 
 
 def _rays(body: bytes, start: int, budget: Budget) -> list[_Ray]:
-    """`start` is the line break that ends the header. Only odd text is copied, to fix it."""
+    """Parse the rays that follow the header.
+
+    `start` is the line break that ends the header. Only odd text is copied, to fix it.
+    """
     if body.find(b"\0", start) >= 0 or body.find(b",", start) >= 0:
         body, start = body[start:].replace(b"\0", b"").replace(b",", b"."), 0
     end = _whole_lines_end(body, start)
@@ -112,7 +115,10 @@ def _rays(body: bytes, start: int, budget: Budget) -> list[_Ray]:
 
 
 def _ranges(header: dict[str, str], gates: int) -> Array:
-    """By the header's formula. Gates that overlap lie closer together than they are long."""
+    """Compute the range of each gate by the header's formula.
+
+    Gates that overlap lie closer together than they are long.
+    """
     if not (length := _number(header, "range gate length (m)")) > 0:
         raise InputError("the header gives no range gate length")
     formula = next((value for key, value in header.items() if key.endswith(_FORMULA)), "")
@@ -128,14 +134,17 @@ def _ranges(header: dict[str, str], gates: int) -> Array:
 
 
 def _seconds(header: dict[str, str], hours: Array) -> Array:
-    """The hours are those of the day, and start again at 24."""
+    """Convert the rays' hours of the day, which start again at 24, to POSIX times."""
     if (start := times.parse(header.get("start time", "").replace(",", "."))) is None:
         raise InputError("the header gives no start time")
     return np.asarray(start + np.unwrap(np.r_[0, hours * 3600 - start % 86400], period=86400)[1:])
 
 
 def _check_counts(header: dict[str, str], counts: Array) -> None:
-    """A file may have more rays than its header says: that counts those of one repetition."""
+    """Warn if there are fewer gates or rays than the header says.
+
+    A file may have more rays, because the header counts those of one repetition.
+    """
     if short := int((counts < _number(header, "number of gates")).sum()):
         warn(f"{short} rays have fewer gates than the header says", "incomplete-sweep")
     if counts.size < (planned := _number(header, "no. of rays in file")):

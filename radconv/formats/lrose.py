@@ -6,7 +6,7 @@ from radconv.operations.fitting.complete import COVERAGE, coverage, placeholder
 
 
 def complete_calibration(volume: Volume) -> None:
-    """LROSE refuses a file whose calibrations lack these."""
+    """Add placeholders for the calibration variables without which LROSE refuses a file."""
     variables = volume.peek(CALIBRATION).variables
     if count := max((v.data.size for v in variables.values() if v.dims == CALIB), default=0):
         start = coverage(volume)[COVERAGE[0]]

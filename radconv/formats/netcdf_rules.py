@@ -49,7 +49,7 @@ def variable(
     shapes: Iterable[tuple[str, ...]],
     section: str,
 ) -> Iterator[Finding]:
-    """One standard variable: its presence, type, dimensions and values."""
+    """Check one standard variable: its presence, type, dimensions and values."""
     if stored is None:
         if row.required:
             yield error(place, "a required variable is missing", section)

@@ -63,9 +63,10 @@ def built_in() -> Iterator[Format]:
 
 
 def all_formats() -> Iterator[Format]:
-    """Built-in formats first: the search for plug-ins takes longer than a small conversion.
+    """Yield the built-in formats, then the plug-ins, and then the vendors' formats.
 
-    The vendors' come last, so that a plug-in which reads one of them is the one that does.
+    The search for plug-ins takes longer than a small conversion, so it is not first. The vendors'
+    formats are last, so that a plug-in for one of them takes precedence.
     """
     yield from built_in()
     yield from plug_ins()

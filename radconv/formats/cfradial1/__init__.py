@@ -17,7 +17,7 @@ class CfRadial1(Format, ReadsInPart):
     keeps_platform_angles = True
 
     def detect(self, source: Source) -> bool:
-        """By structure: there are flat files that say version 2.0."""
+        """Detect the format by its structure, because there are flat files that say version 2.0."""
         names = source.structure.variables.keys()
         has_table = bool({"sweep_start_ray_index", "sweep_end_ray_index"} & names)
         return has_table or {"time", "range", "azimuth", "elevation"} <= names

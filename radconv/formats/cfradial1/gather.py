@@ -30,7 +30,7 @@ def as_read(variable: Variable) -> Variable:
 
 
 def _alike(parts: Sequence[Variable | None], rays: Sequence[int], default: str) -> list[Variable]:
-    """The parts in one packing, with fill for the sweeps that have none."""
+    """Bring the parts to one packing, and make a part of fill for each sweep that has none."""
     present = [as_read(part) for part in parts if part]
     first = present[0]
     if len({part.data.dtype for part in present}) > 1 and first.is_numeric:
@@ -74,7 +74,10 @@ def gather(
     wanted: tuple[str, ...] | None,
     default: str,
 ) -> Variable | None:
-    """None if the parts differ too much in shape. `wanted` are the dimensions to aim for."""
+    """Join the sweeps' parts into one variable; None if they differ too much in shape.
+
+    `wanted` are the dimensions to aim for.
+    """
     parts = [part and _joined(part, wanted) for part in parts]
     present = [part for part in parts if part]
     shapes = {
@@ -119,7 +122,7 @@ def _as_characters(variable: Variable, declared: Declaration | None) -> Variable
 
 
 def as_declared(variable: Variable, declared: Declaration | None) -> Variable:
-    """With the type and dimensions of its declaration, as far as its values allow."""
+    """Give a variable its declared type and dimensions, as far as its values allow."""
     if declared and variable.data.dtype.kind != "S":
         variable = _joined(variable, dims := layout.dimensions(declared))
         shape = declared.shape[: len(dims)]

@@ -35,7 +35,7 @@ class Place(NamedTuple):
 
 
 def dimensions(declared: Declaration) -> tuple[str, ...]:
-    """Without the length of the text."""
+    """Return the declared dimensions, without that for the length of the text."""
     return declared.dims[:-1] if declared.type == "char" else declared.dims
 
 

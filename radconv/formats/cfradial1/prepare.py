@@ -74,7 +74,10 @@ def _one_packing(name: str, sweeps: list[Sweep]) -> None:
 
 
 def _one_description(name: str, fields: list[Field]) -> None:
-    """The first sweep's attributes stand for all, so its limits must admit every sweep's values."""
+    """Merge the sweeps' attributes of a field into those of the first sweep.
+
+    The first sweep's attributes stand for all, so its limits must admit every sweep's values.
+    """
     attrs = fields[0].attrs
     for attr in dict.fromkeys(attr for field in fields for attr in field.attrs):
         given = [field.attrs[attr] for field in fields if attr in field.attrs]

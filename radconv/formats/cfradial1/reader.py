@@ -50,7 +50,7 @@ def _part(variable: Variable, bounds: Bounds) -> Variable:
 
 
 def _as_text_if_whole(variable: Variable) -> Variable:
-    """Some character arrays hold binary data, which must stay as they are."""
+    """Convert a character array to text, unless it holds binary data, which must not change."""
     text = as_text(variable)
     if text is variable:
         return variable
@@ -120,7 +120,7 @@ def _read_fields(
     bounds: list[Bounds],
     source: Source,
 ) -> list[int]:
-    """Returns the number of gates in each sweep."""
+    """Give each sweep its part of the fields, and return the number of gates in each sweep."""
     width = root.variables["range"].data.shape[-1]
     points = [v.data.size for v in fields.values() if v.dims == ("n_points",)]
     starts, counts = _ragged_index(root, min(points)) if points else (np.zeros(0), np.zeros(0))
@@ -167,7 +167,7 @@ def _read_ranges(volume: Volume, stored: Variable, gates: list[int]) -> None:
 
 
 def _mark_strays(sweep: Sweep, bounds: Bounds) -> None:
-    """Rays that the table leaves between sweeps are transition rays."""
+    """Mark the rays that the table leaves between sweeps as transition rays."""
     count = bounds.rays.stop - bounds.rays.start
     outside = (np.arange(count) < bounds.before) | (np.arange(count) >= count - bounds.after)
     kept = sweep.child(CFRADIAL1)
@@ -182,7 +182,7 @@ def _mark_strays(sweep: Sweep, bounds: Bounds) -> None:
 
 
 def _split_sequence(owner: Group) -> None:
-    """The characters of a pulse train are no text, but a list."""
+    """Split the text of a pulse train into its characters: they are a list, and not a text."""
     stored = owner.variables.get(layout.SEQUENCE)
     if stored is None or stored.data.dtype.kind != "O" or stored.dims not in ((), ("time",)):
         return

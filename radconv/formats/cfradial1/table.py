@@ -23,7 +23,7 @@ class Bounds:
 
 
 def sweep_bounds(root: Group, count: int) -> list[Bounds]:
-    """Every ray is in one sweep: a stray ray in the next one, or in the last."""
+    """Find the rays of each sweep. A stray ray goes in the next sweep, or else in the last."""
     first, last = root.values(FIRST), root.values(LAST)
     if first is None and last is None:
         if any("sweep" in v.dims and len(v.data) > 1 for v in root.variables.values()):
@@ -59,7 +59,10 @@ def _start_and_spacing(sweep: Sweep) -> tuple[float, float] | None:
 
 
 def sweep_ranges(sweeps: list[Sweep], stored: list[Variable], gates: list[int]) -> list[Array]:
-    """From `range`; but from ray_start_range and ray_gate_spacing if those vary by sweep."""
+    """Find the ranges of each sweep's gates.
+
+    They come from `range`; but from ray_start_range and ray_gate_spacing if those vary by sweep.
+    """
     geometries = [_start_and_spacing(sweep) for sweep in sweeps]
     varies = len(set(filter(None, geometries))) > 1
     ranges = []

@@ -161,7 +161,7 @@ class _Flat:
 
     @staticmethod
     def _ray_gates(sweep: Sweep) -> Array:
-        """The source's counts, unless a gate past them now has data."""
+        """Count the gates of each ray: as in the source, unless a gate past those now has data."""
         rays, gates = sweep.shape
         if (former := sweep.peek(CFRADIAL1).variables.get(layout.RAY_GATES)) is not None:
             beyond = np.arange(gates) >= former.data[:, None]
@@ -201,7 +201,7 @@ class _Flat:
 
 
 def _refresh_summaries(volume: Volume, kept: Group) -> None:
-    """What a file says twice is made anew once the rays, the fields or the site have changed."""
+    """Update what a file says twice, if the rays, the fields or the site have changed."""
     former = kept.attrs.get(layout.TIME_SPAN, np.full(2, np.nan))
     if not np.allclose(former, volume.time_span, rtol=0, atol=1e-3):
         complete.refresh_time_attrs(volume)

@@ -18,7 +18,10 @@ def _angle(group: Peek) -> float:
 
 
 def sweep_groups(root: Peek) -> dict[str, float] | None:
-    """None unless the root lists the groups, and has no position for each ray."""
+    """Map each sweep's group to its fixed angle.
+
+    Return None unless the root lists the groups, and has no position for each ray.
+    """
     listed = root.variable(profiles.SWEEP_LIST)
     positions = filter(None, map(root.get, (*standard.POSITION, "altitude_agl")))
     if listed is None or any(math.prod(each.shape or ()) > 1 for each in positions):

@@ -11,7 +11,7 @@ def add(variable: Variable, fill: Code | None) -> None:
 
 
 def take_back(variable: Variable) -> None:
-    """Unless another program has since chosen another."""
+    """Remove a fill value that radconv added, unless another program has since changed it."""
     if (added := variable.attrs.pop(_ADDED, None)) is not None and same(
         added, variable.attrs.get("_FillValue")
     ):
@@ -19,7 +19,7 @@ def take_back(variable: Variable) -> None:
 
 
 def declare_defaults(group: Group) -> None:
-    """netCDF's default fill, where it is used undeclared: xarray would show it as a value."""
+    """Declare netCDF's default fill where it is used, or xarray would show it as a value."""
     for variable in group.variables.values():
         if (fill := variable.default_fill) is not None and (variable.data == fill).any():
             add(variable, fill)

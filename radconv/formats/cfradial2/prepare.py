@@ -6,7 +6,7 @@ from radconv.operations.fitting import packing
 
 
 def _fit_to_sign(field: Field) -> Field:
-    """With its undetect, in a form that the writer can sign and the reader can get back."""
+    """Put a field, with its undetect, in a form that the writer can sign and the reader restore."""
     field = packing.plain(field)
     is_scaled = field.scale != 1 or field.offset
     return packing.unpacked([field])[0] if field.data.dtype.kind == "f" and is_scaled else field

@@ -143,7 +143,7 @@ def _sweep(group: Group, root: Group, place: str) -> Sweep:
 
 
 def _from_root(sweep: Sweep, root: Group, index: int | None, count: int) -> None:
-    """What some dialects give only once, or only in the root's list."""
+    """Give a sweep the values that some dialects store only once, or only in the root's list."""
     angles = _fixed_angles(root)
     if angles and angles.is_numeric and index is not None and index < angles.data.size:
         angle = angles.with_data(angles.data.flat[index], ())
@@ -163,7 +163,7 @@ def _from_root(sweep: Sweep, root: Group, index: int | None, count: int) -> None
 
 
 def _hand_out_rays(root: Group, sweeps: list[Sweep]) -> None:
-    """xradar leaves a position for each ray of the volume in the root."""
+    """Move the position of each ray from the root, where xradar leaves it, to the sweeps."""
     ends = np.cumsum([sweep.shape[0] for sweep in sweeps])
     for name in (*POSITION, "altitude_agl"):
         stored = root.variables.get(name)
@@ -179,7 +179,7 @@ def _hand_out_rays(root: Group, sweeps: list[Sweep]) -> None:
 
 
 def _calibration(group: Group) -> None:
-    """One dimension, whatever its name, and times as text."""
+    """Rename the calibrations' dimension to `calib`, and convert their times to text."""
     dims = [v.dims[0] for v in group.variables.values() if v.data.ndim == 1 and v.is_numeric]
     conform.rename_dimensions(group, dict.fromkeys(dims[:1], "calib"))
     time = group.variables.get("time")

@@ -25,7 +25,7 @@ def descriptions(root: Group) -> Attrs:
 
 
 def describe(root: Group) -> None:
-    """Move them from the root of a new file to its lists."""
+    """Move the attributes of the sweep lists from the root of a new file to those lists."""
     for name, long_name in _LONG_NAMES.items():
         root.variables[name].attrs["long_name"] = long_name
     for key in list(root.attrs):

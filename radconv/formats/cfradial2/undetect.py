@@ -21,7 +21,7 @@ _UNDETECT, _NODATA = 1, 2
 
 
 def _unpacked(field: Field, stored: Code) -> Code:
-    """In the very arithmetic of xarray, so that a comparison with it is exact."""
+    """Unpack a stored value with the same arithmetic as xarray, so that a comparison is exact."""
     given = [np.asarray(field.attrs[n]) for n in ("scale_factor", "add_offset") if n in field.attrs]
     is_single = [each.dtype == "f4" for each in given]
     is_wide = field.data.dtype.kind in "iu" and field.data.itemsize == 4
@@ -33,7 +33,10 @@ def _unpacked(field: Field, stored: Code) -> Code:
 
 
 def _range_of_echoes(field: Field, undetect: Code) -> list[int] | None:
-    """If undetect lies at an end of the type, or next to a nodata that does."""
+    """Find the range of codes for echoes; None if undetect lies inside it.
+
+    There is such a range if undetect lies at an end of the type, or next to a nodata that does.
+    """
     if field.data.dtype.kind == "f" or "_Unsigned" in field.attrs:
         return None
     bounds, codes = np.iinfo(field.data.dtype), (undetect, field.nodata)
@@ -46,7 +49,7 @@ def _range_of_echoes(field: Field, undetect: Code) -> list[int] | None:
 
 
 def hint(field: Field) -> None:
-    """Additions that help a reader which does not know `_Undetect`."""
+    """Add attributes that help a reader which does not know `_Undetect`."""
     place = next((name for name in _HINT_ATTRS if name not in field.attrs), None)
     undetect = field.undetect
     if undetect is None or undetect == field.nodata or place is None or _VALUE in field.attrs:
@@ -125,7 +128,7 @@ def sign(field: Field) -> Field:
 
 
 def _unsign(field: Field) -> Field:
-    """Unless an edit has since left what the type can hold."""
+    """Give a signed field its true type again, unless an edit left values that do not fit it."""
     if (name := field.attrs.pop(TRUE_TYPE, None)) not in (
         "uint8",
         "uint16",

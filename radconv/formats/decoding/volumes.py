@@ -32,7 +32,7 @@ def dbm(watts: ArrayLike) -> Array:
 
 
 def frequency(wavelength: ArrayLike) -> Array:
-    """Hertz, from metres."""
+    """Convert a wavelength in metres to a frequency in hertz."""
     return np.asarray(LIGHT_SPEED / positive(wavelength))
 
 
@@ -52,7 +52,7 @@ def midway(start: Array, stop: Array) -> Array:
 
 
 def signed(elevation: ArrayLike) -> Array:
-    """Elevations from -90° to 270°, where a file counts them from 0° to 360°."""
+    """Convert elevations that run from 0° to 360° to the range from -90° to 270°."""
     given = np.asarray(elevation, "f8")
     return np.where(given > 270, given - 360, given)
 
@@ -130,7 +130,7 @@ def _varies(values: Array) -> bool:
 
 
 def _with_fix(navigation: Mapping[str, Array]) -> dict[str, Array]:
-    """A ray at 0° N, 0° E has no position."""
+    """Replace the position with NaN for each ray at 0° N, 0° E, which means that it has none."""
     is_unset = (navigation["latitude"] == 0) & (navigation["longitude"] == 0)
     fixes = {name: np.where(is_unset, np.nan, navigation[name]) for name in standard.POSITION}
     return {**navigation, **fixes}
@@ -196,7 +196,7 @@ def new_volume(
 
 
 def posix_seconds(year: Array, month: Array, day: Array, seconds: ArrayLike) -> Array:
-    """From a date and the seconds of its day; NaN where the date is none."""
+    """Compute POSIX times from dates and the seconds of the day; NaN for an invalid date."""
     is_date = (year >= 1970) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(is_date, (np.asarray(year, "i8") - 1970) * 12 + month - 1, 0)
     days = months.astype("M8[M]").astype("M8[D]").astype("i8") + day - 1

@@ -31,7 +31,7 @@ def _by_parameter(stored: StoredSweep) -> dict[Key, list[tuple[int, Block]]]:
 
 
 def _spans(blocks: list[tuple[int, Block]], parameter: Record) -> Array:
-    """For each block its ray, and where its gates begin and end."""
+    """List the ray of each block, and where its gates begin and end."""
     offsets = dict(layout.DATA_OFFSETS)
     offsets[b"QDAT"] = max(offsets[b"QDAT"], int(parameter["offset_to_data"]))
     return np.array(
@@ -57,7 +57,7 @@ def _expanded(stored: StoredSweep, blocks: Array, budget: Budget) -> Runs:
 
 
 def _field(codes: Array, parameter: Record) -> Field:
-    """A value is its code less the bias, divided by the scale."""
+    """Make a field of codes. A value is its code less the bias, divided by the scale."""
     field = Field(codes)
     if (fill := code(parameter["bad_data"], codes.dtype)) is not None:
         field.attrs["_FillValue"] = fill
@@ -88,7 +88,10 @@ class FieldReader:
         self._is_compressed = compression == layout.HRD_COMPRESSION
 
     def _runs(self, blocks: Array, dtype: DType, name: str) -> Runs:
-        """Only 16-bit data are ever compressed. A plain block is padded to four bytes."""
+        """Find the runs of gates in a field's blocks.
+
+        Only 16-bit data are ever compressed. A plain block is padded to four bytes.
+        """
         rays, starts, ends = blocks.T
         if self._is_compressed and dtype.itemsize == 2:
             runs = _expanded(self._stored, blocks, self._gates.budget)

@@ -31,7 +31,7 @@ _LONGEST_VOLUME = 3600  # seconds
 
 
 def _start(vold: Record) -> float:
-    """Some writers store the date and the time in the other byte order."""
+    """Read a volume's start time. Some writers store the date and time in the other byte order."""
     if vold["month"] > 12:
         vold = np.array(vold).byteswap()[()]
     year = int(vold["year"])
@@ -41,7 +41,10 @@ def _start(vold: Record) -> float:
 
 
 def _seconds(stored: StoredSweep, rays: Array) -> Array:
-    """A ray has a day of the year but no year, and may be in the one after its volume's."""
+    """Compute the time of each ray.
+
+    A ray has a day of the year but no year, and may be in the one after its volume's.
+    """
     if math.isnan(start := _start(stored.descriptor("VOLD"))):
         raise InputError(f"{stored.place}: no VOLD block gives its date")
     clock, began = rays["clock"] @ np.array([3600, 60, 1, 1e-3]), times.utc(start)
@@ -53,7 +56,10 @@ def _seconds(stored: StoredSweep, rays: Array) -> Array:
 
 
 def _mode(radar: Record, azimuth: Array, elevation: Array) -> str | None:
-    """Some writers call every scan of a moving radar airborne, and every PPI a sector."""
+    """Find the sweep mode, and correct it by the angles.
+
+    Some writers call every scan of a moving radar airborne, and every PPI a sector.
+    """
     mode = _MODES.get(radar["scan_mode"])
     if mode == "elevation_surveillance" and angles.spread(elevation) < 10 < angles.spread(azimuth):
         return "azimuth_surveillance"
@@ -61,7 +67,10 @@ def _mode(radar: Record, azimuth: Array, elevation: Array) -> str | None:
 
 
 def _pulse_width(radar: Record, parameter: Record) -> float:
-    """In microseconds where the radar's block has it; a parameter's has it in metres."""
+    """Read the pulse width, in seconds.
+
+    The radar's block is used if it has one, in microseconds. A parameter's block has it in metres.
+    """
     if radar["pulse_width"] > 0:
         return float(radar["pulse_width"]) * 1e-6
     return float(2 * positive(parameter["pulse_width"]) / LIGHT_SPEED)

@@ -59,7 +59,10 @@ def _navigation(stored: StoredSweep) -> dict[str, Array]:
 
 
 def navigate(sweeps: list[Sweep], stored: list[StoredSweep]) -> None:
-    """Writers give a ground radar platform blocks too. They are kept if they say anything."""
+    """Give the sweeps their navigation data.
+
+    Writers give a ground radar platform blocks too. Those are kept only if they say anything.
+    """
     found = [_navigation(each) for each in stored]
     whole = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
     if stored[0].descriptor("RADD")["radar_type"] in _PLATFORMS or volumes.tells_of_motion(whole):
@@ -81,9 +84,10 @@ def _repeats_an_angle(sweep: Sweep) -> bool:
 
 
 def _mark_earth_relative(volume: Volume, sweep: Sweep, radar: Record, is_airborne: bool) -> None:
-    """DORADE has no mark for angles that were georeferenced, so they are computed and compared.
+    """Work out whether a sweep's angles are earth-relative, and set `georefs_applied`.
 
-    At the surface they always were. There soloii repeats one of them as the rotation.
+    DORADE has no mark for georeferenced angles, so they are computed and compared. At the surface
+    they always were georeferenced. There soloii repeats one of them as the rotation.
     """
     if navigation.absent(sweep, *navigation.POINTING, *navigation.ATTITUDE):
         return

@@ -59,7 +59,7 @@ class StoredSweep:
         return records_at(self.data, offsets, dtype.newbyteorder(self.order))
 
     def ranges(self) -> Array:
-        """From the list of cells, or else from their spacings."""
+        """Read the range of each gate from the list of cells, or else from their spacings."""
         if block := self.descriptors.get(b"CELV"):
             start = block.start + layout.CELV.itemsize
             if 0 < (count := self.descriptor("CELV")["number_cells"]) <= (block.end - start) // 4:

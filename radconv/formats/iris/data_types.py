@@ -62,7 +62,7 @@ class DataType(NamedTuple):
 def _pair(
     number: int, name: str, codings: tuple[Coding, Coding], *labels: str, ends: str = ",2"
 ) -> dict[int, DataType]:
-    """An 8-bit type, and the 16-bit one that follows it."""
+    """Define an 8-bit data type, and the 16-bit type that follows it."""
     both = enumerate(zip(ends.split(","), codings, strict=True), number)
     return {n: DataType(f"DB_{name}{end}", coding, *labels) for n, (end, coding) in both}
 

@@ -23,7 +23,10 @@ _POLARIZATIONS = {0: "horizontal", 1: "vertical", 2: "hv_alt", 3: "hv_sim"}
 
 
 def _radar(header: Record) -> Radar:
-    """Two PRFs in the ratio n : n + 1 give n times the Nyquist velocity of the higher."""
+    """Read the wavelength, the Nyquist velocity and its factor for two PRFs.
+
+    Two PRFs in the ratio n : n + 1 give n times the Nyquist velocity of the higher.
+    """
     wavelength, mode = float(positive(header["wavelength"])) / 100, int(header["multi_prf_mode"])
     nyquist = wavelength / 100 * float(positive(header["prf"])) / 4
     return Radar(wavelength, nyquist, mode + 1 if mode <= 3 else 1)
@@ -67,7 +70,7 @@ def _start_time(header: Record, first: Record) -> float:
 
 
 def _extended_headers(stored: StoredSweep) -> Array | None:
-    """The bytes of each ray's."""
+    """Return the bytes of each ray's extended header; None if the sweep has none."""
     if stored.headers["data_type"][0] != data_types.EXTENDED_HEADER:
         return None
     size = max(int(stored.headers["bits_per_bin"][0]) // 8, layout.EXTENDED_HEADER.itemsize)
@@ -84,7 +87,7 @@ def _seconds(rays: Array, extended: Array | None, start: float) -> Array:
 
 
 def _field(codes: Array, is_beyond: Array, coding: Coding, radar: Radar) -> Field:
-    """Codes that are not evenly spaced become values, since CF has no other packing."""
+    """Make a field of codes. Unevenly spaced codes become values, since CF has no such packing."""
     last = codes.dtype.type(np.iinfo(codes.dtype).max)
     has_nodata = codes.itemsize == 2 or coding.ends_in_nodata
     if not coding.is_linear:
@@ -112,7 +115,7 @@ class _Reader:
         self._radar = _radar(self.header)
 
     def _data_type(self, number: int, size: int) -> DataType:
-        """A type whose codes cannot be turned into values keeps them, with no unit."""
+        """Look up a data type. If its codes cannot become values, they are kept, with no unit."""
         kind = DATA_TYPES.get(number, DataType(f"DB_TYPE{number}"))
         is_known = np.isfinite(kind.coding.value(np.array(1.0), self._radar))
         is_known &= kind.coding.is_linear or size == 1

@@ -31,7 +31,7 @@ def _motion(headers: Array) -> dict[str, Array]:
 
 
 def _of_ship(sweep: Sweep, headers: Array) -> None:
-    """IRIS has already made the angles earth-relative."""
+    """Give a sweep a ship's navigation data. IRIS has already made the angles earth-relative."""
     found = {name: headers[name] * DEGREES_32 for name in ("latitude", "longitude")}
     found |= _motion(headers) | {"altitude": headers["altitude"], "georefs_applied": np.array(1)}
     if volumes.tells_of_motion(found):
@@ -49,7 +49,10 @@ def _aircraft_position(headers: Array, name: str) -> Array | None:
 
 
 def _of_aircraft(sweep: Sweep, headers: Array, header: Record) -> None:
-    """The angles are the aircraft's. A tail radar stores its tilt as the azimuth."""
+    """Give a sweep an aircraft's navigation data.
+
+    The angles are relative to the aircraft. A tail radar stores its tilt as the azimuth.
+    """
     name = text(header["hardware_name"])
     if (position := _aircraft_position(headers, name)) is None:
         fault = "the rays have extended headers of a kind that radconv does not know"
@@ -85,7 +88,7 @@ def _of_aircraft(sweep: Sweep, headers: Array, header: Record) -> None:
 
 
 def navigate(sweep: Sweep, stored: Array, header: Record) -> None:
-    """`stored` has the bytes of each ray's extended header."""
+    """Give a sweep its navigation data. `stored` has the bytes of each ray's extended header."""
     version = header["extended_header_type"]
     if version == _SHIP:
         _of_ship(sweep, records(stored, layout.EXTENDED_HEADER))
@@ -95,7 +98,10 @@ def navigate(sweep: Sweep, stored: Array, header: Record) -> None:
 
 
 def has_attitude(sweep: Sweep) -> bool:
-    """Without one, a position that changes may be the wander of a fixed radar's GPS."""
+    """Whether any ray has a heading, a pitch or a roll that is not zero.
+
+    Without an attitude, a position that changes may be the wander of a fixed radar's GPS.
+    """
     return any(np.nan_to_num(measured(sweep, name)).any() for name in ATTITUDE)
 
 

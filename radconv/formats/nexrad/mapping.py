@@ -61,7 +61,7 @@ def _check_counts(rays: Array, cuts: list[Array]) -> None:
 
 
 def _describe_filter(field: Field) -> None:
-    """CFP's first codes are states. They stay as stored, and are declared to be no values."""
+    """Declare that CFP's first codes are states, and not values. They stay as stored."""
     if field.data.dtype.kind == "u":
         code = field.data.dtype.type
         field.attrs |= {
@@ -111,7 +111,7 @@ def _report_losses(messages: Messages, found: radials.Radials) -> None:
 
 
 def _without_radials(messages: Messages, station: str) -> Volume:
-    """The first real-time chunk holds metadata alone."""
+    """Make a volume with no sweeps, for the first real-time chunk, which holds only metadata."""
     if (header := messages.header) is None or not messages.bodies[layout.COVERAGE_PATTERN]:
         raise InputError("the file holds no radials; it may be cut off")
     start = min(int(header["date"]) - 1, 2**16) * 86400 + int(header["time"]) // 1000

@@ -26,7 +26,7 @@ Span = tuple[int, int]
 
 
 def volume_header(data: bytes) -> Record | None:
-    """A real-time chunk has none, unless it is the first."""
+    """Read the volume header, or return None. Of the real-time chunks, only the first has one."""
     if data.startswith(layout.SIGNATURES):
         return record_at(data, 0, VOLUME_HEADER, "its volume header")
     return None
@@ -37,7 +37,7 @@ def _is_record(data: bytes, at: int) -> bool:
 
 
 def _packed_records(data: bytes, at: int) -> Iterator[Span]:
-    """Each bzip2 stream, after its length. That of a volume's last is negative."""
+    """Locate each bzip2 stream by the length before it, which is negative for a volume's last."""
     while _is_record(data, at):
         end = at + 4 + abs(int.from_bytes(data[at : at + 4], signed=True))
         yield at + 4, min(end, len(data))
@@ -77,7 +77,7 @@ def _place(at: int, record: str) -> str:
 
 
 def _next_radial(buffer: Buffer, radial: int, stop: int) -> int | None:
-    """The first radial that begins after this one and before `stop`, by its station and date."""
+    """Find the next radial that begins before `stop`, by this radial's station and date."""
     station, date = map(re.escape, _STAMP.unpack_from(buffer, radial + _HEADERS))
     pattern = re.compile(rb"\x1f.{12}%b.{4}%b" % (station, date), re.DOTALL)
     found = pattern.search(buffer, radial + _HEADERS + _TYPE, stop + _HEADERS + _STAMP.size - 1)
@@ -119,7 +119,10 @@ class Messages:
                 self.faults.append(f"{place} is {'cut off' if end == len(data) else 'damaged'}")
 
     def _walk(self, at: int, end: int, record: str) -> None:
-        """A wrong length leads into gates. The walk goes on from the radial that it passed over."""
+        """Find the messages in a record, by following their lengths.
+
+        A wrong length leads into gates. The walk goes on from the radial that it passed over.
+        """
         buffer, radial = self.gates.buffer, None
         while at + _HEADERS <= end:
             halfwords, kind, long_size = _SIZE_AND_TYPE.unpack_from(buffer, at + CTM)

@@ -151,7 +151,7 @@ def _generic(messages: Messages) -> Radials:
 
 
 def _is_junk(rays: Array, is_legacy: Array) -> Array:
-    """After a wrong length, gates lie where a header should, and may pass for that of a radial.
+    """Mark the radials that are really gates, misread as a header after a wrong length.
 
     Such a radial does not count on from a neighbour, and does not fit the radials that do.
     """

@@ -25,7 +25,10 @@ _SAME_CUT = 1.0  # degrees
 
 
 def _within(value: float, low: float, high: float) -> float:
-    """The adaptation data's layout changes between builds, and a TDWR has none."""
+    """Return a value if it is in range, and else NaN.
+
+    The adaptation data's layout changes between builds, and a TDWR has none.
+    """
     return float(value) if low <= value <= high else math.nan
 
 

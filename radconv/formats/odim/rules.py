@@ -167,7 +167,7 @@ def _storage_fault(name: str, attribute: Handle, value: object) -> str | None:
 
 
 def _storage(path: str) -> Iterator[Finding]:
-    """Section 3.1 is about HDF5 types, which a tree no longer has."""
+    """Check the HDF5 types of section 3.1 in the file itself, because a tree no longer has them."""
     with open(path, "rb") as stream, h5py.File(stream) as file:
         places = ["/"]
         file.visit(lambda name: places.append(f"/{name}"))

@@ -64,7 +64,10 @@ def _fixed_angle(info: RayInfo, planned: float) -> Array:
 
 
 def _start(parameters: Parameters) -> float:
-    """The precise time comes from a clock that has been seen to jump by half a minute."""
+    """Read a slice's start time: the precise time, unless it is far from the plain time.
+
+    The precise time comes from a clock that has been seen to jump by half a minute.
+    """
     precise = times.parse(parameters.get("slicedata.datetimehighaccuracy", ""))
     plain = times.parse(f"{parameters.get('slicedata.date')}T{parameters.get('slicedata.time')}")
     if precise and plain and abs(precise - plain) > _CLOCKS_AGREE:
@@ -102,7 +105,7 @@ def _angles(kind: str, info: RayInfo, parameters: Parameters) -> tuple[Array, Ar
 
 
 def _field(file: RainbowFile, element: Element) -> Field:
-    """Code 0 is no echo, code 1 is `min`, and the last code is `max`."""
+    """Read a field. Code 0 is no echo, code 1 is `min`, and the last code is `max`."""
     codes, given = file.array(element, "rays", "bins"), Parameters(element.attrib)
     scale = (given.number("max") - given.number("min")) / (np.iinfo(codes.dtype).max - 1)
     field = Field(codes, attrs={"_Undetect": codes.dtype.type(0)})
@@ -171,7 +174,7 @@ def _sweep(file: RainbowFile, element: Element, parameters: Parameters) -> Sweep
 
 
 def _velocity_range(element: Element) -> dict[str, str]:
-    """Older files have no `dynv`, but their velocities span the Nyquist interval."""
+    """Derive `dynv`, which older files lack, from velocities that span the Nyquist interval."""
     velocity = element.find("slicedata/rawdata[@type='V']")
     return {} if velocity is None else {"dynv.max": velocity.get("max", "")}
 

@@ -39,7 +39,7 @@ def _scalars(volume: Volume) -> dict[str, ArrayLike]:
 
 
 def variables(volume: Volume, sea_level_offset: float) -> dict[str, ArrayLike]:
-    """Physical values, by the memo's names."""
+    """Derive the physical values of the memo's variables, by their names."""
     sweep = volume.sweeps[0]
     found: dict[str, Array] = {}
     for old, (new, sign) in memo.GEOREFERENCE.items():

@@ -23,7 +23,7 @@ _NAVIGATION = (*standard.POSITION, *POINTING, *ATTITUDE, *VELOCITY)
 
 
 def _as_short(name: str, field: Field, stored_name: str) -> Field:
-    """In steps of 1/128, as the memo packs its moments."""
+    """Pack a field as 16-bit integers in steps of 1/128, as the memo packs its moments."""
     values = field.values()
     packed = memo.VARIABLES[stored_name].make(np.where(np.abs(values) < 255.99, values, np.nan))
     result = packing.from_values(values, packing.without_undetect(field)).with_data(packed.data)
@@ -70,7 +70,10 @@ def _is_pointing_true(volume: Volume, sweep: Sweep) -> bool:
 
 
 def _make_ship_relative(volume: Volume, sweep: Sweep) -> None:
-    """RICO stores angles about the deck, and has no corrections."""
+    """Make the angles relative to the deck, and apply the corrections.
+
+    RICO stores angles about the deck, and has no corrections.
+    """
     found = {name: navigation.corrected(volume, sweep, name) for name in _NAVIGATION}
     if not _is_pointing_true(volume, sweep):
         beam = attitude.beam(sweep.azimuth, sweep.elevation)

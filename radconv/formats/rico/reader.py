@@ -93,7 +93,7 @@ def _georeference(sweep: Sweep, stored: Group) -> None:
 
 
 def metadata(original: Group, gates: int) -> Volume:
-    """Everything but the moments."""
+    """Read everything but the moments into a volume."""
     stored, sweep = memo.by_memo_names(original), Sweep()
     offsets, base = stored.values("time_offset"), _required(stored, "base_time")
     if offsets is None or offsets.ndim != 1 or not abs(base) < 2e11:

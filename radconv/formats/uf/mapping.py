@@ -47,7 +47,10 @@ def _seconds(headers: Array) -> Array:
 
 
 def _blocks(records: Records, rays: Array) -> Array:
-    """A first gate at range 0 is taken to begin there. Any other is given by its centre."""
+    """Make the table of the blocks of gates.
+
+    A first gate at range 0 is taken to begin there. Any other is given by its centre.
+    """
     fields = records.fields
     first = 1000.0 * fields["range_km"] + fields["range_m"]
     return blocks.table(
@@ -65,7 +68,7 @@ def _blocks(records: Records, rays: Array) -> Array:
 
 
 def _per_ray(records: Records, rays: Array, count: int) -> Settings:
-    """Each field has its own settings. A ray takes those of its velocity, if it has one."""
+    """Collect each ray's settings. Each field has its own, so the velocity's take precedence."""
     fields, order = records.fields, np.argsort(records.nyquist > 0, kind="stable")
     given = {
         "nyquist_velocity": positive(records.nyquist / fields["scale"]),
@@ -80,7 +83,10 @@ def _per_ray(records: Records, rays: Array, count: int) -> Settings:
 
 
 def _names(stored: Array) -> dict[str, str]:
-    """DZ is the reflectivity. Beside a corrected one it is the total power, unless ZT is."""
+    """Map UF's field names to the standard names.
+
+    DZ is the reflectivity. Beside a corrected reflectivity it is the total power, unless ZT is.
+    """
     present = set(map(text, np.unique(stored)))
     if not present & {"CZ", "DB"}:
         return _NAMES | {"DZ": "DBZH"}
@@ -98,7 +104,7 @@ def _flag_scales(records: Records, rays: Array, count: int) -> dict[str, Array]:
 
 
 def _without_bad_gates(field: Field, scales: Array) -> Field:
-    """A gate is bad if the lowest bit of its code is 0."""
+    """Set the bad gates to nodata. A gate is bad if the lowest bit of its code is 0."""
     is_bad = np.round(field.values() * scales[:, None]) % 2 == 0
     return field.with_data(np.where(is_bad, np.asarray(field.nodata), field.data))
 

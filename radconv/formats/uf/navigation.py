@@ -28,6 +28,6 @@ def by_ray(headers: Array, local: Array) -> dict[str, Array]:
 
 
 def navigate(sweep: Sweep, found: dict[str, Array], rays: Array) -> None:
-    """UF defines azimuth and elevation as earth-relative."""
+    """Give a sweep its navigation data. UF defines azimuth and elevation as earth-relative."""
     own = {name: values[rays] for name, values in found.items()}
     volumes.put_navigation(sweep, own | {"georefs_applied": np.array(1)})

@@ -67,7 +67,7 @@ def _starts(data: bytes) -> tuple[list[int], ByteOrder]:
 
 
 def _unswap(table: Array) -> None:
-    """A file whose words were all swapped has its texts swapped too."""
+    """Swap the bytes of a table's texts back, for a file whose words were all swapped."""
     for name in table.dtype.names or ():
         if table.dtype[name].kind == "S":
             table[name] = table[name].copy().view("u2").byteswap().view(table.dtype[name])
@@ -78,7 +78,7 @@ def walk(data: bytes, budget: Budget) -> Records:
     starts = np.array(found)
 
     def read(offsets: Array, dtype: np.dtype[np.void]) -> Array:
-        """Zeros where the offset is outside the file."""
+        """Read the record at each offset; zeros where the offset is outside the file."""
         fits = (offsets >= 0) & (offsets + dtype.itemsize <= len(data))
         table = records_at(data, np.where(fits, offsets, 0), dtype.newbyteorder(order))
         table[~fits] = np.zeros((), table.dtype)

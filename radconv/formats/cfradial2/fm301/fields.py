@@ -38,7 +38,10 @@ def _limit(field: Field, given: object) -> Code | None:
 
 
 def _valid_range(field: Field) -> Array:
-    """The source's own limits, and else the type's. It masks no gate that the source did not."""
+    """Choose a valid range: the source's own limits, and else the type's.
+
+    It masks no gate that the source did not.
+    """
     given = np.ravel(field.attrs.get("valid_range", ()))
     ends = given if given.size == 2 else [field.attrs.get(n) for n in ("valid_min", "valid_max")]
     valid = _whole_range(field)

@@ -13,7 +13,7 @@ from radconv.operations.fitting import complete
 
 
 def _station_attrs(source: object) -> dict[str, str]:
-    """WMO's identifiers, from ODIM's. There, a number of zeros means that none is assigned."""
+    """Derive WMO's identifiers from ODIM's, where a number of zeros means that none is assigned."""
     given = {key: text for key, text in site.identifiers(source).items() if text.strip("0")}
     attrs = {}
     if given.get("WMO", "").isdigit():
@@ -44,7 +44,7 @@ def _coverage(root: Group) -> None:
 
 
 def _calibration_time(group: Group) -> None:
-    """Text becomes seconds since the earliest, so that a float holds them."""
+    """Convert text calibration times to seconds since the earliest, so that floats hold them."""
     if (time := group.variables.get("time")) is None or time.is_numeric:
         return
     moments = np.array([times.parse(text) for text in time.data], float)
@@ -96,7 +96,7 @@ def _sweep(sweep: Group, index: int) -> None:
 
 
 def fit(root: Group, sweeps: list[Group]) -> None:
-    """`sweeps` are the root's sweep groups, in order."""
+    """Fit a tree to FM 301's tables. `sweeps` are the root's sweep groups, in order."""
     _global_attrs(root)
     _coverage(root)
     _calibration_time(root.peek(standard.CALIBRATION))

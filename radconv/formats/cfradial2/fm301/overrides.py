@@ -22,7 +22,7 @@ _IN_STORED_UNITS = (*PACKING_ATTRS, "valid_min", "valid_max", "valid_range")
 
 
 def _checksum(value: object) -> str:
-    """Of the values alone, so that it outlives a change of type or byte order."""
+    """Checksum the values alone, so that a change of type or byte order makes no difference."""
     items = np.ravel(np.asarray("" if value is None else value))
     is_numeric = items.dtype.kind in "iuf"
     text = " ".join(float(item).hex() if is_numeric else str(item) for item in items.tolist())

@@ -146,7 +146,7 @@ def _order(root: Group, sweeps: list[str]) -> Iterator[Finding]:
 
 
 def check(root: Group, sweeps: list[str]) -> Iterator[Finding]:
-    """`sweeps` are the names of the root's sweep groups."""
+    """Check a tree against FM 301. `sweeps` are the names of the root's sweep groups."""
     yield from _global_attrs(root)
     yield from _coverage(root)
     yield from _variables(root, "", standard.ROOT_LEVELS)

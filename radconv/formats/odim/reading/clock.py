@@ -21,7 +21,7 @@ Times = tuple[Array, str | None]
 
 
 def _clock_times(scan: Scan, start: float) -> Array | None:
-    """`aztimes`, whose pairs are HHMMSS.sss on the day that the scan starts or the next."""
+    """Read ray times from `aztimes`: pairs of HHMMSS.sss, on the scan's first day or the next."""
     if (clock := per_ray(scan, "aztimes")) is None:
         return None
     if np.nanmin(clock) < 240000:
@@ -35,7 +35,7 @@ def _clock_times(scan: Scan, start: float) -> Array | None:
 
 
 def _without_fillers(scan: Scan, time: Array, start: float) -> Times | None:
-    """A row with no true time gets that of its neighbours. None if too few have one."""
+    """Give each row with no true time that of its neighbours. Return None if too few have one."""
     known = np.isfinite(time) & ~ray_times.strays(time)
     end = max(start, stamp(scan.what, "end") or start)
     is_declared = stamp(scan.what, "start") is not None

@@ -11,7 +11,7 @@ from radconv.storage.hdf5 import Peek
 
 
 def _shapes(group: Peek) -> Iterator[tuple[int, ...] | None]:
-    """That of each array in a dataset; None for one that has a geometry of its own."""
+    """Yield the shape of each array in a dataset; None for an array with a geometry of its own."""
     for name in (*in_order(group.names, "data"), *in_order(group.names, "quality")):
         if not ((part := group.get(name)) and (array := part.get("data"))):
             yield None
@@ -22,7 +22,7 @@ def _shapes(group: Peek) -> Iterator[tuple[int, ...] | None]:
 
 
 def sweep_groups(root: Peek, count: int | None) -> dict[str, float] | None:
-    """None unless each of the first `count` datasets is exactly one sweep."""
+    """Map datasets to fixed angles; None unless each of the first `count` is exactly one sweep."""
     angles = dict.fromkeys(in_order(root.names, "dataset"), math.nan)
     for name in list(angles)[:count]:
         dataset = root.get(name)

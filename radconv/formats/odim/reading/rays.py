@@ -48,7 +48,7 @@ def gate_centres(scan: Scan) -> Array:
 
 
 def _centres(start: Array | None, stop: Array | None, sense: float | None = None) -> Array | None:
-    """Midpoints. With one edge only, a ray is as wide as the usual step between rays."""
+    """Compute the rays' centres. With one edge only, a ray is as wide as the usual step."""
     if start is not None and stop is not None:
         return start + turn(start, stop) / 2
     edge = start if stop is None else stop

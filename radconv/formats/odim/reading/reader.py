@@ -91,7 +91,7 @@ def _point_alike(first: _Part, other: _Part, dataset: Group) -> bool:
 
 
 def _by_geometry(parts: list[_Part], dataset: Group, root: Group) -> list[list[_Part]]:
-    """One list for each sweep: a data group may have gates or azimuths of its own."""
+    """Group the parts into sweeps, since a data group may have gates or azimuths of its own."""
     sweeps: dict[tuple[object, str], list[_Part]] = {}
     for part in parts:
         if part.is_quality and sweeps:
@@ -118,7 +118,7 @@ def _by_geometry(parts: list[_Part], dataset: Group, root: Group) -> list[list[_
 
 
 def _name(parts: list[_Part], dataset: Group) -> None:
-    """Of a quantity that occurs twice, the last has the plain name, as in other readers."""
+    """Name the fields. If a quantity repeats, the last has the plain name, as in other readers."""
     taken: set[str] = set()
     moments = [part for part in reversed(parts) if not part.is_quality]
     for part in (*moments, *(part for part in parts if part.is_quality)):

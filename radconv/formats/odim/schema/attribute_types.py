@@ -17,7 +17,7 @@ BOOLEANS = ("simulated", "malfunc", "dealiased", "VPRCorr", "BBC")
 
 
 def mend_types(group: Group) -> None:
-    """What a source stored as the wrong kind of thing. An exact return leaves these alone."""
+    """Convert attributes that a source stored as the wrong type. An exact return skips this."""
     for name, value in group.attrs.items():
         if name in BOOLEANS:
             group.attrs[name] = str(str(value).lower() in ("true", "1", "1.0"))
@@ -28,7 +28,7 @@ def mend_types(group: Group) -> None:
 
 
 def widen_numbers(group: Group) -> None:
-    """Section 3.1: every number is a long or a double."""
+    """Convert every numeric attribute to a long or a double, as section 3.1 requires."""
     for name, value in group.attrs.items():
         if not isinstance(value, str | list):
             array = np.asarray(value)

@@ -88,7 +88,7 @@ def _parent(root: Group, path: Path) -> Group:
 
 
 def _record(columns: dict[str, Variable]) -> Variable:
-    """A compound array. Its text is of the lengths that section 6.2 gives a legend, or longer."""
+    """Join columns into a compound array. Text is at least as long as in a legend (section 6.2)."""
     arrays = {}
     for member, column in columns.items():
         arrays[member] = column.data
@@ -134,7 +134,7 @@ def unflatten(flat: Group) -> Group:
 
 
 def move_down(merged: Volume, part: Volume) -> None:
-    """What two files say differently at their roots now holds for the sweeps of each."""
+    """Move the attributes on which the roots of two files differ to the sweeps of each file."""
     shared, theirs = merged.peek(ODIM).attrs, part.peek(ODIM).attrs
     differing = differences(shared, theirs)
     for name in [name for name in shared if name.startswith("how_") and name not in theirs]:
@@ -146,7 +146,7 @@ def move_down(merged: Volume, part: Volume) -> None:
 
 
 def version_read(volume: Volume) -> Version | None:
-    """That of the file that a volume came from, if that was ODIM."""
+    """Find the version of the file that a volume came from; None if that was not ODIM."""
     return (
         version_of(unflatten(Group(volume.groups[ODIM].attrs))) if ODIM in volume.groups else None
     )

@@ -79,7 +79,7 @@ def read(
     carried: Group,
     scan: Scan,
 ) -> Field:
-    """The field. Arrays that it cannot carry as attributes go to the sweep's `carried` group."""
+    """Read a field. Arrays that it cannot carry as attributes go to the sweep's `carried` group."""
     is_quality = "quality" in path
     attrs = _packing(what, data.dtype, path) | legend.read(group, data.dtype)
     if (attrs["scale_factor"], attrs["add_offset"]) == (1, 0):

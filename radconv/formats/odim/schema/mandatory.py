@@ -32,7 +32,10 @@ def _add_azimuths(scan: Scan, azimuth: Array, rows: Array) -> None:
 
 
 def complete(volume: Volume, scans: list[Scan], rows: list[Array]) -> None:
-    """Add those that follow from the volume, and name those that only its owner can know."""
+    """Add the required attributes that follow from the volume.
+
+    Warn of the missing attributes that only the volume's owner can know.
+    """
     shared = scans[0].root.child("how").attrs
     shared.setdefault("simulated", "False")
     shared.setdefault("scan_count", len(scans))

@@ -11,7 +11,7 @@ from radconv.warnings import warn
 
 
 def _sequence(text: str) -> Array | None:
-    """`a,b,…` or `a:b,c:d,…` as one row for each item."""
+    """Parse `a,b,…` or `a:b,c:d,…` into one row for each item."""
     items = text.strip(", \n'").replace(",", " ").split()
     widths = set(map(str.count, items, itertools.repeat(":")))
     try:

@@ -24,7 +24,7 @@ OTHER_OBJECTS = {
 
 
 def version_of(root: Group) -> Version:
-    """From Conventions, else from what/version."""
+    """Read the ODIM version from Conventions, or else from what/version."""
     for text in (root.attrs.get("Conventions"), root.peek("what").attrs.get("version")):
         if match := re.search(r"(?:/V?|H5rad *)(\d)[._](\d)", str(text)):
             return int(match[1]), int(match[2])

@@ -45,7 +45,7 @@ def read(volume: Volume, scan: Scan) -> None:
 
 
 def _source(volume: Volume, given: Attrs, is_return: bool) -> str | None:
-    """what/source, if it has to change."""
+    """Work out the new text of what/source; None if it need not change."""
     text = str(volume.attrs.get("source", ""))
     usable = identifiers(text).keys() & {*IDENTIFIERS, "PLC"}
     source = identifiers(text if usable else given.get("source"))

@@ -69,7 +69,7 @@ QUANTITIES = {
 
 
 def _reciprocal(value: Array) -> Array:
-    """Centimetres to hertz, and back."""
+    """Convert a wavelength in centimetres to a frequency in hertz, or the reverse."""
     return LIGHT_SPEED * 100 / value
 
 
@@ -124,7 +124,7 @@ def read(name: str, value: object, is_si: bool) -> Array | None:
 
 
 def write(name: str, value: ArrayLike, is_si: bool) -> Array:
-    """A value in CfRadial's unit, in that of an attribute."""
+    """Convert a value from CfRadial's unit to the unit of an attribute."""
     quantity, values = QUANTITIES.get(name), np.asarray(value)
     return (
         values[()] if quantity is None else (quantity.new if is_si else quantity.old).write(values)

@@ -24,7 +24,7 @@ def _is_as_read(sweep: Sweep) -> bool:
 
 
 def _by_level(sweep: Sweep) -> list[Sweep]:
-    """ODIM has one elevation to a scan."""
+    """Split a sweep into one for each elevation, because an ODIM scan has only one."""
     if ODIM in sweep.groups or not (levels := scan_pattern.levels(sweep)):
         return [sweep]
     nearest = np.abs(np.nan_to_num(sweep.elevation)[:, None] - levels).argmin(1)
@@ -35,7 +35,7 @@ def _by_level(sweep: Sweep) -> list[Sweep]:
 
 
 def _into_one_plane(sweep: Sweep, is_moving: bool) -> None:
-    """An RHI has one azimuth, so past the zenith its elevation goes on rising."""
+    """Put an RHI's rays at one azimuth, so that past the zenith the elevation goes on rising."""
     azimuth, elevation = sweep.azimuth, sweep.elevation
     is_behind = np.abs(turn(np.array(sweep.fixed_angle), azimuth)) > 90
     if is_behind.any() and not is_moving:
@@ -53,7 +53,10 @@ def _into_one_plane(sweep: Sweep, is_moving: bool) -> None:
 
 
 def _follow_rays(sweep: Sweep) -> None:
-    """ODIM's readers place every ray at the fixed angle, so that must be one of theirs."""
+    """Replace a fixed angle at which no ray lies with the median angle of the rays.
+
+    ODIM's readers place every ray at the fixed angle, so it must be the angle of some ray.
+    """
     given, is_rhi = np.array(sweep.fixed_angle), geometry.product_of(sweep) == "RHI"
     if not (np.abs(turn(given, sweep.azimuth if is_rhi else sweep.elevation)) < _SAME_ANGLE).any():
         warn(
@@ -84,7 +87,10 @@ def _rays(sweep: Sweep, volume: Volume, options: Options) -> Sweep:
 
 
 def _as_circles(sweeps: list[Sweep], limits: Limits) -> None:
-    """Beside a circle a sector is filled too, since a reader of a PVOL takes it for one."""
+    """Fill the gaps in PPIs to make full circles, or else mark the PPIs as sectors.
+
+    Beside a circle a sector is filled too, since a reader of a PVOL takes it for a circle.
+    """
     changed = (
         i for i, s in enumerate(sweeps) if not _is_as_read(s) and np.isfinite(s.azimuth).all()
     )

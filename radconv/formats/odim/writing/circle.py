@@ -59,7 +59,7 @@ def _rows_in_order(places: Array, count: int) -> Array | None:
 
 
 def _ray_of_each_row(sweep: Sweep, width: float) -> Array:
-    """-1 for a row that has none."""
+    """Choose the ray for each row of a full circle; -1 for a row that has none."""
     rays = _first_turn(sweep, width)
     azimuth = sweep.azimuth % 360
     rays = rays[np.argsort(azimuth[rays], kind="stable")]
@@ -81,7 +81,7 @@ def _ray_of_each_row(sweep: Sweep, width: float) -> Array:
 
 
 def _with_rows(sweep: Sweep, chosen: Array, azimuth: Array, neighbours: Array) -> Sweep:
-    """The rays `chosen`, at these azimuths. An empty row takes its time from a neighbour."""
+    """Make a sweep of the `chosen` rays at these azimuths. An empty row gets a neighbour's time."""
     order = np.lexsort((chosen < 0, neighbours))
     regular = resample.take_rays(sweep, neighbours[order])
     for name, field in sweep.fields.items():

@@ -29,7 +29,10 @@ _CENTRE_ATTRS = (*rays.AZIMUTH_ATTRS, *rays.ELEVATION_ATTRS, *clock.TIME_ATTRS)
 
 
 def product_of(sweep: Sweep) -> str:
-    """A full circle is a SCAN, whatever it is called. More than one turn upward is only rays."""
+    """Choose the ODIM product for a sweep.
+
+    A full circle is a SCAN, whatever it is called. More than one turn upward is only rays.
+    """
     if is_rhi(sweep):
         return "RHI"
     product = PRODUCTS.get(sweep.mode, "RAY")
@@ -67,7 +70,7 @@ def _half_step(angles: Array) -> float:
 
 
 def _first_row(scan: Scan, sweep: Sweep, rows: Array) -> int:
-    """That of the ray measured first; or, if the times do not tell, what the scan had."""
+    """Find the row of the ray measured first; if the times do not tell, use the scan's `a1gate`."""
     time, carried = np.nan_to_num(sweep.time, nan=np.inf), number(scan.where.get("a1gate"))
     if time.min() == time.max() and carried is not None and 0 <= carried < rows.size:
         return int(carried)
@@ -111,7 +114,7 @@ def _write_elevations(scan: Scan, sweep: Sweep, rows: Array) -> None:
 
 
 def even_out_elevations(scans: list[Scan], sweeps: list[Sweep], rows: list[Array]) -> None:
-    """Py-ART needs `how/elangles` in every scan if one has it."""
+    """Add `how/elangles` to the other scans if one scan has it, because Py-ART needs that."""
     if any("elangles" in scan.how for scan in scans):
         for scan, sweep, order in zip(scans, sweeps, rows, strict=True):
             if "elangles" not in scan.how and product_of(sweep) != "RHI":
@@ -141,7 +144,7 @@ def _times_agree(kept: rays.Rays | None, sweep: Sweep, rows: Array) -> bool:
 def _move_ray_attrs(
     scan: Scan, kept: rays.Rays | None, sweep: Sweep, rows: Array, rays_before: int
 ) -> None:
-    """Other attributes that have a value for each row follow their rays, if these are known."""
+    """Reorder the other per-ray attributes with their rays; drop them if the rays are not known."""
     follows = kept is not None and np.allclose(kept.time, sweep.time, rtol=0, atol=1e-4)
     for group in (*scan.data, scan.dataset):
         attrs = group.peek("how").attrs

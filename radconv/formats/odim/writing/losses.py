@@ -29,7 +29,7 @@ def _attrs(attrs: Attrs, held: set[str]) -> Iterator[str]:
 
 
 def unheld(volume: Volume) -> list[str]:
-    """Their names. Fill, zeros and defaults are not worth a word."""
+    """List the names of what ODIM has no place for, except fill, zeros and defaults."""
     names = list(_attrs(volume.attrs, _HELD_GLOBAL_ATTRS))
     for level, owner in ((standard.ROOT, volume), *((standard.SWEEP, s) for s in volume.sweeps)):
         for where, group in {level: owner, **owner.groups}.items():

@@ -59,7 +59,7 @@ def _is_blanked(row: how.How, scan: Scan) -> bool:
 
 
 def _part_from_shared(row: how.How, scan: Scan, scans: list[Scan], value: float | None) -> None:
-    """`beamwidth` stood for both beam widths. Each now has its own, and it follows the first."""
+    """Give each beam width its own attribute. `beamwidth` stood for both, and follows the first."""
     for name in [name for name in row.shared if name in scan.how]:
         sharers = [other for other in how.MAPPINGS if name in other.shared]
         heirs = (other.sources[0] for other in sharers if other is not row)
@@ -70,7 +70,7 @@ def _part_from_shared(row: how.How, scan: Scan, scans: list[Scan], value: float 
 
 
 def _hoist(scans: list[Scan], names: set[str]) -> None:
-    """What every scan now says alike, the root says for them."""
+    """Set an attribute at the root if every scan now has the same value for it."""
     for name in names:
         values = [scan.dataset.peek("how").attrs.get(name) for scan in scans]
         if all(isinstance(value, float | int | str) and value == values[0] for value in values):
@@ -81,7 +81,7 @@ def _hoist(scans: list[Scan], names: set[str]) -> None:
 
 
 def write(volume: Volume, scans: list[Scan], rows: list[Array]) -> set[str]:
-    """Returns the names of the variables that ODIM could not hold as they are."""
+    """Write the how attributes, and name the variables that ODIM could not hold as they are."""
     wanted, lost = [], set()
     blanked: list[tuple[how.How, Scan]] = []
     for row in sorted(how.MAPPINGS, key=lambda row: _ORDER.index(row.level)):

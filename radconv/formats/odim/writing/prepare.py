@@ -32,7 +32,7 @@ def _refuse_tail_radar(volume: Volume) -> None:
 
 
 def _warn_of_motion(volume: Volume) -> None:
-    """A track counts, whatever the file calls its platform."""
+    """Warn if the platform moves. A track shows that too, whatever the file calls its platform."""
     track = [
         np.concatenate([navigation.measured(sweep, name) for sweep in volume.sweeps])
         for name in ("latitude", "longitude")
@@ -47,7 +47,7 @@ def _warn_of_motion(volume: Volume) -> None:
 
 
 def _with_exact_nodata(field: Field) -> Field:
-    """ODIM's nodata is a double, which does not hold the ends of a 64-bit integer."""
+    """Replace a nodata that ODIM's double cannot hold, such as an end of a 64-bit integer."""
     if field.nodata is None or field.data.dtype.kind == "f" or abs(int(field.nodata)) <= 2**53:
         return field
     spare = np.setdiff1d(np.arange(9999, 2**16, dtype=field.data.dtype), field.data)[0]
@@ -70,7 +70,10 @@ def _with_codes(field: Field, is_strict: bool) -> Field:
 
 
 def _shorter_prt_first(sweep: Sweep) -> None:
-    """`prt_ratio` is prt over the other; ODIM names the two by which is higher."""
+    """Make `prt` the shorter of two PRTs.
+
+    `prt_ratio` is `prt` over the other PRT, but ODIM names the two by which is higher.
+    """
     prt, ratio = sweep.values("prt"), sweep.values("prt_ratio")
     if prt is not None and ratio is not None and (ratio > 1).any():
         standard.put(sweep, SWEEP, "prt", prt / np.fmax(ratio, 1))
@@ -95,7 +98,10 @@ def _sweep(sweep: Sweep, names_in_odim: dict[str, str], options: Options) -> Swe
 
 
 def _units(volume: Volume, options: Options) -> dict[str, str]:
-    """Of the quantities whose units go by the version. Without a crossing, they stay."""
+    """Choose the units of the quantities whose units depend on the version.
+
+    They stay as they are if the version read and the version written use the same units.
+    """
     is_si = carry.version_to_write(volume, options.odim_version) >= SI_UNITS
     if (was := carry.version_read(volume)) and (was >= SI_UNITS) == is_si:
         return dict.fromkeys(moments.SI_UNITS, "as they are")

@@ -118,7 +118,7 @@ def _time_shift(sweep: Sweep, scan: Scan) -> float:
 
 
 def _place_datasets(root: Group, volume: Volume, scans: list[Scan]) -> bool:
-    """Returns whether these are the very datasets of the source."""
+    """Put the datasets in the root, and return whether they are the same as in the source."""
     former = [sweep.peek(ODIM).attrs.get(carry.GROUP) for sweep in volume.sweeps]
     listed = carried.words(volume.peek(ODIM).attrs.get(carry.GROUPS))
     if sorted(map(str, former)) == sorted(listed):
