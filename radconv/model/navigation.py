@@ -31,7 +31,10 @@ def correction(volume: Volume, name: str) -> float:
 
 
 def _correction(volume: Volume, sweep: Sweep, name: str) -> float:
-    """CfRadial's corrections are for moving platforms; a fixed one gets them only on request."""
+    """Return the correction to apply to a variable, or 0.
+
+    CfRadial's corrections are for moving platforms; a fixed one gets them only on request.
+    """
     is_corrected = volume.is_moving or REPLACED + "azimuth" in sweep.peek(GEOREFERENCE).variables
     return correction(volume, name) if is_corrected else 0.0
 
@@ -58,7 +61,7 @@ def gate_ranges(volume: Volume, sweep: Sweep) -> Array:
 
 
 def absent(sweep: Sweep, *names: str) -> list[str]:
-    """Those of the georeference variables that have no value for any ray."""
+    """List the named georeference variables that have no value for any ray."""
     return [name for name in names if np.isnan(measured(sweep, name)).all()]
 
 

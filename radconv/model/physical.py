@@ -83,7 +83,7 @@ _PER = {r"(persecond|/second|/sec|\.?s\^?-1)$": "/s", r"(perhour|/hour|/hr|\.?hr
 
 @functools.lru_cache(maxsize=512)
 def spelled(unit: str) -> str:
-    """One spelling for `meters per second`, `m s-1` and `m/s`, and likewise for other units."""
+    """Normalise a unit's spelling, so that `meters per second`, `m s-1` and `m/s` are equal."""
     word = re.sub(r"[\s_]", "", unit.lower())
     for pattern, short in _PER.items():
         word = re.sub(f"(?<=[a-z]){pattern}", short, word)
@@ -163,7 +163,10 @@ _CORRECTIONS = {"degrees": Physical(-360, 360), "meters": Physical(-9e3, 9e3)}
 
 
 def range_of(name: str, units: str | None) -> Physical | None:
-    """By a variable's name, less its channel. Times and counters have none."""
+    """Look up a variable's physical range by its name, less its channel.
+
+    Times and counters have none.
+    """
     if name.endswith("_correction") and units != "dB":
         return _CORRECTIONS.get(units or "", Physical(-500, 500))
     return _RANGES.get(name) or _RANGES.get(re.sub("_[hv][cx]?$", "", name))

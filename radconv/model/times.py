@@ -52,7 +52,7 @@ def parse(text: str) -> float | None:
 
 @functools.lru_cache(maxsize=256)
 def parse_units(text: str, time_reference: str = "") -> Units:
-    """CF time units. Where they give no date ("since time_reference"), the reference is used."""
+    """Parse CF time units. If they give no date ("since time_reference"), use the reference."""
     unit, _, origin = text.strip().lower().partition(" since ")
     unit = unit.strip()
     seconds = _SECONDS_IN.get(unit) or _SECONDS_IN.get(unit.removesuffix("s"))

@@ -235,7 +235,7 @@ class Field(Variable):
 
     @property
     def default_fill(self) -> Code | None:
-        """A quality index uses the last code of its type for the best quality."""
+        """The default fill; None for an unsigned quality index, whose last code means the best."""
         return None if self.data.dtype.kind == "u" and self.is_quality else super().default_fill
 
     def is_invalid(self) -> Array:
@@ -253,7 +253,10 @@ class Field(Variable):
         return np.asarray(outside & ~self.is_fill() & (self.data != self.undetect))
 
     def _comparable(self, limit: Code | float) -> tuple[Array, Array]:
-        """CF gives a limit as stored; but one that has not the type of packed data is physical."""
+        """Return the data and a limit in a form in which they can be compared.
+
+        CF gives a limit as stored, but a limit that lacks the type of packed data is physical.
+        """
         codes, given = self._codes(), np.asarray(limit)
         if given.dtype.kind == "f" and codes.dtype.kind != "f":
             return codes * self.scale + self.offset, given

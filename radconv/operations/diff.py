@@ -122,7 +122,7 @@ def _values(a: Variable, b: Variable, noun: str = "values") -> str | None:
 def _group(
     place: str, a: Group, b: Group, carriers: Collection[str], is_carried: bool = False
 ) -> Iterator[Difference]:
-    """`carriers` are the names of the carried groups."""
+    """Yield the differences between two groups. `carriers` are the names of the carried groups."""
     kinds: tuple[Kind, Kind] = ("carried", "carried") if is_carried else ("variable", "attribute")
     yield from _attrs(kinds[1], place, a.attrs, b.attrs)
     yield from _one_sided(kinds[0], place, a.variables, b.variables)
@@ -162,7 +162,7 @@ def _sort_key(sweep: Sweep, name: str) -> Array:
 
 
 def _in_order_of(a: Sweep, b: Sweep) -> Sweep:
-    """A format may keep its rays in another order, which is no difference."""
+    """Put the rays of `b` in the order of `a`. A format's own order of rays is no difference."""
 
     def points_alike(other: Sweep) -> bool:
         return all(_gap(name, a, other) <= _GEOMETRY[name][0] for name in ("azimuth", "elevation"))
@@ -213,7 +213,7 @@ def _sweep(place: str, a: Sweep, b: Sweep, carriers: Collection[str]) -> Iterato
 
 
 def _pairs(a: Volume, b: Volume) -> dict[int, int]:
-    """Sweeps of one time and angle go together; so do the rest, in order, if they are as many."""
+    """Pair the sweeps by time and angle; then pair the rest in order, if they are as many."""
 
     def key(sweep: Sweep) -> tuple[int, str]:
         return round(sweep.time_span[0]), f"{sweep.fixed_angle:.2f}"

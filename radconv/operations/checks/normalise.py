@@ -21,7 +21,10 @@ from radconv.warnings import in_sweep, listing, warn
 
 
 def _unmask(group: Group) -> None:
-    """netCDF4 and Py-ART hand out masked arrays, and the model marks gaps in the data itself."""
+    """Replace the masked arrays in a group, and in all below it, with plain arrays.
+
+    netCDF4 and Py-ART hand out masked arrays, and the model marks gaps in the data itself.
+    """
     fields = group.fields if isinstance(group, Sweep) else {}
     for variable in (*group.variables.values(), *fields.values()):
         masked = variable.data

@@ -69,7 +69,7 @@ def _check_range(owner: Group, row: Standard, variable: Variable, limits: Physic
 
 
 def _is_plainly_within(variable: Variable, limits: Physical) -> bool:
-    """The quick way, which serves for nearly all."""
+    """Whether a quick test, enough for nearly all variables, shows the values to be in range."""
     data, (low, high) = variable.data, limits.bounds
     is_packed = "scale_factor" in variable.attrs or "add_offset" in variable.attrs
     return not data.size or (not is_packed and low <= data.min() and data.max() <= high)
@@ -94,7 +94,7 @@ def _check_variables(owner: Group, own_level: str) -> None:
 
 
 def _wrap_elevations(sweep: Sweep) -> None:
-    """359.78° is -0.22°, which is the form that programs can calculate with."""
+    """Turn elevations such as 359.78° into -0.22°, the form that programs can calculate with."""
     if sweep.mode == "elevation_surveillance":
         return
     names = ("elevation",) if scan_pattern.is_rhi(sweep) else ("elevation", "sweep_fixed_angle")
@@ -110,7 +110,7 @@ def _wrap_elevations(sweep: Sweep) -> None:
 
 
 def _check_scan_rate(sweep: Sweep) -> None:
-    """Against the turn that the antenna made, and the time that it took."""
+    """Check the scan rate against the turn that the antenna made, and the time that it took."""
     variable = sweep.variables.get("target_scan_rate")
     if variable is None or sweep.mode not in ("azimuth_surveillance", "sector"):
         return
@@ -132,7 +132,10 @@ def _check_scan_rate(sweep: Sweep) -> None:
 
 
 def _check_velocities(sweep: Sweep) -> None:
-    """Signal processors pack velocity as a share of the Nyquist velocity, and some files say so."""
+    """Rescale velocities that span only ±1 m/s by the Nyquist velocity.
+
+    Signal processors pack velocity as a share of the Nyquist velocity, and some files say so.
+    """
     for name, field in sweep.fields.items():
         if field.data.dtype.kind not in "iu" or not moments.is_velocity(name):
             continue
@@ -151,7 +154,10 @@ def _check_velocities(sweep: Sweep) -> None:
 
 
 def _check_calibration_indices(volume: Volume) -> None:
-    """A table of calibrations may label its rows, and the rays then give those labels."""
+    """Turn each ray's `calib_index` into the number of a row in the table of calibrations.
+
+    A table of calibrations may label its rows, and the rays then give those labels.
+    """
     labels = volume.peek(CALIBRATION).variables.get("calib_index")
     count = max((v.data.size for v in volume.peek(CALIBRATION).variables.values()), default=0)
     rows = np.arange(count, dtype=float)
@@ -174,7 +180,10 @@ def _check_calibration_indices(volume: Volume) -> None:
 
 
 def _expected_constants(volume: Volume, channel: str) -> Array:
-    """By either pulse width that a file gives, for each calibration; NaN where an input lacks."""
+    """Compute the radar constant of each calibration, by either pulse width that a file gives.
+
+    The result is NaN where an input is missing.
+    """
     table, radar, sweep = volume.peek(CALIBRATION), volume.peek(RADAR), volume.sweeps[0]
 
     def by_row(name: str, otherwise: float) -> Array:
@@ -225,7 +234,7 @@ def _check_radar_constant(volume: Volume, channel: str) -> None:
 
 
 def check_ranges(volume: Volume) -> None:
-    """Each variable by itself: in CfRadial's unit, and within what is physical."""
+    """Check that each variable by itself is in CfRadial's unit, and within its physical range."""
     _check_variables(volume, ROOT)
     for index, sweep in enumerate(volume.sweeps):
         with in_sweep(index):
@@ -233,7 +242,7 @@ def check_ranges(volume: Volume) -> None:
 
 
 def check_agreement(volume: Volume) -> None:
-    """Variables against each other, once each sweep has its mode."""
+    """Check the variables against each other, once each sweep has its mode."""
     for index, sweep in enumerate(volume.sweeps):
         with in_sweep(index):
             _wrap_elevations(sweep)

@@ -30,7 +30,7 @@ def follow_first_ray(volume: Volume) -> None:
 
 
 def _adopt_alias(volume: Volume, name: str) -> None:
-    """ARM's files have `lat`, `lon` and `alt`. These stay, and give their values."""
+    """Take a missing position from ARM's `lat`, `lon` or `alt`. Those variables are kept."""
     alias, row = _ALIASES[name], standard.ROWS[ROOT, name]
     if math.isfinite(volume.number(name)) or math.isfinite(_first_position(volume, name)):
         return

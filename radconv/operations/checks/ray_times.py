@@ -26,7 +26,10 @@ def strays(seconds: Array) -> Array:
 
 
 def _fillers(stored: Array, epoch: float) -> Array:
-    """A pause is no filler: a stray time is one only if it is also out of order, or a null."""
+    """Mark the times that are fillers, and not real times.
+
+    A pause is no filler: a stray time is a filler only if it is also out of order, or a null.
+    """
     seconds = stored + epoch
     wrong = (seconds < _FIRST_YEAR) | (seconds > _LAST_YEAR)  # as NaT is, in any unit
     if wrong.all():

@@ -49,7 +49,7 @@ def _has_earth_angles(volume: Volume, sweep: Sweep) -> bool:
 
 
 def _follow_mode(sweep: Sweep) -> None:
-    """The fixed angle is an azimuth in an RHI, and an elevation in a PPI."""
+    """Make the fixed angle suit the mode: an azimuth in an RHI, and an elevation in a PPI."""
     if "sweep_fixed_angle" not in sweep.variables:
         return
     given, shown = sweep.fixed_angle, scan_pattern.median_angle(sweep)

@@ -32,7 +32,10 @@ def repair(variable: Variable, value: str) -> None:
 
 
 def _best_guess(row: Standard, group: Group, word: str, whole: Counter[str]) -> str:
-    """Misaligned character arrays leave fragments of a word that other sweeps hold whole."""
+    """Guess the allowed word that was meant.
+
+    Misaligned character arrays leave fragments of a word that other sweeps hold whole.
+    """
     for other, _ in whole.most_common():
         if other.startswith(word) or other.endswith(word):
             return other

@@ -60,7 +60,7 @@ def _set_variable(volume: Volume, row: Standard, given: str | float) -> None:
 
 
 def _set_source(volume: Volume, text: str) -> None:
-    """The names that were taken from the old identifiers follow the new."""
+    """Set `source`, and update the names that were taken from its old identifiers."""
     old, new = site.identifiers(volume.attrs.get("source")), site.identifiers(text)
     volume.attrs["source"] = text
     for name, before, after in (

@@ -70,7 +70,7 @@ def _replace_rays(volume: Volume, sweep: Sweep, found: tuple[Array, Array], rays
 
 
 def _turn_fixed_angle(sweep: Sweep) -> None:
-    """An RHI's fixed angle that was measured from the bow is now measured from north."""
+    """Turn an RHI's fixed angle that was measured from the bow into one measured from north."""
     from_bow = _as_recorded(sweep, _FIXED).values()
     rotation = angles.median(navigation.measured(sweep, "rotation"))
     if is_rhi(sweep) and abs(turn(from_bow, np.array(rotation))) < _SAME_ANGLE:
@@ -84,7 +84,7 @@ def _given(volume: Volume, names: Iterable[str]) -> list[str]:
 
 
 def _compute(volume: Volume, sweep: Sweep, wanted: Array) -> int:
-    """Returns the number of rays that were wanted and have gaps in their inputs."""
+    """Compute the angles of the `wanted` rays, and return how many have gaps in their inputs."""
     found = _earth_angles(volume, sweep)
     known = np.isfinite(found[0])
     if (wanted & known).any():

@@ -110,7 +110,10 @@ def _is_same_data(first: Field, other: Field) -> bool:
 
 
 def _keep_qualities_apart(first: Sweep, other: Sweep) -> None:
-    """Each file of one quantity may have its own quality field, under one name."""
+    """Rename the quality fields of `other` that would clash with different ones in `first`.
+
+    Each file of one quantity may have its own quality field, under one name.
+    """
     for name, field in list(other.fields.items()):
         own = [n for n in carried.words(field.attrs.get(_QUALIFIED)) if n not in first.fields]
         if own and name in first.fields and not _is_same_data(first.fields[name], field):
@@ -152,7 +155,7 @@ def _move_down(merged: Volume, part: Volume) -> None:
 
 
 def _unite_calibrations(parts: list[Volume]) -> Group | None:
-    """One table with the rows of all, if they differ. Each sweep is pointed at its own rows."""
+    """Join the calibration tables if they differ, and point each sweep at its own rows."""
     tables = [
         {n: v for n, v in p.peek(CALIBRATION).variables.items() if v.dims == CALIB} for p in parts
     ]
@@ -229,7 +232,7 @@ def _precedence(part: Volume) -> tuple[float, int, list[str], float]:
 
 
 def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
-    """One volume, the same in whatever order its parts come. The parts are not changed.
+    """Merge volumes into one, with the same result in any order. The parts are not changed.
 
     `carriers` has the format of each carried group, by the group's name.
     """

@@ -74,7 +74,7 @@ def _on_rays_of(model: Sweep, half: Sweep) -> Sweep:
 
 
 def _joined(surveillance: Sweep, doppler: Sweep, limits: Limits) -> Sweep:
-    """It has the rays of the surveillance half, unless the Doppler half has finer ones."""
+    """Join a split cut on the rays of its surveillance half, or of its Doppler half if finer."""
     is_finer = angles.step(doppler.azimuth) < angles.step(surveillance.azimuth) / 1.5
     model = doppler if is_finer else surveillance
     gates = _common_range((surveillance, doppler), limits)

@@ -57,7 +57,7 @@ def _put_default(owner: Group, level: str, name: str) -> None:
 
 
 def _label(level: str, group: Group) -> None:
-    """With what CF asks for: units, and a long or a standard name."""
+    """Give the standard variables what CF asks for: units, and a long or a standard name."""
     for name, variable in group.variables.items():
         if row := standard.ROWS.get((level, name)):
             attrs = variable.attrs

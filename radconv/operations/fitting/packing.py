@@ -129,6 +129,6 @@ def from_values(values: Array, like: Field) -> Field:
 
 
 def signature(variable: Variable) -> tuple[object, ...]:
-    """Equal for two variables whose stored values mean the same."""
+    """Make a key that is equal for two variables whose stored values mean the same."""
     codes = (variable.nodata, variable.attrs.get("_Undetect"), variable.attrs.get("_Unsigned"))
     return variable.data.dtype, variable.scale, variable.offset, *map(str, codes)

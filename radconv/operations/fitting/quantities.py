@@ -68,7 +68,7 @@ def _standard(name: str, field: Field, quantity: str, units: str) -> Field:
 
 
 def standardise(volume: Volume, units: Mapping[str, str]) -> None:
-    """`units` are those of the quantities that are not to be in their usual ones."""
+    """Convert the fields to their usual units and sign. `units` has the exceptions, by quantity."""
     kinds = moments.kinds(fields_of(volume.sweeps))
     for sweep in volume.sweeps:
         for name, field in sweep.fields.items():
