@@ -123,7 +123,7 @@ class _Digester:
         return words
 
     def group(self, path: str, group: Group) -> int:
-        """Returns the number of the line that outlines the group."""
+        """Add a group and all below it, and return the number of the line that outlines it."""
         self.items[path] = b"group"
         words = self._attrs(path, group.attrs)
         for name, variable in group.variables.items():

@@ -235,7 +235,7 @@ class Source:
                 )
 
     def load(self, needed: Callable[[str], bool] = lambda name: name == "range") -> Group:
-        """`structure` with its values read. Call it once.
+        """Read the values of `structure`, and return it. Call it once.
 
         When `gates` is false, arrays the size of a field are read only if they are `needed`.
         """
@@ -280,7 +280,7 @@ class Source:
         return self._content or Content(checksums.sha256(self.path))
 
     def _pad(self, group: Group) -> None:
-        """netCDF reads fill values where a variable falls short of an unlimited dimension."""
+        """Pad with fill the variables that fall short of an unlimited dimension, as netCDF does."""
         for name, variable in group.variables.items():
             if shape := self._short.get(id(variable)):
                 self.limits.check("gates", math.prod(shape), name)

@@ -80,7 +80,7 @@ def _sync_folder(path: str) -> None:
 
 
 def _flush(descriptor: int) -> None:
-    """On macOS, `fsync` leaves the data in the drive's cache."""
+    """Flush a file and close it. On macOS, `fsync` alone leaves the data in the drive's cache."""
     try:
         with suppress(ImportError, AttributeError, OSError):
             import fcntl

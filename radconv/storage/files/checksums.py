@@ -26,7 +26,7 @@ def files_of(path: str) -> Iterator[str]:
 
 
 def stamp(path: str) -> Stamp | None:
-    """None if there is nothing of that name. Any other trouble is an OSError."""
+    """Read the stamp of a file or folder; None if it is absent. Any other trouble is an OSError."""
     try:
         status = os.stat(path)
     except (FileNotFoundError, NotADirectoryError):
@@ -38,7 +38,7 @@ def stamp(path: str) -> Stamp | None:
 
 
 def sha256(path: str) -> str:
-    """Of a file; or for a folder, of a line with the checksum and path of each of its files."""
+    """Hash a file; or for a folder, hash a line with the checksum and path of each of its files."""
     if os.path.isdir(path):
         lines = (f"{sha256(file)}  {os.path.relpath(file, path)}\n" for file in files_of(path))
         return hashlib.sha256(os.fsencode("".join(lines))).hexdigest()

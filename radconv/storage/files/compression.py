@@ -107,7 +107,7 @@ class _Bounded:
 
 
 def _uncompressed(packed: IO[bytes], limits: Limits, scratch: str | None) -> IO[bytes]:
-    """ncompress cannot pause, so a `.Z` file is decompressed at once, into a temporary file."""
+    """Decompress a whole `.Z` file into a temporary file, because ncompress cannot pause."""
     import ncompress
 
     size = packed.seek(0, os.SEEK_END)

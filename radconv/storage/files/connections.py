@@ -49,7 +49,7 @@ _options: ContextVar[Options | None] = ContextVar("storage options", default=Non
 
 @contextmanager
 def using(options: Options | None) -> Iterator[None]:
-    """The options of fsspec's file systems within a block; with none, those of the outer one."""
+    """Set the options of fsspec's file systems for a block. With none, the outer ones stay."""
     token = _options.set(options or _options.get())
     try:
         yield
@@ -91,7 +91,7 @@ def attempt(work: Callable[[], T], kind: type[RadconvError], verb: str) -> T:
 
 
 def _options_for(url: str) -> dict[str, Any]:
-    """Those that its protocol knows. A table named after a protocol is for that alone."""
+    """Select the options that a URL's protocol knows. A table named after one is for that alone."""
     from fsspec import available_protocols
 
     given: dict[str, Any] = dict(_options.get() or {})
@@ -110,7 +110,7 @@ def _options_for(url: str) -> dict[str, Any]:
 
 
 def _web(url: str) -> tuple[Any, str]:
-    """As curl does: the address as given, through the proxy that the environment names."""
+    """Open a web file system that, like curl, uses the URL as given and the environment's proxy."""
     import aiohttp
     import fsspec
 

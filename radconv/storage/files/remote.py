@@ -49,7 +49,7 @@ def _object(url: str, details: Mapping[str, Any]) -> Object:
 
 
 def _keys(system: Any, root: str) -> Iterator[Entry]:
-    """S3's own flat list, a page at a time. By folders, fsspec misses keys that hold `//`."""
+    """List S3 keys flat, a page at a time. By folders, fsspec misses keys that hold `//`."""
     bucket, _, prefix = f"{root}/".partition("/")
     page = {"Bucket": bucket, "Prefix": prefix}
     while True:
@@ -118,7 +118,7 @@ def _fetch(url: str, target: str, limits: Limits) -> None:
 
 
 def fetch(url: str, target: str, limits: Limits) -> None:
-    """An object as a local file; or a Zarr store as a local folder."""
+    """Download an object to a local file, or a Zarr store to a local folder."""
     objects = {"": url}
     if urls.public(url).rstrip("/").lower().endswith(stores.ENDING):
         if urls.is_web(url):
@@ -182,9 +182,10 @@ def _remove_store(url: str) -> None:
 
 
 def send(staged: str, url: str, overwrite: bool) -> None:
-    """A file; or the files of a folder. A store is none until its root file, the last, arrives.
+    """Upload a file, or the files of a folder.
 
-    If that fails, only the objects that this call made are removed: any others may be a rival's.
+    A store is not valid until its root file arrives, which is sent last. If the upload fails, only
+    the objects that this call made are removed: any others may be another writer's.
     """
     is_store, root = stores.is_store(staged), os.path.join(staged, stores.ROOT_FILE)
     if is_store and overwrite:

@@ -42,7 +42,7 @@ def place_of(given: str | os.PathLike[str] | IO[bytes]) -> Place:
 
 
 def name_of(place: Place) -> str:
-    """For a message, and for its ending. It holds no credentials."""
+    """Name a place without its credentials, for use in a message or to look at its ending."""
     name = place if isinstance(place, str) else getattr(place, "name", None)
     return urls.public(name) if isinstance(name, str) else NAMELESS
 
@@ -56,7 +56,7 @@ def bundle_of(head: bytes) -> str | None:
 
 
 def _has_tar_checksum(head: bytes) -> bool:
-    """The oldest kind of tar has no signature, but each header holds the sum of its bytes."""
+    """Whether a header holds the sum of its bytes, as in the oldest tar, which has no signature."""
     total = sum(head[:148]) + 8 * ord(" ") + sum(head[156:512])
     return len(head) >= 512 and head[148:156].strip(b"\0 ").lstrip(b"0") == b"%o" % total
 

@@ -14,12 +14,12 @@ _SYNONYMS = {"s3a": "s3", "gcs": "gs", "local": "file"}
 
 
 def is_url(place: object) -> bool:
-    """A local file comes first, whatever its name looks like."""
+    """Whether a place is a URL. An existing local file is not, whatever its name looks like."""
     return isinstance(place, str) and bool(_URL.match(place)) and not os.path.lexists(place)
 
 
 def scheme(url: str) -> str:
-    """That of a chain of URLs, as fsspec has them, is all of `cache::s3`."""
+    """Return a URL's scheme. For one of fsspec's chains of URLs, that is all of `cache::s3`."""
     return url.partition("://")[0].lower()
 
 
@@ -38,7 +38,7 @@ def split_query(url: str) -> tuple[str, str]:
 
 
 def public(place: str) -> str:
-    """Without a user and a password, and without a query, which may be a signature."""
+    """Remove a URL's user and password, and its query, which may be a signature."""
     return split_query(place)[0] if is_url(place) else place
 
 

@@ -74,7 +74,10 @@ def pack(block: Array, level: int, shuffle: bool) -> bytes | bytearray:
 
 
 def shuffling_helps(data: Array) -> bool:
-    """By a sample. It hinders when few values are in use, as in 8-bit data repacked to 16."""
+    """Whether shuffling helps to compress an array, judged by a sample.
+
+    It hinders when few values are in use, as in 8-bit data repacked to 16.
+    """
     if data.itemsize == 1 or data.nbytes < 8 * _SAMPLE_BYTES:
         return True
     rows = np.atleast_2d(data)

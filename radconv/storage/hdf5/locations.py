@@ -50,7 +50,7 @@ def _chunks(dataset: Dataset, source_map: SourceMap) -> Iterator[tuple[int, ...]
 
 
 def _add(dataset: Dataset, chunk: tuple[int, ...], table: Array, source_map: SourceMap) -> None:
-    """`table` has a row for each chunk: its address, and its corner."""
+    """Add a dataset's rows to the map. Each row of `table` is a chunk's address and its corner."""
     data, shape = dataset.variable.data, np.array(dataset.shape)
     dtype = np.dtype("u1" if dataset.dtype.kind == "b" else dataset.dtype.str)
     addresses, corners, columns = table[:, 0], table[:, 1:-1], table[:, -1]

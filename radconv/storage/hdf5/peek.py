@@ -33,11 +33,11 @@ class Peek:
 
     @property
     def names(self) -> list[str]:
-        """Those of a group's members."""
+        """The names of a group's members."""
         return list(self._links)
 
     def get(self, name: str) -> "Peek | None":
-        """A member; None if it is absent, or is a link to somewhere else."""
+        """Open a member; None if it is absent, or is a link to somewhere else."""
         if (raw := self._links.get(name)) is None:
             return None
         node = h5o.open(self._node, raw)
@@ -45,11 +45,11 @@ class Peek:
 
     @property
     def shape(self) -> tuple[int, ...] | None:
-        """None for a group."""
+        """The shape of a dataset; None for a group."""
         return self._node.shape if isinstance(self._node, h5d.DatasetID) else None
 
     def attrs(self, name: str = "") -> Attrs:
-        """Its own attributes; or those of a member, which are none if there is no such member."""
+        """Read this object's attributes, or those of a member; none if there is no such member."""
         owner = self.get(name) if name else self
         return self._read_attrs(owner._node, owner._path) if owner else {}
 

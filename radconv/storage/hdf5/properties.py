@@ -26,7 +26,7 @@ def smallest_packed() -> int:
 
 
 def _creation(kind: Handle, netcdf: bool) -> Handle:
-    """netCDF-C appends only to files that track the order of creation."""
+    """Make creation properties. netCDF-C appends only to files that track the order of creation."""
     creation = h5p.create(kind)
     creation.set_obj_track_times(False)
     if netcdf:
@@ -39,7 +39,11 @@ def _creation(kind: Handle, netcdf: bool) -> Handle:
 
 
 def _keep_links_in_header(creation: Handle, links: int) -> bool:
-    """Not if they will outgrow it: HDF5 takes over a second to move a full header's out."""
+    """Have a group keep its links in its header, and return whether that was set.
+
+    It is not set if they will outgrow the header: HDF5 takes over a second to move them out of a
+    full one.
+    """
     return links <= _IN_HEADER[0] and set_property(
         "H5Pset_link_phase_change", creation, *_IN_HEADER
     )
@@ -56,7 +60,10 @@ def of_file(netcdf: bool, links: int) -> Handle:
 
 @functools.lru_cache(maxsize=256)
 def of_group(netcdf: bool, links: int, name_length: int) -> Handle:
-    """With room for its links from the start, since each piece added to a header costs 28 bytes."""
+    """Make the creation properties of a group.
+
+    It has room for its links from the start, since each piece added to a header costs 28 bytes.
+    """
     creation = _creation(h5p.GROUP_CREATE, netcdf)
     if netcdf and _keep_links_in_header(creation, links):
         set_property("H5Pset_est_link_info", creation, links, name_length)

@@ -103,7 +103,7 @@ class Hdf5Reader:
         warn(what, "unreadable-item")
 
     def report_text_after_nul(self) -> None:
-        """For netCDF-4, which reads on past the NUL at which HDF5 says that a text ends."""
+        """Report text after a NUL as lost. netCDF-4 reads past a NUL, where HDF5 ends a text."""
         for name in self._past_nul:
             self._lose(f"text follows a NUL in the attribute {name}, and is left out")
 
@@ -115,7 +115,7 @@ class Hdf5Reader:
         return Peek(self._root, "", self._attrs, self.variable)
 
     def structure(self, skipped: Container[str] = ()) -> Group:
-        """Every group, attribute and dataset, except the `skipped` members of the root.
+        """Read every group, attribute and dataset, except the `skipped` members of the root.
 
         The arrays are stand-ins until `load`.
         """

@@ -169,7 +169,7 @@ class Hdf5Writer:
         return self._create(parent, _encode(name), data, layout, attrs)
 
     def put(self, node: Handle, data: Array, layout: DatasetStorage) -> None:
-        """The values of a dataset. Chunks are packed on threads, and written by `finish`."""
+        """Write a dataset's values. Chunks are packed on threads, and written by `finish`."""
         if layout.level:
             rows = layout.chunk[0]
             for start in range(0, len(data), rows):
@@ -191,7 +191,10 @@ class Hdf5Writer:
         return node
 
     def _template(self, data: Array, layout: DatasetStorage, attrs: Attrs) -> bytes | None:
-        """Sweeps repeat their variables, and a copy is much faster than a definition."""
+        """Find a template to copy for a repeated dataset; None at its first use.
+
+        Sweeps repeat their variables, and a copy is much faster than a definition.
+        """
         if len(attrs) < _FEWEST_COPIED or data.dtype.kind not in "iuf":
             return None
         key = data.dtype, data.shape, layout, *attrs, *map(identity, attrs.values())
@@ -236,7 +239,7 @@ def layout_of(data: Array, fill: Code | None, level: int, netcdf: bool) -> Datas
 def writing(
     stream: io.FileIO | io.BytesIO, netcdf: bool, is_new: bool, links: int = 0
 ) -> Iterator[Hdf5Writer]:
-    """A writer of a new file in a stream, with so many `links` in its root; or of the one there."""
+    """Open a writer of the file in a stream, or of a new file with so many `links` in its root."""
     with cores.threads(spare=1) as submit:
         creation = properties.of_file(netcdf, links) if is_new else None
         file = handles.open_file(stream, creation, writes=True)
@@ -253,7 +256,7 @@ def writing(
 
 @contextmanager
 def create(path: str, netcdf: bool, image: bytes = b"", links: int = 0) -> Iterator[Hdf5Writer]:
-    """A writer of a new file, which may start as a copy of the `image` of another."""
+    """Open a writer of a new file, which may start as a copy of the `image` of another."""
     with _Sink(path, "w+") as sink:
         try:
             sink.write(image)

@@ -99,7 +99,7 @@ class Netcdf3Reader:
         return axes, attrs, dtype, self._integer(self._offset_size)
 
     def structure(self) -> Group:
-        """Every attribute and variable. The arrays are stand-ins until `load`."""
+        """Read every attribute and variable. The arrays are stand-ins until `load`."""
         variant = self._bytes(4)[3]
         self._count_size, self._offset_size = (8 if variant == 5 else 4), (4 if variant == 1 else 8)
         records = self._integer()

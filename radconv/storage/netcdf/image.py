@@ -21,7 +21,7 @@ _BYTES_PER_NODE = 2000  # of memory, roughly
 
 
 def structure(nodes: Sequence[Node]) -> object:
-    """Equal for two plans that differ in nothing but values."""
+    """Make a key that is equal for two plans that differ in nothing but values."""
     return tuple(
         (n.parent, n.name, n.axes, n.scale_of, n.layout, *n.attrs)
         + (() if n.data is None else (n.data.dtype, n.data.shape))
@@ -30,7 +30,10 @@ def structure(nodes: Sequence[Node]) -> object:
 
 
 def _is_likely_to_stay(data: Array) -> bool:
-    """Text, a setting or a list of ranges; as against a field, a time or a measured angle."""
+    """Whether values are likely to be the same in the next file.
+
+    Text, a setting or a list of ranges is likely to be. A field, a time or a measured angle is not.
+    """
     if data.dtype.kind not in "iuf" or data.size < 3:
         return True
     if data.ndim > 1:

@@ -152,5 +152,5 @@ class _Planner:
 
 
 def plan_objects(root: Group, level: int) -> list[Node]:
-    """The root first, and each group and dimension before whatever needs it."""
+    """List a file's objects: the root first, and each group and dimension before what needs it."""
     return list(_Planner(level).group("", "", root, {}))

@@ -54,7 +54,7 @@ def zlib_advice() -> str:
 
 
 def _sample(size: int = 3000) -> bytes:
-    """Runs, repeats and noise, as in a sweep."""
+    """Make test data with runs, repeats and noise, as in a sweep."""
     noise = hashlib.shake_128(b"radconv").digest(size)
     return b"".join(bytes([byte % 7]) * (1 + byte // 48) for byte in noise) + noise[:500] * 2
 
@@ -83,7 +83,7 @@ def _through(path: str) -> Compress:
 
 
 def _zlibs() -> Iterator[Compress]:
-    """The one that the user names, Python's, the one that HDF5 is linked with, and the system's."""
+    """Yield each zlib to try: the user's, Python's, the one linked with HDF5, and the system's."""
     if named := os.environ.get(ZLIB_VARIABLE):
         with suppress(OSError, AttributeError):
             yield _through(os.path.expanduser(named))

@@ -147,5 +147,5 @@ class _Finder:
 
 
 def find(source: SourceBytes, output: OutputRows, packer: Packer) -> Recipe:
-    """Each piece is checked against the source. Whatever is not found is a literal."""
+    """Find a recipe. Each piece is checked against the source; what is not found is a literal."""
     return _Finder(source, output, packer).find()

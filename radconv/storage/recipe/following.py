@@ -67,7 +67,7 @@ class _Follower:
         return data
 
     def work(self, packer: Packer) -> Iterator[Callable[[], bytes]]:
-        """A function for each stream, and for the pieces between; each returns their bytes."""
+        """Yield a function for each stream and for the pieces between, which makes their bytes."""
         table, plain = self._recipe.pieces, []
         batches = (table[n : n + _BATCH].tolist() for n in range(0, len(table), _BATCH))
         pieces = map(Piece._make, itertools.chain.from_iterable(batches))

@@ -114,7 +114,7 @@ class Recipes:
             return Description.from_json(stored.attrs[_DESCRIPTION]) if stored else None
 
     def descriptions(self) -> list[Description]:
-        """Those of the sources from number 0 on, up to the first that has no recipe."""
+        """List the sources' descriptions from number 0 on, up to the first that has no recipe."""
         found = map(self.description, itertools.count())
         return [each for each in itertools.takewhile(bool, found) if each]
 

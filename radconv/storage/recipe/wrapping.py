@@ -30,7 +30,7 @@ _XZ_DICTIONARIES = (12, 16, 18, 20, 20, 22, 22, 24, 26, 28)
 
 
 def _stored(data: bytes, sizes: str) -> bytes:
-    """Deflate's level 0: blocks that are not compressed (RFC 1951, section 3.2.4)."""
+    """Write deflate's level 0: blocks that are not compressed (RFC 1951, section 3.2.4)."""
     ends = list(itertools.accumulate(map(int, sizes.split(",")), initial=0))
     return b"".join(
         struct.pack("<?HH", number == len(ends) - 2, end - start, ~(end - start) & 0xFFFF)
@@ -83,14 +83,17 @@ def _block_sizes(body: bytes) -> str:
 
 
 def _deflaters(header: bytes) -> list[str]:
-    """The likeliest first. The header says whether the level was 1, 9 or another."""
+    """List the compressors, likeliest first. The header says if the level was 1, 9 or another."""
     names = ("gzip", "zlib") if header[_OS] == _UNIX else ("zlib", "gzip")
     levels = dict.fromkeys((_LEVEL_BY_XFL.get(header[_XFL], 6), *range(9, 0, -1)))
     return [f"{name} {level}" for level in levels for name in names]
 
 
 def _likely_deflaters(header: bytes, body: bytes, data: bytes) -> Iterator[str]:
-    """In a large file, a wrong compressor shows in the first block, so the rest is not tried."""
+    """Yield the compressors that are worth trying on all of the data.
+
+    In a large file, a wrong compressor shows in the first block, so the rest is not tried.
+    """
     if sizes := _block_sizes(body):
         yield f"stored {sizes}"
     start = data[: len(zlib.decompressobj(-zlib.MAX_WBITS).decompress(body[:_PROBE], len(data)))]
@@ -165,7 +168,7 @@ def wrap(data: bytes, layers: Sequence[Layer]) -> bytes:
 
 
 def _attempts(data: bytes, layers: Sequence[Layer]) -> Iterator[Callable[[], bytes]]:
-    """An output from before compressors were recorded leaves the usual ones to be tried."""
+    """Yield ways to compress the data: as recorded, or the usual ones if the output is too old."""
     outer, *inner = layers
     if outer.compressor:
         yield lambda: _around(next(_attempts(data, inner))() if inner else data, outer)

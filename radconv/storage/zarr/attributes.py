@@ -34,14 +34,17 @@ def _types(attrs: Attrs) -> dict[str, str]:
 
 
 def _in_json(value: object) -> object:
-    """JSON has no NaN and no infinity, so they are spelled as Zarr spells a fill value."""
+    """Convert a value for JSON.
+
+    JSON has no NaN and no infinity, so they are spelled as Zarr spells a fill value.
+    """
     if isinstance(value, list):
         return list(map(_in_json, value))
     return json.dumps(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def encode(attrs: Attrs, dtype: DType | None = None) -> dict[str, Any]:
-    """`dtype` is that of the array that has them."""
+    """Encode attributes for JSON. `dtype` is the type of the array that has them."""
     arrays = {name: _plain(value) for name, value in attrs.items()}
     encoded = {n: a.item() if a.size == 1 else a.ravel().tolist() for n, a in arrays.items()}
     if dtype is not None and dtype.kind == "f" and isinstance(encoded.get(_FILL), float):
@@ -50,7 +53,10 @@ def encode(attrs: Attrs, dtype: DType | None = None) -> dict[str, Any]:
 
 
 def type_table(attrs: Attrs, members: Mapping[str, Attrs]) -> dict[str, Any]:
-    """For a group. `members` has the attributes of each array, and none for a group."""
+    """Make the table of attribute types for a group and its members.
+
+    `members` has the attributes of each array, and none for a group.
+    """
     listed = [[name, _types(member)] for name, member in members.items()]
     return {TYPES_ATTR: {"types": _types(attrs), "members": listed}}
 

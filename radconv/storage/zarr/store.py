@@ -26,7 +26,7 @@ from radconv.storage.zarr import attributes
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """zarr warns that consolidated metadata, which xarray asks for, are not yet in the spec."""
+    """Hide zarr's warning that consolidated metadata are not yet in the spec. xarray wants them."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(Zarr format 3|Zarr V3) specification")
         yield
@@ -111,7 +111,7 @@ class ZarrReader:
         self._arrays.clear()
 
     def structure(self) -> Group:
-        """Every group, attribute and array. The arrays are stand-ins until `load`."""
+        """Read every group, attribute and array. The arrays are stand-ins until `load`."""
         with _quietly():
             return self._group(self._root)
 
