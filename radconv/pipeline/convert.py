@@ -40,7 +40,10 @@ def target_of(output: str, options: Options) -> Format:
 
 
 def warn_unrestorable(source: Format, reason: str | None) -> None:
-    """A format that carries nothing never promised a way back, so that is no news."""
+    """Warn that a source cannot be restored from its output.
+
+    There is no warning for a format that carries no metadata, since that was never promised.
+    """
     if reason and source.carried_group:
         warn(f"it cannot be restored from its output: {reason}", "not-restorable")
 

@@ -146,7 +146,7 @@ def _publish(staged: str, path: str, sources: Sequence[Place], overwrite: bool) 
 
 @contextmanager
 def delivering(place: Place, sources: Sequence[Place], overwrite: bool) -> Iterator[str]:
-    """A temporary name to write at. If the block ends well, what is there goes to `place`."""
+    """Yield a temporary name to write at. If the block ends well, deliver the result to `place`."""
     name = "standard output" if place == STANDARD_STREAM else streams.name_of(place)
     if not isinstance(place, str) or _is_stream(place) or urls.is_url(place):
         with atomic.writing(name), tempfile.TemporaryDirectory(prefix="radconv-") as folder:

@@ -18,7 +18,7 @@ def stage(
     name: str,
     packer: recipe.Packer,
 ) -> tuple[outputs.Staged, dict[int, int]]:
-    """As `outputs.stage`. Also returns the size of each recipe, by the number of its source."""
+    """Call `outputs.stage` with recipes. Also return each recipe's size, by its source's number."""
     sizes: dict[int, int] = {}
     staged = outputs.stage(
         volume,

@@ -75,7 +75,10 @@ def label(path: Path) -> str:
 
 
 def _unforeseen(error: Exception) -> str:
-    """The libraries that decode a container report damage. Any other fault may well be ours."""
+    """Write the message for an unexpected error in reading.
+
+    An error from a library that decodes a container means damage. Any other may well be ours.
+    """
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     library = frame.f_globals.get("__name__", "").partition(".")[0]
     if library in _DECODERS or type(error).__module__.partition(".")[0] in _DECODERS:
@@ -97,7 +100,7 @@ def opened(
     scratch: str | None = None,
     choice: Choice | None = None,
 ) -> Iterator[tuple[Source, Format]]:
-    """A file and its format. Whatever goes wrong in the block is put down to the file."""
+    """Open a file and detect its format. Any error in the block is blamed on the file."""
     name = name or label(path)
     with blame(name), about(name), np.errstate(all="ignore"):
         try:
@@ -117,7 +120,7 @@ def opened(
 
 
 def bytes_of(source: Source, name: str, mtime_ns: int | None = None) -> "SourceBytes":
-    """An open source for a recipe, to be restored under the relative path `name`."""
+    """Describe an open source for a recipe, to be restored under the relative path `name`."""
     from radconv.storage.recipe import Description, SourceBytes, wrapping
 
     files = {}
@@ -143,7 +146,7 @@ def _mtime_ns(path: Path) -> int | None:
 
 
 def _site_and_time(chunk: Source, found: Format) -> Volume:
-    """Reading a chunk alone also shows the recipe where its rows lie."""
+    """Read a chunk alone for its site and time. That also shows the recipe where its rows lie."""
     with discard_warnings():
         volume = found.read(chunk)
     start = times.iso(volume.nominal_time.timestamp())

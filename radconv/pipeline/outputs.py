@@ -45,7 +45,10 @@ def _may_be_lost(found: "Difference", lost: Collection[str]) -> bool:
 def _verify(
     expected: Volume, path: str, target: Format, lost: Collection[str], options: Options
 ) -> Volume:
-    """An exact format must give back everything; the others, all that they did not warn of."""
+    """Read an output back, and raise an error if it differs from the expected volume.
+
+    An exact format must give back everything; the others, all that they did not warn of.
+    """
     from radconv.operations.diff import diff
 
     try:

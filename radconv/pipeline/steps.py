@@ -36,7 +36,7 @@ def _is_navigated(volume: Volume) -> bool:
 
 
 def _reopen_angles(volume: Volume, options: Options) -> None:
-    """Angles that were computed with another axis or other corrections must be computed again."""
+    """Undo the computed angles if the axis or a correction is set, so they are computed again."""
     sets_axis = options.primary_axis or "primary_axis" in options.set
     sets_correction = any(name.endswith("_correction") for name in options.set)
     if options.georeference == "auto" and (sets_axis or sets_correction):
@@ -122,7 +122,7 @@ def has_provenance(volume: Volume) -> bool:
 
 
 def for_writer(volume: Volume, target: Format) -> Volume:
-    """A copy for a writer. Going back to its own format, a volume has its repairs undone."""
+    """Copy a volume for a writer. If it returns to its own format, its repairs are undone."""
     volume = volume.copy()
     if not target.is_exact:
         repairs.settle(volume, restores=target.carried_group in volume.groups)

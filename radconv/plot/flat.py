@@ -35,7 +35,7 @@ def extent(scans: list[Scan]) -> Extent:
 
 
 def _strips(axes: Axes, x: Array, y: Array, values: Array, style: Style) -> None:
-    """Each ray is a strip of its own, so that no colour is smeared across a gap between rays."""
+    """Draw each ray as its own strip, so that no colour is smeared across a gap between rays."""
     cells = np.full((2 * len(values) - 1, values.shape[1]), np.nan)
     cells[::2] = values
     corners = (axis.reshape(-1, axis.shape[-1]) for axis in (x, y))

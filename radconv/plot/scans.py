@@ -43,7 +43,7 @@ class Scan:
     """The altitude in km above which nothing is shown."""
 
     def crop(self, max_range: float | None, max_height: float | None) -> None:
-        """Both are in metres. Unless told otherwise, an RHI stops where weather does."""
+        """Limit the range and height, in metres. By default, an RHI stops where weather does."""
         if max_range is not None:
             keep_range(Volume(sweeps=[self.sweep]), max_range)
         altitude = np.nan_to_num(self.volume.position[2]) / 1000
@@ -174,7 +174,7 @@ class Scan:
 
 
 def _first_with(volume: Volume, fields: Sequence[str]) -> Sweep:
-    """The first sweep that has the most of the fields: NEXRAD's lowest has no velocity."""
+    """Find the first sweep that has the most of the fields: NEXRAD's lowest has no velocity."""
     return max(volume.sweeps, key=lambda s: sum(bool(by_quantity(n, s.fields)) for n in fields))
 
 

@@ -32,7 +32,7 @@ class Scene:
         """Degrees anticlockwise from east from which the first sweep is well seen."""
 
     def positions(self, scan: Scan) -> Array:
-        """Of the platform: (3, rays)."""
+        """The platform's position at each ray, in kilometres: (3, rays)."""
         east, north = gates.offsets(
             self._origin, scan.platform("latitude"), scan.platform("longitude")
         )

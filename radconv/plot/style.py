@@ -53,7 +53,7 @@ def _own_range(fields: list[Field]) -> tuple[float, float]:
 
 
 def _scale(name: str, fields: list[Field]) -> tuple[float, float, str]:
-    """That of the moment; only a field that is no known moment is scaled to its values."""
+    """Choose a colour scale by the moment, or by the values if the field is no known moment."""
     attrs = fields[0].attrs
     quantity = moments.kinds({name: fields[0]}).get(name, "")
     if "radial_velocity" in str(attrs.get("standard_name")):
