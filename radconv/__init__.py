@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from radconv.options import FormatOption, Options
     from radconv.pipeline.api import convert, diff, merge, read, validate, write
     from radconv.selection.choice import Choice
-    from radconv.series.api import azimuth_and_range, open_series
+    from radconv.series.api import azimuth_and_range, open_series, open_volume, values_at
     from radconv.storage.source import Source
     from radconv.trees.api import from_datatree, to_datatree
     from radconv.warnings import warn
@@ -49,8 +49,9 @@ __all__ = [
     "Format", "FormatOption", "Group", "InputError", "LimitError", "Limits", "NotPolarError",
     "Options", "OutputError", "RadconvError", "RadconvWarning", "Source", "Status", "Summary",
     "Sweep", "UsageError", "Variable", "Volume", "__version__", "audit", "azimuth_and_range",
-    "catalogue", "convert", "diff", "from_datatree", "merge", "migrate", "open_series", "prune",
-    "read", "restore", "status", "to_datatree", "validate", "warn", "write",
+    "catalogue", "convert", "diff", "from_datatree", "merge", "migrate", "open_series",
+    "open_volume", "prune", "read", "restore", "status", "to_datatree", "validate", "values_at",
+    "warn", "write",
 ]  # fmt: skip
 
 _HOMES = {
@@ -66,7 +67,7 @@ _HOMES = {
     "options": ("FormatOption", "Options"),
     "pipeline.api": ("convert", "diff", "merge", "read", "validate", "write"),
     "selection.choice": ("Choice",),
-    "series.api": ("azimuth_and_range", "open_series"),
+    "series.api": ("azimuth_and_range", "open_series", "open_volume", "values_at"),
     "storage.source": ("Source",),
     "trees.api": ("from_datatree", "to_datatree"),
 }

@@ -23,7 +23,7 @@ def duration(text: str) -> float:
 
 
 def offset(text: str) -> float:
-    """A duration with a sign, also as `-5h30m` or `+05:30`."""
+    """Read a duration with a sign, also as `-5h30m` or `+05:30`."""
     sign, size = -1 if text.startswith("-") else 1, re.sub(r"^[-+]", "", text)
     size = re.sub(r"^(\d+):(\d\d)$", r"\1h\2m", size)
     try:
@@ -33,7 +33,7 @@ def offset(text: str) -> float:
 
 
 def distance(text: str) -> float:
-    """In metres. A bare number is in km; but from 1,000 on, which no radar reaches, in metres."""
+    """Read a distance in metres. A bare number is in km, unless no radar reaches that many km."""
     match = re.fullmatch(r"(\d*\.?\d+) ?(km|m|)", text)
     if not match or not (value := float(match[1])):
         raise ValueError(f"{text!r} is not a distance such as 150km or 800m")
@@ -68,10 +68,41 @@ def angle(text: str) -> float:
     return float(match[1])
 
 
+def checked_place(latitude: float, longitude: float) -> tuple[float, float]:
+    """Refuse a latitude or a longitude that is not on the earth."""
+    if not abs(latitude) <= 90:
+        hint = "; latitude and longitude may be swapped" * (
+            abs(longitude) <= 90 < abs(latitude) <= 360
+        )
+        raise ValueError(f"the latitude {latitude:.10g} is not between -90 and 90 degrees{hint}")
+    if not -180 <= longitude <= 360:
+        raise ValueError(f"the longitude {longitude:.10g} is not between -180 and 360 degrees")
+    return latitude, longitude
+
+
+def degrees(text: str, sides: str) -> float:
+    """Read a latitude or a longitude. `sides` has the letters for plus and minus, such as NS."""
+    plain = re.sub(r"\s", "", text).upper().replace("\N{MINUS SIGN}", "-").replace(",", ".")
+    match = re.fullmatch(rf"([-+{sides}]?)(\d+\.?\d*|\.\d+)(E[-+]?\d+)?[°º]?([{sides}]?)", plain)
+    if not match or (match[1] and match[4]):
+        what = "latitude" if "N" in sides else "longitude"
+        raise ValueError(f"{text!r} is not a {what} in decimal degrees, such as 52.25")
+    return float(match[2] + (match[3] or "")) * (
+        -1 if match[1] + match[4] in ("-", sides[1]) else 1
+    )
+
+
+def place(text: str) -> tuple[float, float]:
+    """Read `LAT,LON`."""
+    if len(parts := text.split(",")) != 2:
+        raise ValueError(f"{text!r} is not a latitude and a longitude, such as 52.25,5.1")
+    return checked_place(degrees(parts[0], "NS"), degrees(parts[1], "EW"))
+
+
 def moment(given: str | date, is_end: bool = False) -> float:
-    """POSIX seconds, in UTC unless a zone is given. An end takes in all of its day or second."""
-    if not isinstance(given, date):  # a text, or NumPy's datetime64
-        given = str(given)
+    """Read a time as POSIX seconds, by default in UTC. An end includes its whole day or second."""
+    if not isinstance(given, date):  # a text, NumPy's datetime64, or that in a DataArray
+        given = str(getattr(given, "values", given))
         try:
             given = (date if len(given) <= 10 else datetime).fromisoformat(given)
         except ValueError:
@@ -86,7 +117,7 @@ def moment(given: str | date, is_end: bool = False) -> float:
 
 
 def settings(texts: Mapping[str, str]) -> dict[str, object]:
-    """`true`, `3` and other JSON as what they say, except in a credential; `a.b` within `a`."""
+    """Read each text as JSON, such as `true` or `3`, except a credential. `a.b` goes within `a`."""
     tree: dict[str, Any] = {}
     for name, text in texts.items():
         *outer, last = name.split(".")
@@ -120,4 +151,6 @@ def listed(given: Text | Iterable[Text] | None) -> tuple[str, ...]:
 def numbers(given: float | Iterable[float] | None) -> tuple[float, ...]:
     if given is None:
         return ()
-    return tuple(map(float, given if isinstance(given, Iterable) else [given]))
+    is_several = isinstance(given, Iterable) and getattr(given, "shape", None) != ()
+    items: Any = given if is_several else [given]
+    return tuple(map(float, items))

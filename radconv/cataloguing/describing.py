@@ -12,6 +12,7 @@ from radconv.cataloguing.layout import (
     FieldLayout,
     SweepLayout,
     VolumeLayout,
+    phase_of,
 )
 from radconv.formats import Format
 from radconv.formats.cfradial2 import direct
@@ -27,12 +28,12 @@ _SAMPLED_STEPS = 32
 
 
 def _rounded(value: float, digits: int) -> float | None:
-    """To so many significant digits, so that noise makes no new layout."""
+    """Round to so many significant digits, so that noise makes no new layout."""
     return float(f"{value:.{digits}g}") if math.isfinite(value) else None
 
 
 def _rays_in_a_circle(azimuth: Array) -> int:
-    """A radar that means to measure 360 rays may measure 359 or 367."""
+    """Count the rays of a full circle. A radar that means to measure 360 may measure 367."""
     every = azimuth.size // _SAMPLED_STEPS | 1  # odd, since long and short steps may alternate
     turns = np.abs(angles.turn(azimuth[:-1:every], azimuth[1::every])).tolist()
     middle = statistics.median([turn for turn in turns if turn > 0] or [1.0])
@@ -70,7 +71,7 @@ def _field(name: str, field: Field) -> FieldLayout:
 
 
 def describe(volume: Volume, stored_as: Format | None, version: str) -> Description:
-    """`stored_as` is the format of the volume's file, or None if that file is compressed."""
+    """Describe a volume. `stored_as` is the format of its file, or None if that is compressed."""
     fields = fields_of(volume.sweeps)
     places = {name: place for place, name in enumerate(fields)}
     sweeps = tuple(_sweep(sweep, places) for sweep in volume.sweeps)
@@ -84,5 +85,8 @@ def describe(volume: Volume, stored_as: Format | None, version: str) -> Descript
         is_own=stored_as is not None and direct.is_own(stored_as, version, volume),
     )
     times = np.array([sweep.time_span for sweep in volume.sweeps], "<f8")
+    phases = (
+        phase_of(own.azimuth, each.rays) for own, each in zip(volume.sweeps, sweeps, strict=True)
+    )
     span, nominal = (float(times.min()), float(times.max())), volume.nominal_time.timestamp()
-    return Description(layout.as_json(), *span, times.tobytes(), nominal)
+    return Description(layout.as_json(), *span, times.tobytes(), nominal, bytes(phases))

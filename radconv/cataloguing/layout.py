@@ -6,9 +6,14 @@ The ledger stores each layout once, as JSON: see docs/stored-formats.md.
 import json
 from typing import NamedTuple, Self
 
+import numpy as np
+
+from radconv.geo import coverage
+from radconv.model import Array
 from radconv.selection.sites import Station
 
 PPI, SECTOR = "ppi", "sector"
+PHASES, NO_PHASE = 200, 255
 
 
 class FieldLayout(NamedTuple):
@@ -33,6 +38,20 @@ class SweepLayout(NamedTuple):
     nyquist: float | None
     fields: tuple[int, ...]
     """Their places in the volume's list."""
+
+    @property
+    def range(self) -> Array:
+        """The range of each gate."""
+        if not self.spacing:
+            return np.array(self.ranges)
+        return self.ranges[0] + self.spacing * np.arange(self.gates)
+
+    @property
+    def reach(self) -> float:
+        """The range at which the last gate ends."""
+        if self.spacing:
+            return self.ranges[0] + self.spacing * (self.gates - 0.5)
+        return float(coverage.gate_edges(self.range)[-1])
 
 
 class VolumeLayout(NamedTuple):
@@ -63,6 +82,20 @@ class VolumeLayout(NamedTuple):
     def angles(self) -> list[float]:
         return sorted({sweep.angle for sweep in self.sweeps if sweep.angle is not None})
 
+    @property
+    def reach(self) -> float:
+        return max(sweep.reach for sweep in self.sweeps)
+
+
+def phase_of(azimuth: Array, rays: int) -> int:
+    """Say where rays point within their step of azimuth, in units of 1/PHASES of a step.
+
+    Rays at 0°, 1°, 2° give 0, and rays at 0.5°, 1.5° give half of PHASES. Rays that drift through
+    the steps give NO_PHASE.
+    """
+    mean = np.nansum(np.exp(1j * np.radians(azimuth * rays))) / azimuth.size
+    return round(np.angle(mean) / (2 * np.pi) * PHASES) % PHASES if abs(mean) > 0.5 else NO_PHASE
+
 
 def _frozen(values: list[object]) -> list[object]:
     return [tuple(value) if isinstance(value, list) else value for value in values]
@@ -77,6 +110,8 @@ class Description(NamedTuple):
     times: bytes
     """The first and the last time of each sweep, as little-endian doubles."""
     nominal_time: float
+    phases: bytes
+    """For each sweep, where its rays point within a step of azimuth: see `phase_of`."""
 
 
 class CataloguedFile(NamedTuple):
@@ -89,6 +124,8 @@ class CataloguedFile(NamedTuple):
     end: float
     times: bytes
     nominal_time: float | None
+    phases: bytes | None
+    """None in a catalogue of release 0.4.0."""
     size: int
     ctime_ns: int | None
     checksum: str | None

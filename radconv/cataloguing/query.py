@@ -5,9 +5,24 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from radconv.cataloguing.layout import VolumeLayout
+from radconv.geo import gates
 from radconv.selection import angles, fields
 from radconv.selection.radars import Radar
+
+
+def reaches(layout: VolumeLayout, latitude: float, longitude: float) -> bool:
+    """Whether the range of any sweep reaches a place, in whichever direction that lies."""
+    if (position := layout.station.position) is None:
+        return False
+    distance = np.hypot(*gates.offsets(position[:2], np.array(latitude), np.array(longitude)))
+    elevations = (0.0 if "rhi" in sweep.mode else sweep.angle or 0.0 for sweep in layout.sweeps)
+    return any(
+        gates.range_at(distance, elevation, position[2] or 0.0) <= sweep.reach
+        for sweep, elevation in zip(layout.sweeps, elevations, strict=True)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +36,11 @@ class Query:
     fields: Sequence[str] = ()
     angles: Sequence[float] = ()
     scans: Sequence[str] = ()
+    covers: tuple[float, float] | None = None
+    """The latitude and the longitude of a place that its range must reach."""
 
     def _has_scan(self, scan: str) -> bool:
-        """A NEXRAD pattern may be given by its number alone."""
+        """Whether a scan strategy is wanted. A NEXRAD pattern may be given by its number alone."""
         name = scan.casefold()
         names = name, name.removeprefix("vcp "), name.replace(" ", "")
         wanted = [pattern.casefold() for pattern in self.scans]
@@ -41,6 +58,7 @@ class Query:
         return (
             (not self.sites or radar.is_called(self.sites))
             and (not self.scans or self._has_scan(layout.scan))
+            and (not self.covers or reaches(layout, *self.covers))
             and (not self.fields or bool(self._fields_in(layout)))
             and (not self.angles or bool(self._angles_in(layout)))
         )

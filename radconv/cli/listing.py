@@ -13,7 +13,7 @@ import click
 
 from radconv import parsing
 from radconv.cli import console, runs
-from radconv.cli.common import PATH, command, json_option, limit_option, listed, stack
+from radconv.cli.common import PATH, command, json_option, limit_option, listed, parsed, stack
 
 if TYPE_CHECKING:
     from radconv.archive.listing.coordinator import Found
@@ -162,6 +162,8 @@ _options = stack(
     click.option("--scan", "scans", metavar="NAME", multiple=True,
                  help="Select only volumes with this scan strategy, or with this NEXRAD VCP "
                       "number. In the name, * matches any text. Can be repeated."),
+    click.option("--covers", metavar="LAT,LON", callback=parsed(parsing.place),
+                 help="Select only volumes whose range reaches this place, such as 52.25,5.1."),
     click.option("--summary", is_flag=True,
                  help="Show a summary for each radar: the period covered, the usual time between "
                       "volumes, the scan strategies and the gaps."),
@@ -204,7 +206,7 @@ def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: An
             "give only one of --paths, --summary and --gaps, and do not combine --paths with --json"
         )
     since, until = parsing.span(given["since"], given["until"])
-    filters = {name: given[name] for name in ("fields", "angles", "scans")}
+    filters = {name: given[name] for name in ("fields", "angles", "scans", "covers")}
     query = Query(sites=given["site"], since=since, until=until, **filters)
     with console.progress("reading", "files") as advance:
         found = Finder(given["limits"], given["jobs"], advance, failures.append).find(

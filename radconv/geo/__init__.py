@@ -1,1 +1,1 @@
-"""Attitude, gate locations and Doppler correction. Angles are in degrees."""
+"""Functions of arrays: attitude, gate locations, the gate that covers a place, and Doppler."""

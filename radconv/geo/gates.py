@@ -1,5 +1,7 @@
 """Where the gates of a ray are."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from radconv.model import Array
@@ -48,6 +50,35 @@ def offsets(origin: tuple[float, float], latitude: Array, longitude: Array) -> t
     lats, lons = (np.full(latitude.shape, degrees) for degrees in origin)
     azimuth, _, distance = Geod(ellps="WGS84").inv(lons, lats, longitude, latitude)
     return distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))
+
+
+class Antenna(NamedTuple):
+    """Where an antenna stands, and the elevation of its PPI."""
+
+    latitude: float
+    longitude: float
+    altitude: float
+    elevation: float
+
+
+class Beam(NamedTuple):
+    """Where the beam of a PPI is above each of some places. NaN where it never is."""
+
+    azimuth: Array
+    range: Array
+    height: Array
+    """Above sea level."""
+
+
+def beam_over(antenna: Antenna, latitude: Array, longitude: Array) -> Beam:
+    """Follow a refracted beam to some places. An antenna of unknown altitude is taken at 0 m."""
+    east, north = offsets(antenna[:2], latitude, longitude)
+    slant = range_at(
+        np.hypot(east, north), antenna.elevation, float(np.nan_to_num(antenna.altitude))
+    )
+    given = np.array(antenna.elevation), np.array(antenna.altitude)
+    _, height = distance_and_altitude(slant, *given, refracted=True)
+    return Beam(np.degrees(np.arctan2(east, north)) % 360, slant, height)
 
 
 def gate_spacing(gate_range: Array) -> float | None:

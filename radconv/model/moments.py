@@ -133,6 +133,15 @@ MOMENTS = {
         *_OTHERS,
     )
 }
+RENAMED = (
+    ("VRAD", "VRADH"),
+    ("WRAD", "WRADH"),
+    ("SQI", "SQIH"),
+    ("CCOR", "CCORH"),
+    ("SNR", "SNRH", "SNRHC"),
+    ("SNRV", "SNRVC"),
+)
+"""The names that one quantity has had in the versions of ODIM, the oldest first."""
 SI_UNITS = {"HGHT": "m", "MESH": "mm"}
 """The quantities whose units differ in the latest version of ODIM."""
 _BY_ALIAS = {a.lower(): m for m in reversed(MOMENTS.values()) for a in (m.quantity, *m.aliases)}
@@ -172,7 +181,7 @@ def named(name: str) -> Moment | None:
 
 
 def is_velocity(name: str) -> bool:
-    """Of a sweep's moments, the velocity decides its Nyquist velocity and pulsing."""
+    """Whether a name is that of a velocity, which decides a sweep's Nyquist velocity and PRT."""
     moment = named(name)
     return moment is not None and "VRAD" in moment.quantity
 

@@ -226,11 +226,11 @@ def content_of(path: Path, limits: Limits, scratch: str | None = None) -> Conten
         return source.content()
 
 
-def merge(volumes: Sequence[Volume]) -> Volume:
+def merge(volumes: Sequence[Volume], joins_only_alike: bool = False) -> Volume:
     """Several volumes as one, with each format merging what it carries."""
     from radconv.operations.edits import merge as merging
 
-    return merging.merge(volumes, formats.carriers(volumes))
+    return merging.merge(volumes, formats.carriers(volumes), joins_only_alike)
 
 
 def _joined(parts: Sequence[Input], limits: Limits) -> list[Input]:

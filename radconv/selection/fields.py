@@ -6,12 +6,24 @@ from radconv.errors import ConversionError
 from radconv.model import Field, moments
 from radconv.warnings import listing
 
+_NAMES = {name: names[::-1] for names in moments.RENAMED for name in names}
+
+
+def names_of(name: str) -> tuple[str, ...]:
+    """List a name, and then the other names that ODIM has for its quantity, the newest first."""
+    return name, *(other for other in _NAMES.get(name.upper(), ()) if other != name)
+
 
 def matching(name: str, present: Collection[str]) -> list[str]:
-    """List the fields that a name means: the one of that name, or else those in another case."""
+    """List the fields that a name means.
+
+    That is the field of this name; or else those in another case; or else the same quantity under
+    the name of another version of ODIM.
+    """
     if name in present:
         return [name]
-    return [each for each in present if each.casefold() == name.casefold()]
+    alike = [each for each in present if each.casefold() == name.casefold()]
+    return alike or [other for other in names_of(name) if other in present][:1]
 
 
 def meant(wanted: Iterable[str], present: Collection[str]) -> list[str]:

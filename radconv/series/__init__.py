@@ -1,8 +1,10 @@
-"""Many files of one radar as one lazy tree over time.
+"""Many files of one radar over time.
 
-`kinds` sorts the catalogue's sweeps into groups, and `steps` gives each group its time axis. `grid`
-has the regular azimuths and ranges, and `reading` puts one measured sweep on them. `arrays` is the
-lazy array that xarray indexes, `tree` assembles the DataTree, and `api` has the public functions.
+`planning` sorts the catalogue's sweeps into `groups`, by their `kinds`, or for antennas that stand
+still by `pointing`. `steps` gives each group its time axis, and `grid` its angles and ranges.
+`files` reads one sweep and its `settings`, through the checks in `reading`. None of those needs
+xarray. `arrays` has the lazy arrays, and `tree` assembles the DataTree. `points` and `sampling`
+take values at places, `volume` finds one volume, and `api` has the public functions.
 """
 
 __all__ = ["api"]

@@ -1,8 +1,8 @@
-"""One variable of a series, as an array that reads only the steps that are asked for."""
+"""The variables of a series, as arrays that read only the steps that are asked for."""
 
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,36 +10,24 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from radconv import cores
-from radconv.cataloguing.layout import CataloguedFile
-from radconv.limits import Limits
-from radconv.model import Array, Field, Sweep, angles
+from radconv.geo.coverage import NOWHERE
+from radconv.model import Array, Field
 from radconv.model.variable import DType
-from radconv.series import reading
-from radconv.series.grid import Grid
-from radconv.series.kinds import Form
+from radconv.series.files import NODATA, flags_of, values_of
+from radconv.series.grid import Gates
+from radconv.series.groups import Group
+from radconv.series.settings import SETTINGS
 from radconv.series.steps import ABSENT
-
-ECHO, UNDETECT, NODATA = range(3)
 
 
 def moments_of(seconds: Array) -> Array:
-    """POSIX seconds as datetime64, to the microsecond, which is all that a double holds."""
+    """Turn POSIX seconds into datetime64, to the microsecond, which is all that a double holds."""
     ticks = np.rint(np.nan_to_num(seconds) * 1e6).astype("i8") * 1000
     return np.where(np.isnan(seconds), np.datetime64("NaT", "ns"), ticks.view("M8[ns]"))
 
 
-def _values(field: Field) -> Array:
-    return field.values().astype("f4")
-
-
-def _flags(field: Field) -> Array:
-    flags = field.is_undetect().astype("i1")
-    flags[field.is_nodata()] = NODATA
-    return flags
-
-
 def _decoder(decode: Callable[[Field], Array], field: Field) -> Callable[[Array], object]:
-    """It fills an array, by way of a table of all codes if there are fewer of those than gates."""
+    """Make a function that fills an array, by a table of all codes if the gates are many."""
     codes, count = field.data, 256**field.data.itemsize
     if codes.dtype.kind == "f" or codes.size < 2 * count:
         return lambda out: np.copyto(out, decode(field))
@@ -56,83 +44,121 @@ class Content(NamedTuple):
     of_field: Callable[[Field], Array] | None = None
     """None if it is a variable of the rays."""
 
+    def filler(self, field: Field, rays: Array, columns: Array) -> Callable[[Array], None]:
+        """Pick some rays and gates of a field. Returns the work that decodes them into an array."""
+        assert self.of_field
+        codes, count = field.data.take(rays, 0), field.data.shape[1]
+        if columns.size != count or (columns != np.arange(count)).any():
+            codes = codes.take(columns, 1, mode="clip")
+        decode = _decoder(self.of_field, field.with_data(codes))
+        no_ray, no_gate = rays == NOWHERE, (columns < 0) | (columns >= count)
 
-VALUES, FLAGS = Content(np.dtype("f4"), np.nan, _values), Content(np.dtype("i1"), NODATA, _flags)
-ANGLES, TIMES = (
-    Content(np.dtype("f4"), np.nan),
-    Content(np.dtype("M8[ns]"), np.datetime64("NaT", "ns")),
+        def fill(out: Array) -> None:
+            decode(out)
+            out[no_ray], out[:, no_gate] = self.blank, self.blank
+
+        return fill
+
+
+VALUES, FLAGS = (
+    Content(np.dtype("f4"), np.nan, values_of),
+    Content(np.dtype("i1"), NODATA, flags_of),
 )
+ANGLES = Content(np.dtype("f4"), np.nan)
+TIMES = Content(np.dtype("M8[ns]"), np.datetime64("NaT", "ns"))
 
 
-@dataclass(frozen=True, eq=False)
-class Files:
-    """The files of a series. All of its arrays share this."""
+class LazyArray(BackendArray, ABC):
+    """An array that xarray can index, and that reads only what is asked for."""
 
-    files: Sequence[CataloguedFile]
-    is_own: Sequence[bool]
-    """By layout."""
-    forms: Sequence[Form]
-    limits: Limits
+    shape: tuple[int, ...]
+    dtype: DType
 
-    def read(self, row: Any, name: str, is_field: bool) -> Sweep:
-        file = self.files[row["file"]]
-        span, layout = (float(row["start"]), float(row["end"])), self.forms[row["form"]].sweep
-        known = reading.CataloguedSweep(
-            file, self.is_own[file.layout], int(row["sweep"]), span, layout
-        )
-        return reading.read_sweep(known, name, is_field, self.limits)
+    @abstractmethod
+    def fill(self, out: Array, *axes: Array) -> None:
+        """Read the values at these indices of each axis."""
 
-
-class SeriesArray(BackendArray):
-    """`sources` has the place in `rows` of the sweep that gives each step."""
-
-    def __init__(
-        self, files: Files, rows: Array, sources: Array, grid: Grid, name: str, content: Content
-    ) -> None:
-        self._files, self._rows, self._sources = files, rows, sources
-        self._grid, self._name, self._content = grid, name, content
-        gates = (grid.range.size,) if content.of_field else ()
-        self.shape, self.dtype = (sources.size, grid.azimuth.size, *gates), content.dtype
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        axes = [np.arange(size)[each] for size, each in zip(self.shape, key, strict=True)]
+        result = np.empty([axis.size for axis in axes], self.dtype)
+        if result.size:
+            self.fill(result, *map(np.atleast_1d, axes))
+        return result.reshape([axis.size for axis in axes if axis.ndim])
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> Array:
-        axes = [np.arange(size)[each] for size, each in zip(self.shape, key, strict=True)]
-        steps, *within = map(np.atleast_1d, axes)
-        result = np.empty((steps.size, *(axis.size for axis in within)), self.dtype)
-        work = (
-            self._prepare(result[place], self._sources[step], *within)
-            for place, step in enumerate(steps if result.size else ())
-        )
+
+class SweepArray(LazyArray):
+    """A field, its flags or a variable of the rays, on the grid of a group."""
+
+    def __init__(self, group: Group, name: str, content: Content) -> None:
+        self.group, self.name, self.content = group, name, content
+        self._sources = group.fields[name][1] if content.of_field else group.steps.rays
+        gates = (group.grid.gates.range.size,) if content.of_field else ()
+        self.shape, self.dtype = (self._sources.size, group.grid.angles.size, *gates), content.dtype
+
+    def fill(self, out: Array, *axes: Array) -> None:
+        steps, *within = axes
+        work = (self._prepare(out[n], self._sources[step], *within) for n, step in enumerate(steps))
         for _ in cores.in_order(work) if steps.size > 1 else (each() for each in work):
             pass
-        return result.reshape([axis.size for axis in axes if axis.ndim])
 
     def _prepare(
-        self, out: Array, source: int, azimuths: Array, gates: Array | None = None
+        self, out: Array, source: int, angles: Array, gates: Array | None = None
     ) -> Callable[[], None]:
         """Read a sweep, and return the work that fills `out`. Only that gains by another thread."""
-        content = self._content
+        content, files, grid = self.content, self.group.files, self.group.grid
         if source == ABSENT:
             return functools.partial(out.fill, content.blank)
-        row, grid = self._rows[source], self._grid.azimuth
-        sweep = self._files.read(row, self._name, content.of_field is not None)
-        rays = angles.nearest_rays(sweep.azimuth, grid[azimuths], 360 / grid.size)
-        if gates is None or content.of_field is None:
-            measured = getattr(sweep, self._name)[rays]
-            values = moments_of(measured) if self._name == "time" else measured
-            return functools.partial(np.copyto, out, np.where(rays < 0, content.blank, values))
-        field, columns = sweep.fields[self._name], gates - self._grid.first_gates[row["form"]]
-        codes, count = field.data.take(rays, 0), field.data.shape[1]
-        if columns.size != count or (columns != np.arange(count)).any():
-            codes = codes.take(columns, 1, mode="clip")
-        decode = _decoder(content.of_field, field.with_data(codes))
-        no_ray, no_gate = rays < 0, (columns < 0) | (columns >= count)
+        row = self.group.rows[source]
+        if gates is None:
+            sweep, rays = files.read_at(row, [], grid.angles[angles])
+            measured = getattr(sweep, self.name)[rays]
+            values = moments_of(measured) if self.name == "time" else measured
+            return functools.partial(
+                np.copyto, out, np.where(rays == NOWHERE, content.blank, values)
+            )
+        name = files.stored_name(row, self.name)
+        sweep, rays = files.read_at(row, [name], grid.angles[angles])
+        fill = content.filler(sweep.fields[name], rays, gates - grid.gates.first[row["form"]])
+        return functools.partial(fill, out)
 
-        def fill() -> None:
-            decode(out)
-            out[no_ray], out[:, no_gate] = content.blank, content.blank
 
-        return fill
+class RayArray(LazyArray):
+    """A field or its flags in a group of pointing scans, where each step is one ray."""
+
+    def __init__(self, group: Group, name: str, content: Content, gates: Gates) -> None:
+        self._group, self._name, self._content, self._gates = group, name, content, gates
+        self.shape, self.dtype = (group.steps.rays.size, gates.range.size), content.dtype
+
+    def fill(self, out: Array, *axes: Array) -> None:
+        (steps, gates), files = axes, self._group.files
+        sources = self._group.fields[self._name][1][steps]
+        out[sources == ABSENT] = self._content.blank
+        places = np.flatnonzero(sources != ABSENT)
+        rays = self._group.rows[sources[places]]
+        order = np.lexsort((rays["sweep"], rays["file"]))
+        starts = np.flatnonzero(np.diff(rays["sweep"][order]) | np.diff(rays["file"][order])) + 1
+        for own in np.split(order, starts) if order.size else ():
+            name = files.stored_name(row := rays[own[0]], self._name)
+            field, columns = (
+                files.read(row, [name]).fields[name],
+                gates - self._gates.first[row["form"]],
+            )
+            block = np.empty((own.size, gates.size), self.dtype)
+            self._content.filler(field, rays["ray"][own], columns)(block)
+            out[places[own]] = block
+
+
+class SettingArray(LazyArray):
+    """One value for each step, which says how it was measured."""
+
+    def __init__(self, group: Group, name: str) -> None:
+        self._group, self._name = group, name
+        self.shape, self.dtype = group.steps.rays.shape, np.dtype(SETTINGS[name].dtype)
+
+    def fill(self, out: Array, *axes: Array) -> None:
+        rows = self._group.rows[self._group.settings[axes[0]]]
+        out[:] = [self._group.files.setting(row, self._name) for row in rows]

@@ -6,8 +6,8 @@ ways, as in NEXRAD's split cuts, each way is a kind. The fields of a sweep do no
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,22 @@ from radconv.model import Array
 from radconv.selection import angles, split_cuts
 
 _SAME_GATE = 0.05  # of a gate, at the first and at the last
-ROW = np.dtype([("start", "f8"), ("end", "f8"), ("file", "i4"), ("sweep", "i4"), ("form", "i4")])
-"""One measured sweep: its times, its file, its index in that, and the number of its form."""
+RHI, POINTING = ("rhi", "manual_rhi"), ("vertical_pointing", "pointing", "doppler_beam_swinging")
+SAME_DIRECTION, ZENITH = 0.5, 1.0  # degrees: between RHIs or stares; and from the vertical
+UNKNOWN_PHASE = 254
+Scans = Literal["ppi", "rhi", "pointing"]
+
+ROW = np.dtype(
+    [
+        ("start", "f8"),
+        ("end", "f8"),
+        ("file", "i4"),
+        ("sweep", "i4"),
+        ("form", "i4"),
+        ("phase", "i4"),
+    ]
+)
+"""One measured sweep: its times, its file, its index in that, its form's number, and its phase."""
 
 
 class Form(NamedTuple):
@@ -32,7 +46,6 @@ class Form(NamedTuple):
 
     sweep: SweepLayout
     fields: tuple[FieldLayout, ...]
-    starts_at_north: bool
 
     @property
     def angle(self) -> float:
@@ -52,14 +65,21 @@ class Kind(NamedTuple):
     rows: Array
 
 
-def is_usable(layout: VolumeLayout, sweep: SweepLayout) -> bool:
-    return sweep.mode in (PPI, SECTOR) and sweep.angle is not None and not layout.station.is_moving
+def scans_of(layout: VolumeLayout, sweep: SweepLayout) -> tuple[Scans, ...]:
+    """List the kinds of series that can hold a sweep. A birdbath is also a PPI."""
+    if layout.station.is_moving:
+        return ()
+    if sweep.mode in POINTING:
+        return ("pointing",)
+    if sweep.angle is not None and sweep.mode in (PPI, SECTOR):
+        return ("ppi", "pointing") if abs(sweep.angle - 90) <= ZENITH else ("ppi",)
+    return ("rhi",) if sweep.angle is not None and sweep.mode in RHI else ()
 
 
 def measured(
-    files: Sequence[CataloguedFile], layouts: Sequence[VolumeLayout]
+    files: Sequence[CataloguedFile], layouts: Sequence[VolumeLayout], scans: Scans
 ) -> tuple[list[Form], list[Array]]:
-    """Each form, and the rows of the sweeps that have it. This is done a layout at a time."""
+    """List each form, and the rows of the sweeps that have it. This goes a layout at a time."""
     members = defaultdict[int, list[int]](list)
     for number, file in enumerate(files):
         members[file.layout].append(number)
@@ -72,10 +92,13 @@ def measured(
         )
         rows = np.empty(times.shape[1::-1], ROW)
         rows["start"], rows["end"], rows["file"] = times[..., 0].T, times[..., 1].T, own
+        unknown = bytes([UNKNOWN_PHASE] * len(layout.sweeps))
+        phases = np.frombuffer(b"".join([files[n].phases or unknown for n in own]), "u1")
+        rows["phase"] = phases.reshape(len(own), -1).T
         for index, sweep in enumerate(layout.sweeps):
-            if is_usable(layout, sweep):
+            if scans in scans_of(layout, sweep):
                 fields = tuple(layout.fields[n] for n in sweep.fields)
-                form = Form(sweep._replace(fields=()), fields, layout.starts_at_north)
+                form = Form(sweep._replace(fields=()), fields)
                 rows[index]["sweep"] = index
                 rows[index]["form"] = number = numbers.setdefault(form, len(numbers))
                 parts[number].append(rows[index])
@@ -83,15 +106,21 @@ def measured(
 
 
 def _nominal_angles(forms: Sequence[Form], counts: Sequence[int]) -> dict[float, float]:
-    """Each angle goes to the nearest of the angles that are more usual, if one is near enough."""
+    """Map each angle to the nearest of the angles that are more usual, if one is near enough."""
     totals = Counter[float]()
     for form, count in zip(forms, counts, strict=True):
         totals[form.angle] += count
+
+    def is_same(first: float, other: float) -> bool:
+        if forms[0].sweep.mode in RHI:
+            return angles.apart(first, other) <= SAME_DIRECTION
+        return angles.is_same_kind(first, other)
+
     centres: list[float] = []
     for angle in sorted(totals, key=lambda angle: (-totals[angle], angle)):
-        if not any(angles.is_same_kind(angle, centre) for centre in centres):
+        if not any(is_same(angle, centre) for centre in centres):
             centres.append(angle)
-    return {angle: min(centres, key=lambda centre: angles.apart(angle, centre)) for angle in totals}
+    return {angle: min(centres, key=lambda each: angles.apart(angle, each)) for angle in totals}
 
 
 def _share_gates(first: SweepLayout, other: SweepLayout) -> bool:
@@ -125,7 +154,7 @@ def _split_pairs(rows: Array, forms: Sequence[Form]) -> Iterator[tuple[Form, For
 
 
 def _is_doppler(form: Form, halves: Sequence[set[Form]]) -> bool:
-    """By the half whose pulsing is nearer; and only if that does not tell, by the velocity."""
+    """Whether a form is pulsed like the Doppler half; or failing that, has a velocity."""
 
     def apart(half: set[Form]) -> float:
         ratios = (split_cuts.slower(form.cut, other.cut) for other in half)
@@ -144,22 +173,29 @@ def _halves(rows: Array, forms: Sequence[Form]) -> list[Array]:
     return [half for half in (rows[~is_doppler], rows[is_doppler]) if half.size]
 
 
-def sort_into_kinds(forms: Sequence[Form], rows: Sequence[Array]) -> list[Kind]:
-    """By rising angle. At one angle: full circles first, coarse gates first, surveillance first."""
-    nominal = _nominal_angles(forms, [each.size for each in rows])
-    alike = defaultdict[tuple[float, str], list[list[int]]](list)
-    for number in sorted(range(len(forms)), key=lambda number: -rows[number].size):
+def by_gates(forms: Sequence[Form], numbers: Iterable[int]) -> list[list[int]]:
+    """Sort forms, the most usual first, into lists that share their gates, coarse before fine."""
+    lists: list[list[int]] = []
+    for number in numbers:
         sweep = forms[number].sweep
-        lists = alike[nominal[forms[number].angle], sweep.mode]
         kin = next((each for each in lists if _share_gates(forms[each[0]].sweep, sweep)), None)
         if kin is None:
             lists.append(kin := [])
         kin.append(number)
+    return sorted(lists, key=lambda each: (-((s := forms[each[0]].sweep).spacing or 0), s.ranges))
+
+
+def sort_into_kinds(forms: Sequence[Form], rows: Sequence[Array]) -> list[Kind]:
+    """Sort sweeps into kinds by rising angle: circles, coarse gates and surveillance go first."""
+    nominal = _nominal_angles(forms, [each.size for each in rows])
+    alike = defaultdict[tuple[float, str], list[int]](list)
+    for number in sorted(range(len(forms)), key=lambda number: -rows[number].size):
+        mode = forms[number].sweep.mode
+        alike[nominal[forms[number].angle], RHI[0] if mode in RHI else mode].append(number)
     kinds: list[Kind] = []
-    for (angle, _), lists in sorted(alike.items()):
-        lists.sort(key=lambda each: (-((sweep := forms[each[0]].sweep).spacing or 0), sweep.ranges))
-        for numbers in lists:
+    for (angle, mode), members in sorted(alike.items()):
+        for numbers in by_gates(forms, members):
             own = np.concatenate([rows[number] for number in numbers], dtype=ROW)
             own = own.take(np.argsort(own["start"], kind="stable"))
-            kinds += (Kind(angle, half) for half in _halves(own, forms))
+            kinds += (Kind(angle, half) for half in ([own] if mode in RHI else _halves(own, forms)))
     return kinds

@@ -2,11 +2,11 @@
 
 import functools
 import threading
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from radconv.cataloguing.layout import CataloguedFile, SweepLayout
+from radconv.cataloguing.layout import CataloguedFile, VolumeLayout
 from radconv.errors import ConversionError, InputError, UnreadableError, blame
 from radconv.formats.cfradial2 import direct
 from radconv.limits import Limits
@@ -20,30 +20,31 @@ from radconv.storage.hdf5 import user_block
 from radconv.warnings import discard_warnings
 
 _SAME_TIME, _SAME_ANGLE = 0.01, 0.011  # seconds, degrees
-_MOST_CACHED = 256 * 2**20  # bytes
+_MOST_CACHED, _MOST_VOLUMES = 256 * 2**20, 32  # bytes, and a number
+_MANY_SWEEPS = 64  # a file with more is read whole, and not once for each sweep
 _ONE_AT_A_TIME = threading.Lock()
 """Threads that share h5py's lock call by call are slower than one that has it for a whole file."""
-_CHECKED = ("azimuth", "time", "sweep_fixed_angle")
+_OF_RAYS = ("azimuth", "elevation", "time", "sweep_fixed_angle")
 
 
 class CataloguedSweep(NamedTuple):
     """One sweep and its file, as the catalogue knew them when the series was opened."""
 
     file: CataloguedFile
-    is_own: bool
+    volume: VolumeLayout
     place: int
     """Its index among the sweeps of the file."""
     span: tuple[float, float]
-    layout: SweepLayout
 
     def is_described_by(self, sweep: Sweep) -> bool:
         """Whether a sweep that was read has these times, this angle and these gates."""
         spans = zip(sweep.time_span, self.span, strict=True)
-        angle = self.layout.angle
+        layout = self.volume.sweeps[self.place]
+        angle = layout.angle
         return (
             all(abs(read - known) < _SAME_TIME for read, known in spans)
             and (angle is None or angles.apart(sweep.fixed_angle, angle) < _SAME_ANGLE)
-            and all(field.data.shape[1] == self.layout.gates for field in sweep.fields.values())
+            and all(field.data.shape[1] == layout.gates for field in sweep.fields.values())
         )
 
 
@@ -85,9 +86,9 @@ class _Volumes:
         volume = known[0] if known else inputs.read(path, limits).volume
         size = sum(f.data.nbytes for sweep in volume.sweeps for f in sweep.fields.values())
         with self._lock:
-            self._held[path, stamp] = volume, size
-            while sum(size for _, size in self._held.values()) > _MOST_CACHED:
+            while sum(size for _, size in self._held.values()) > max(0, _MOST_CACHED - size):
                 del self._held[next(iter(self._held))]
+            self._held[path, stamp] = volume, max(size, _MOST_CACHED // _MOST_VOLUMES)
         return volume
 
 
@@ -102,37 +103,63 @@ def _is_hdf5(path: str) -> bool:
         return False
 
 
-def _readings(
-    known: CataloguedSweep, name: str, is_field: bool, stamp: Stamp, limits: Limits
-) -> Iterator[Sweep]:
-    """Read a sweep in each way that may work, the quickest first."""
-    file, place = known.file, known.place
-    if known.is_own:
-        names, sweep = (*_CHECKED, name), None
-        with _ONE_AT_A_TIME, suppress(Exception):  # the full reader says what is wrong
-            sweep = direct.read_sweep(file.path, place, names, limits, not file.is_in_ledger)
-        yield from filter(None, [sweep])
-    if _is_hdf5(file.path):  # it differs if its times were repaired by those of other sweeps
-        choice = Choice(sweeps=[place], fields=[name] * is_field)
-        with suppress(ConversionError):
-            yield inputs.read_part(file.path, limits, choice, keeps_empty_sweeps=True).sweeps[0]
-    yield from _VOLUMES.get(file.path, stamp, limits).sweeps[place : place + 1]
-
-
-def read_sweep(known: CataloguedSweep, name: str, is_field: bool, limits: Limits) -> Sweep:
-    """Read a sweep that has at least its azimuths, and the field or variable of this name."""
-    file = known.file
-    with blame(file.path), discard_warnings():  # its warnings belong to its conversion
+@contextmanager
+def unchanged(file: CataloguedFile) -> Iterator[Stamp]:
+    """Make sure that a file is as it was catalogued, before and after a block that reads it."""
+    with blame(file.path):
         try:
             if (stamp := checksums.stamp(file.path)) is None:
                 raise _stale(file, "has been moved or deleted")
-            if _is_unchanged(file, stamp):
-                for sweep in _readings(known, name, is_field, stamp, limits):
-                    is_right = known.is_described_by(sweep) and (
-                        name in sweep.fields or not is_field
-                    )
-                    if is_right and checksums.stamp(file.path) == stamp:
-                        return sweep
+            if not _is_unchanged(file, stamp):
+                raise _stale(file, "has changed")
+            yield stamp
+            if checksums.stamp(file.path) != stamp:
+                raise _stale(file, "has changed")
         except OSError as error:
             raise UnreadableError(f"cannot be read: {error.strerror or error}") from error
-        raise _stale(file, "has changed")
+
+
+def _volumes(
+    known: CataloguedSweep, fields: Sequence[str], stamp: Stamp, limits: Limits
+) -> Iterator[tuple[Volume, Sweep]]:
+    """Read a sweep by its format's reader: first alone, and then with its whole volume."""
+    file, place = known.file, known.place
+    if len(known.volume.sweeps) <= _MANY_SWEEPS and _is_hdf5(file.path):
+        others = [each.name for each in known.volume.fields if each.name not in fields]
+        with suppress(ConversionError):  # and its times differ if other sweeps' had repaired them
+            part = inputs.read_part(
+                file.path, limits, Choice(sweeps=[place], exclude_fields=others)
+            )
+            yield part, part.sweeps[0]
+    whole = _VOLUMES.get(file.path, stamp, limits)
+    yield from ((whole, sweep) for sweep in whole.sweeps[place : place + 1])
+
+
+def _readings(
+    known: CataloguedSweep, fields: Sequence[str], stamp: Stamp, limits: Limits
+) -> Iterator[Sweep]:
+    """Read a sweep in each way that may work, the quickest first."""
+    if known.volume.is_own:
+        file, names, sweep = known.file, (*_OF_RAYS, *fields), None
+        with _ONE_AT_A_TIME, suppress(Exception):  # the full reader says what is wrong
+            sweep = direct.read_sweep(file.path, known.place, names, limits, not file.is_in_ledger)
+        yield from filter(None, [sweep])
+    yield from (sweep for _, sweep in _volumes(known, fields, stamp, limits))
+
+
+def read_sweep(known: CataloguedSweep, fields: Sequence[str], limits: Limits) -> Sweep:
+    """Read a sweep that has at least the times and angles of its rays, and these fields."""
+    with unchanged(known.file) as stamp, discard_warnings():  # they belong to its conversion
+        for sweep in _readings(known, fields, stamp, limits):
+            if known.is_described_by(sweep) and all(name in sweep.fields for name in fields):
+                return sweep
+        raise _stale(known.file, "has changed")
+
+
+def read_metadata(known: CataloguedSweep, limits: Limits) -> tuple[Volume, Sweep]:
+    """Read all that a file says of one sweep and of its volume, except the fields."""
+    with unchanged(known.file) as stamp, discard_warnings():
+        for volume, sweep in _volumes(known, (), stamp, limits):
+            if known.is_described_by(sweep):
+                return volume, sweep
+        raise _stale(known.file, "has changed")

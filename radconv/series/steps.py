@@ -31,13 +31,18 @@ def _first_of_each_step(order: Array, step: Array, count: int) -> Array:
 
 
 def steps_of(rows: Array, forms: Sequence[Form]) -> Steps:
-    """Sweeps that overlap by more than half are one step. Of those, the earliest file wins.
+    """Sort sweeps into steps. Those that overlap by more than half are one step.
 
     The rows are in the order of their starts.
     """
     start, duration = np.ascontiguousarray(rows["start"]), rows["end"] - rows["start"]
     reach = np.maximum(np.minimum(duration[1:], duration[:-1]) / 2, _SAME_TIME)
     step = np.cumsum(np.r_[0, np.diff(start) > reach])
+    return steps_by(step, rows, forms)
+
+
+def steps_by(step: Array, rows: Array, forms: Sequence[Form]) -> Steps:
+    """Choose the row that gives each field at each step. `step` has the step of each row."""
     count, form = int(step[-1]) + 1, np.ascontiguousarray(rows["form"])
     is_plain = count == rows.size
     order = np.arange(count) if is_plain else np.lexsort((rows["sweep"], rows["file"], step))

@@ -36,6 +36,7 @@ class Backend(xarray.backends.BackendEntrypoint):
         first_dim: Literal["auto", "time"] = "auto",
         limits: Limits | None = None,
         storage_options: Mapping[str, object] | None = None,
+        mask_and_scale: bool = True,
     ) -> xarray.DataTree:
         """Open a radar file as a tree with one group for each sweep.
 
@@ -56,6 +57,8 @@ class Backend(xarray.backends.BackendEntrypoint):
             Safety limits on the size of an input.
         storage_options : dict, optional
             Options for access to a URL, such as ``{"anon": True}``. Passed to fsspec.
+        mask_and_scale : bool, default True
+            False is refused, and so is `decode_cf=False`, because values are always decoded.
 
         Returns
         -------
@@ -69,6 +72,11 @@ class Backend(xarray.backends.BackendEntrypoint):
         >>> tree["sweep_0"].DBZH.shape
         (360, 200)
         """
+        if not mask_and_scale:
+            raise TypeError(
+                'engine="radconv" always gives physical values, so it cannot obey decode_cf=False '
+                "or mask_and_scale=False; `radconv.read` gives the stored values"
+            )
         from radconv import parsing
         from radconv.errors import ConversionError
         from radconv.pipeline import inputs
@@ -141,6 +149,7 @@ class Backend(xarray.backends.BackendEntrypoint):
         first_dim: Literal["auto", "time"] = "auto",
         limits: Limits | None = None,
         storage_options: Mapping[str, object] | None = None,
+        mask_and_scale: bool = True,
     ) -> xarray.Dataset:
         """Open one sweep of a radar file as a dataset.
 
@@ -161,6 +170,8 @@ class Backend(xarray.backends.BackendEntrypoint):
             Safety limits on the size of an input.
         storage_options : dict, optional
             Options for access to a URL, such as ``{"anon": True}``. Passed to fsspec.
+        mask_and_scale : bool, default True
+            False is refused, and so is `decode_cf=False`, because values are always decoded.
 
         Returns
         -------
@@ -181,4 +192,5 @@ class Backend(xarray.backends.BackendEntrypoint):
             first_dim=first_dim,
             limits=limits,
             storage_options=storage_options,
+            mask_and_scale=mask_and_scale,
         ).to_dataset()

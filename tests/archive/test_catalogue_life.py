@@ -38,6 +38,7 @@ def seen_in(place):
             found.radars[file.layout].identifiers,
             np.frombuffer(file.times).round(3).tolist(),
             file.nominal_time,
+            file.phases,
         )
         for file in found.files
     }

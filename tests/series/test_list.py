@@ -56,6 +56,7 @@ def test_a_line_for_each_volume(cli, listed):
             "path": "in/a.h5", "site": "xxsyn", "identifiers": ["NOD:xxsyn", "WMO:01234"],
             "start": "2024-06-01T12:00:01.250Z", "end": "2024-06-01T12:00:38.750Z", "scan": "low",
             "angles": [0.5, 1.5], "fields": ["DBZH"],
+            "latitude": 52, "longitude": 5, "altitude": 50, "max_range": 100_000,
         }
     ]  # fmt: skip
     expected = "xxsyn 2024-06-01T12:00:01Z 12:00:38 low 0.5,1.5 DBZH in/a.h5"

@@ -236,8 +236,8 @@ def test_rhis_and_moving_platforms_are_left_out_with_one_warning():
 def test_a_file_that_changed_is_an_error_and_a_copy_is_not(place, mishap):
     volume("a"), volume("b", 5)
     shutil.copytree(place(), "copy")
+    assert radconv.open_series("copy")["sweep_0"].DBZH.notnull().any()
     field = radconv.open_series("copy")["sweep_0"].DBZH
-    assert field.notnull().any()
     mishap(next(Path("copy").glob("b.*")))
     assert field[0].notnull().any()
     with pytest.raises(

@@ -32,14 +32,14 @@ def _within(folder: str) -> str:
 
 def record(ledger: Ledger, output: OutputRow, description: "Description | None") -> None:
     """Enter an output. None says that it cannot be described, so that no later run tries again."""
-    values: tuple[schema.Value, ...] = (None,) * 5
+    values: tuple[schema.Value, ...] = (None,) * 6
     if description:
         ledger.run("INSERT OR IGNORE INTO layouts (layout) VALUES (?)", description.layout)
         (number,) = ledger.run(
             "SELECT id FROM layouts WHERE layout = ?", description.layout
         ).fetchone()
         values = number, *description[1:]
-    statement = "INSERT OR REPLACE INTO catalogue VALUES (?, ?, ?, ?, ?, ?, ?)"
+    statement = "INSERT OR REPLACE INTO catalogue VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
     ledger.run(statement, output.name, output.checksum, *values)
 
 
@@ -75,8 +75,9 @@ def files(
     """
     from radconv.cataloguing.layout import CataloguedFile
 
-    nominal = "nominal_time" if ledger.version > 4 else schema.NOMINAL_TIME.format("o.name")
-    query = f"""SELECT o.name, layout, start, end, times, {nominal}, size, ctime_ns, o.checksum
+    is_old = ledger.version == schema.FIRST_WITH_CATALOGUE
+    more = schema.NOMINAL_TIME.format("o.name") + ", NULL" if is_old else "nominal_time, phases"
+    query = f"""SELECT o.name, layout, start, end, times, {more}, size, ctime_ns, o.checksum
                 {_OUTPUTS} WHERE {_within(within)} AND end >= ? AND start < ? AND {_LISTED}
                 AND layout IN (SELECT value FROM json_each(?))"""
     rows = ledger.run(query, since, until, json.dumps(list(numbers)))

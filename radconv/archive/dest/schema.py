@@ -86,6 +86,7 @@ UPDATE sources SET exactness = 2 - exactness;
 ALTER TABLE sources ADD fault TEXT;
 UPDATE sources SET fault = fault_code(message) WHERE message NOT NULL;
 ALTER TABLE catalogue ADD nominal_time REAL;
+ALTER TABLE catalogue ADD phases BLOB;
 UPDATE catalogue SET nominal_time = {NOMINAL_TIME.format("name")};
 """
 _WORDS_OF_FAULTS = {

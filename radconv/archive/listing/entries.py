@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Any
 
 from radconv import parsing
 from radconv.archive.listing.coordinator import Finder, Found
@@ -36,6 +37,10 @@ class CatalogueEntry:
         The fixed angles in degrees, in rising order, each once.
     fields : tuple of str
         The names of the fields.
+    latitude, longitude, altitude : float or None
+        The position of the radar, in degrees and metres. None if it is not known, or moves.
+    max_range : float or None
+        The greatest range, in metres to the end of the last gate.
 
     Examples
     --------
@@ -52,6 +57,10 @@ class CatalogueEntry:
     scan: str
     angles: tuple[float, ...]
     fields: tuple[str, ...]
+    latitude: float | None = None
+    longitude: float | None = None
+    altitude: float | None = None
+    max_range: float | None = None
 
 
 def paths_of(places: Path | Iterable[Path]) -> list[str]:
@@ -64,8 +73,14 @@ def paths_of(places: Path | Iterable[Path]) -> list[str]:
 def entries_of(found: Found, query: Query) -> list[CatalogueEntry]:
     """List the files that start within the span, by site and then by time."""
     names = {radar: (radar.name, tuple(radar.identifiers)) for radar in set(found.radars)}
-    contents = [
-        (layout.scan, tuple(layout.angles), tuple(field.name for field in layout.fields))
+    contents: list[tuple[Any, ...]] = [
+        (
+            layout.scan,
+            tuple(layout.angles),
+            tuple(field.name for field in layout.fields),
+            *(layout.station.position or (None, None, None)),
+            round(layout.reach, 1),
+        )
         for layout in found.layouts
     ]
     entries = []
@@ -87,6 +102,7 @@ def catalogue(
     fields: str | Iterable[str] | None = None,
     angles: float | Iterable[float] | None = None,
     scan: str | Iterable[str] | None = None,
+    covers: tuple[float, float] | None = None,
     jobs: int | None = None,
     limits: Limits | None = None,
     on_progress: Callable[[int, int | None], None] | None = None,
@@ -111,6 +127,8 @@ def catalogue(
         Only volumes that have a sweep within 0.15 degrees of each of these angles.
     scan : str or list of str, optional
         Only this scan strategy. The name may contain `*`.
+    covers : (float, float), optional
+        Only volumes whose range reaches the place at this latitude and longitude.
     jobs : int, optional
         The number of processes that read files. The default is the number of cores.
     limits : Limits, optional
@@ -137,6 +155,7 @@ def catalogue(
         fields=parsing.listed(fields),
         angles=parsing.numbers(angles),
         scans=parsing.listed(scan),
+        covers=None if covers is None else parsing.checked_place(*map(float, covers)),
     )
     found = Finder(limits or Limits(), jobs, on_progress).find(paths_of(places), query)
     return entries_of(found, query)

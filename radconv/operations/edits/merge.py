@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -231,10 +232,19 @@ def _precedence(part: Volume) -> tuple[float, int, list[str], float]:
     return part.time_span[0], -len(part.sweeps), part.field_names, angle
 
 
-def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
+def _fit_together(first: Sweep, other: Sweep) -> bool:
+    with suppress(ConversionError):
+        return _aligned(first, other, "") is not None
+    return False
+
+
+def merge(
+    volumes: Iterable[Volume], carriers: Mapping[str, Carrier], joins_only_alike: bool = False
+) -> Volume:
     """Merge volumes into one, with the same result in any order. The parts are not changed.
 
-    `carriers` has the format of each carried group, by the group's name.
+    `carriers` has the format of each carried group, by the group's name. With
+    `joins_only_alike`, parts of one scan that have other rays or gates stay separate sweeps.
     """
     parts = sorted((volume.copy() for volume in volumes), key=_precedence)
     if not parts:
@@ -250,7 +260,10 @@ def merge(volumes: Iterable[Volume], carriers: Mapping[str, Carrier]) -> Volume:
         _unite(merged, part, skip=[CALIBRATION, UNREPAIRED, *carriers])
         unmatched = list(merged.sweeps)
         for sweep in part.sweeps:
-            if twin := next((other for other in unmatched if _is_same_scan(other, sweep)), None):
+            twins = (other for other in unmatched if _is_same_scan(other, sweep))
+            if twin := next(
+                (t for t in twins if not joins_only_alike or _fit_together(t, sweep)), None
+            ):
                 unmatched.remove(twin)
                 _add_fields(twin, sweep, carriers)
             else:

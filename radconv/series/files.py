@@ -1,0 +1,86 @@
+"""The files of a series, and what is read from one sweep of them. This needs no xarray."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from radconv.cataloguing.layout import CataloguedFile, VolumeLayout
+from radconv.geo.coverage import Fan
+from radconv.limits import Limits
+from radconv.model import Array, Field, Sweep
+from radconv.selection.fields import names_of
+from radconv.series import reading, settings
+from radconv.series.kinds import RHI, Form
+from radconv.warnings import discard_warnings
+
+ECHO, UNDETECT, NODATA = range(3)
+Row = Any
+"""One item of an array of `kinds.ROW`."""
+
+
+def values_of(field: Field) -> Array:
+    return field.values().astype("f4")
+
+
+def flags_of(field: Field) -> Array:
+    flags = field.is_undetect().astype("i1")
+    flags[field.is_nodata()] = NODATA
+    return flags
+
+
+def _blank_rays(field: Field) -> Array:
+    """Find the rays that are all nodata. One gate rules out most of them."""
+    is_blank = field.with_data(field.data[:, field.data.shape[1] // 4]).is_nodata()
+    if is_blank.any():
+        is_blank[is_blank] = field.with_data(field.data[is_blank]).is_nodata().all(1)
+    return is_blank
+
+
+@dataclass(frozen=True, eq=False)
+class Files:
+    """The files of a series. All of its groups share this."""
+
+    files: Sequence[CataloguedFile]
+    layouts: Sequence[VolumeLayout]
+    forms: Sequence[Form]
+    limits: Limits
+    _settings: dict[tuple[int, int], dict[str, float]] = field(default_factory=dict)
+
+    def _known(self, row: Row) -> reading.CataloguedSweep:
+        file, span = self.files[row["file"]], (float(row["start"]), float(row["end"]))
+        return reading.CataloguedSweep(file, self.layouts[file.layout], int(row["sweep"]), span)
+
+    def stored_name(self, row: Row, name: str) -> str:
+        """Find the name under which one sweep has a field of the series."""
+        present = [each.name for each in self.forms[row["form"]].fields]
+        return next(each for each in names_of(name) if each in present)
+
+    def read(self, row: Row, names: Iterable[str] = ()) -> Sweep:
+        """Read the rays of a sweep, and the fields that have these names in its file."""
+        return reading.read_sweep(self._known(row), list(names), self.limits)
+
+    def fan(self, row: Row, sweep: Sweep) -> Fan:
+        make = Fan.of_rhi if self.forms[row["form"]].sweep.mode in RHI else Fan.of_ppi
+        return make(sweep.azimuth, sweep.elevation, sweep.fixed_angle)
+
+    def read_at(self, row: Row, names: Sequence[str], angles: Array) -> tuple[Sweep, Array]:
+        """Read a sweep as `read` does, and find the ray that covers each of some angles."""
+        moments = [each.name for each in self.forms[row["form"]].fields if not each.is_quality]
+        first = [name for name in names if name in moments] or moments[:1]
+        sweep = self.read(row, dict.fromkeys([*names, *first]))
+
+        def blanks() -> Iterator[Array]:
+            yield from (_blank_rays(sweep.fields[name]) for name in first)
+            if others := [name for name in moments if name not in first]:
+                rest = self.read(row, others).fields
+                yield from (_blank_rays(rest[name]) for name in others)
+
+        return sweep, self.fan(row, sweep).rays_at(angles, blanks())
+
+    def setting(self, row: Row, name: str) -> float:
+        """Read how a sweep was measured. One reading gives all the settings."""
+        if (key := (int(row["file"]), int(row["sweep"]))) not in self._settings:
+            with discard_warnings():
+                read = reading.read_metadata(self._known(row), self.limits)
+                self._settings[key] = settings.settings_of(*read)
+        return self._settings[key][name]
