@@ -78,6 +78,7 @@ _GUESSED = {
         "A velocity field may already be corrected for the platform's motion, so it may now be "
         "corrected twice."
     ),
+    "not-covered": "No gate of any radar covers a place, so the place has no values.",
     "idle-option": "An option has no effect on this output.",
     "plug-in": (
         "The plug-in for a format could not be loaded, so files of that format are not recognised."

@@ -10,6 +10,7 @@ _MODULES = {
     "xarray": ("xarray",),
     "cloud": ("fsspec",),
     "zarr": ("zarr",),
+    "maps": ("rasterio",),
     "vendor": ("xradar",),
 }
 

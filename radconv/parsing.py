@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
@@ -40,6 +41,13 @@ def distance(text: str) -> float:
     return value * 1000 if match[2] == "km" or (not match[2] and value < 1000) else value
 
 
+def length(text: str) -> float:
+    """Read a short distance in metres. It needs its unit, since 500 would mean km elsewhere."""
+    if not text.endswith("m"):
+        raise ValueError(f"{text!r} is not a length with a unit, such as 500m or 1km")
+    return distance(text)
+
+
 def amount(text: str) -> int:
     if not (match := re.fullmatch(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([kmgt]?)b?", text.lower())):
         raise ValueError(f"{text!r} is not a number such as 500, 20k or 16G")
@@ -71,9 +79,8 @@ def angle(text: str) -> float:
 def checked_place(latitude: float, longitude: float) -> tuple[float, float]:
     """Refuse a latitude or a longitude that is not on the earth."""
     if not abs(latitude) <= 90:
-        hint = "; latitude and longitude may be swapped" * (
-            abs(longitude) <= 90 < abs(latitude) <= 360
-        )
+        fits = abs(longitude) <= 90 and abs(latitude) <= 360
+        hint = "; latitude and longitude may be swapped" if fits else ""
         raise ValueError(f"the latitude {latitude:.10g} is not between -90 and 90 degrees{hint}")
     if not -180 <= longitude <= 360:
         raise ValueError(f"the longitude {longitude:.10g} is not between -180 and 360 degrees")
@@ -82,14 +89,15 @@ def checked_place(latitude: float, longitude: float) -> tuple[float, float]:
 
 def degrees(text: str, sides: str) -> float:
     """Read a latitude or a longitude. `sides` has the letters for plus and minus, such as NS."""
-    plain = re.sub(r"\s", "", text).upper().replace("\N{MINUS SIGN}", "-").replace(",", ".")
-    match = re.fullmatch(rf"([-+{sides}]?)(\d+\.?\d*|\.\d+)(E[-+]?\d+)?[°º]?([{sides}]?)", plain)
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).upper().strip()
+    plain = plain.replace("\N{MINUS SIGN}", "-").replace(",", ".")
+    number = r"(\d+\.?\d*|\.\d+)(E[-+]?\d+)?"
+    match = re.fullmatch(rf"([-+{sides}]?) *{number} *°? *([{sides}]?)", plain)
     if not match or (match[1] and match[4]):
         what = "latitude" if "N" in sides else "longitude"
         raise ValueError(f"{text!r} is not a {what} in decimal degrees, such as 52.25")
-    return float(match[2] + (match[3] or "")) * (
-        -1 if match[1] + match[4] in ("-", sides[1]) else 1
-    )
+    sign = -1 if match[1] + match[4] in ("-", sides[1]) else 1
+    return sign * float(match[2] + (match[3] or ""))
 
 
 def place(text: str) -> tuple[float, float]:

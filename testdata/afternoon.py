@@ -1,7 +1,7 @@
-"""python testdata/afternoon.py FOLDER: makes three synthetic hours of ODIM volumes.
+"""python testdata/afternoon.py FOLDER [ANGLE...]: makes three synthetic hours of ODIM volumes.
 
 A band of rain crosses the radar from the south-west, and its melting layer sinks. The radar scans
-every five minutes, but three volumes are missing.
+every five minutes, but three volumes are missing. The angles are 0.5 and 10, unless you give any.
 """
 
 import functools
@@ -28,10 +28,10 @@ def rain_band(hours, azimuth, elevation, ranges, seed):
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
+    folder, angles = Path(sys.argv[1]), [*map(float, sys.argv[2:])] or [0.5, 10]
     folder.mkdir(parents=True, exist_ok=True)
     for minute in sorted({*range(0, 180, 5)} - {150, 155, 160}):
         start = synthetic.START + timedelta(minutes=minute)
         weather = functools.partial(rain_band, minute / 60)
         path = folder / f"xxsyn_{start:%Y%m%d_%H%M}.h5"
-        synthetic.odim(path, (0.5, 10), ("DBZH", "ZDR"), 180, 200, start, minute, weather)
+        synthetic.odim(path, angles, ("DBZH", "ZDR"), 180, 200, start, minute, weather)

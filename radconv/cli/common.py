@@ -163,8 +163,10 @@ class Command(click.Command):
         try:
             return super().parse_args(ctx, args)
         except click.MissingParameter as error:
-            if error.param and error.param.metavar == "IN...":  # click takes a lone path for OUT
-                raise click.UsageError("both IN and OUT are needed", ctx) from error
+            first, *others = (p for p in self.params if isinstance(p, click.Argument))
+            if error.param is first and others and others[0].metavar == "OUT":
+                needed = str(first.metavar).removesuffix("...")  # click takes a lone path for OUT
+                raise click.UsageError(f"both {needed} and OUT are needed", ctx) from error
             raise
 
     def invoke(self, ctx: click.Context) -> object:

@@ -23,8 +23,9 @@ _DEFAULT = "cf2"
 _OTHER_NAMES = {"cfradial1": "cf1", "cfradial2": "cf2", "odim_h5": "odim"}
 _UNWRITTEN = {
     "For a picture, use `radconv plot`": "png jpg jpeg gif bmp webp svg pdf html htm",
+    "For a map or a table of values at points, use `radconv extract`": "tif tiff geotiff csv",
     "The manual's page passing-data-on.md shows how to make other formats": (
-        "tif tiff geotiff gpkg shp kml kmz geojson json csv tsv txt xls xlsx parquet npy npz mat "
+        "gpkg shp kml kmz geojson json tsv txt xls xlsx parquet npy npz mat "
         "grb grib grb2 grib2 bufr uf mdv"
     ),
     "Its outputs are already compressed inside": "gz bz2 xz zst zip tar",

@@ -71,8 +71,12 @@ class Beam(NamedTuple):
 
 
 def beam_over(antenna: Antenna, latitude: Array, longitude: Array) -> Beam:
-    """Follow a refracted beam to some places. An antenna of unknown altitude is taken at 0 m."""
-    east, north = offsets(antenna[:2], latitude, longitude)
+    """Follow a refracted beam to some places."""
+    return beam_at(antenna, *offsets(antenna[:2], latitude, longitude))
+
+
+def beam_at(antenna: Antenna, east: Array, north: Array) -> Beam:
+    """Follow a beam to places given by `offsets`. An unknown altitude gives ranges as at 0 m."""
     slant = range_at(
         np.hypot(east, north), antenna.elevation, float(np.nan_to_num(antenna.altitude))
     )

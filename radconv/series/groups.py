@@ -16,6 +16,7 @@ from radconv.selection import fields
 from radconv.selection.sites import Station
 from radconv.series.files import NODATA, Files, flags_of, values_of
 from radconv.series.grid import Grid, grid_of
+from radconv.series.kinds import Form
 from radconv.series.steps import ABSENT, Steps
 
 
@@ -49,6 +50,12 @@ class Group:
     """The names of the fields to show; all of them if it is empty."""
     azimuth: float | None = None
     """That of pointing scans, whose rows are single rays. None for any other scans."""
+
+    @functools.cached_property
+    def forms(self) -> list[Form]:
+        """The forms that its sweeps have."""
+        numbers = np.flatnonzero(np.bincount(self.rows["form"])).tolist()
+        return [self.files.forms[number] for number in numbers]
 
     @functools.cached_property
     def fields(self) -> Mapping[str, tuple[FieldLayout, Array]]:
@@ -89,10 +96,9 @@ class Group:
         position = np.array(own.position or self.station.position or [None] * 3, float).tolist()
         return Antenna._make([*position, self.files.forms[row["form"]].angle])
 
-    def reach(self, step: int) -> float:
-        """Find the greatest range of the shown fields at one step."""
-        sources = [each[step] for _, each in self.fields.values() if each[step] != ABSENT]
-        return max((self.files.forms[self.rows[s]["form"]].sweep.reach for s in sources), default=0)
+    def reach(self) -> float:
+        """Find the greatest range of any step."""
+        return max(form.sweep.reach for form in self.forms)
 
     def sample(
         self, step: int, names: Collection[str], beam: Beam

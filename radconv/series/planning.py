@@ -27,6 +27,10 @@ from radconv.warnings import listing, warn
 K = TypeVar("K", Kind, Direction)
 _MOVED, _RAISED = 100, 10  # metres; less is the noise of a GPS, or a rounding
 _SCANS = {"ppi": "PPIs", "rhi": "RHIs", "pointing": "pointing scans"}
+NO_POSITION = (
+    "the files do not give the radar's position; convert them with --set latitude=VALUE, and "
+    "likewise for longitude and altitude"
+)
 _OTHERS = "scans from moving platforms, or of other kinds"
 
 
@@ -134,11 +138,6 @@ def _at_angles(present: list[K], wanted: Sequence[float], forms: Sequence[Form])
     return [kind for number, kind in enumerate(present) if number in chosen]
 
 
-def _forms_of(group: Group) -> list[Form]:
-    numbers = np.flatnonzero(np.bincount(group.rows["form"])).tolist()
-    return [group.files.forms[number] for number in numbers]
-
-
 def _with_fields(groups: list[Group], wanted: Sequence[str]) -> list[Group]:
     """Keep the groups that have any of the wanted fields.
 
@@ -146,9 +145,7 @@ def _with_fields(groups: list[Group], wanted: Sequence[str]) -> list[Group]:
     """
     if not wanted:
         return groups
-    own = {
-        tuple(each.name for each in form.fields) for group in groups for form in _forms_of(group)
-    }
+    own = {tuple(each.name for each in form.fields) for group in groups for form in group.forms}
     fields.meant(wanted, [each.name for group in groups for each in group.steps.fields])
     shown = {
         each if each.casefold() == name.casefold() else name.upper(): None
@@ -162,7 +159,7 @@ def _with_fields(groups: list[Group], wanted: Sequence[str]) -> list[Group]:
 def _warn_of_units(groups: Sequence[Group]) -> None:
     changes: dict[str, list[str]] = {}
     for group in groups:
-        stored = dict.fromkeys(each for form in _forms_of(group) for each in form.fields)
+        stored = dict.fromkeys(each for form in group.forms for each in form.fields)
         for name, (shown, _) in group.fields.items():
             for units in (each.units for each in stored if each.name in fields.names_of(name)):
                 is_same = physical.spelled(units) == physical.spelled(shown.units)

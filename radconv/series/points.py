@@ -17,6 +17,7 @@ from radconv.model.standard import GEOREFERENCE, POSITION
 from radconv.series import sampling, settings, tree
 from radconv.series.arrays import LazyArray
 from radconv.series.groups import Group
+from radconv.series.planning import NO_POSITION
 from radconv.series.sampling import Beams, FromArrays, FromFiles, Reader
 from radconv.series.tree import TIME
 from radconv.trees.parts import JOINT
@@ -88,10 +89,7 @@ def _antennas(sweep: xarray.Dataset, origin: tuple[Group, Array] | None) -> list
     """List the antenna of each step. The catalogue knows them, so that no file need be read."""
     usual = Antenna._make([*_position(sweep), float(sweep["sweep_fixed_angle"])])
     if np.isnan(usual.latitude + usual.longitude):
-        raise ConversionError(
-            "the files do not give the radar's position; add it with --set latitude=VALUE when you "
-            "convert them, and likewise the longitude and the altitude"
-        )
+        raise ConversionError(NO_POSITION)
     if origin:
         return list(map(origin[0].antenna, origin[1])) or [usual]
     if not sweep.data_vars.keys() >= settings.ANTENNA.keys():

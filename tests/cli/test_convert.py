@@ -210,7 +210,9 @@ def test_a_newcomers_slips_point_the_way(cli, refused, odim):
     assert "wrong.h5: CfRadial2, " in cli("odim2cf2", odim, "wrong.h5", "-v").stderr
 
 
-@pytest.mark.parametrize(("ending", "advice"), [("TIF", "manual"), ("png", "radconv plot")])
+@pytest.mark.parametrize(
+    ("ending", "advice"), [("TIF", "radconv extract"), ("kml", "manual"), ("png", "radconv plot")]
+)
 def test_an_ending_that_names_another_format_needs_to(cli, refused, odim, ending, advice):
     assert advice in refused("convert", odim, f"out.{ending}")
     assert not Path(f"out.{ending}").exists()

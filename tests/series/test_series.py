@@ -7,7 +7,6 @@ import sqlite3
 import struct
 import time
 from contextlib import closing
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -21,34 +20,13 @@ from hypothesis import strategies as st
 
 import radconv
 from tests.helpers import CORPUS, WHOLE, caught, edit_odim, flip_bit, moving, odim_array
+from tests.series.making import volume
 
 NOON = np.datetime64("2024-06-01T12:00", "ns")
 
 
-def volume(name, minute=0, elevations=(0.5, 1.5), quantities=("DBZH", "VRADH"), **more):
-    os.makedirs("in", exist_ok=True)
-    start = synthetic.START + timedelta(minutes=minute)
-    return synthetic.odim(
-        f"in/{name}.h5", elevations, quantities, start=start, **{"seed": minute} | more
-    )
-
-
 def steps(series):
     return [(float(g.sweep_fixed_angle), g.sizes["sweep_time"]) for g in series.children.values()]
-
-
-@pytest.fixture(params=["plain", "migrated", "masked"])
-def place(request):
-    """Gives the folder `in`, or an archive that is made of it."""
-
-    def make():
-        if request.param == "plain":
-            return "in"
-        undetect = "masked" if request.param == "masked" else "keep"
-        assert radconv.migrate("in", "out", undetect=undetect, jobs=1).ok
-        return "out"
-
-    return make
 
 
 @pytest.mark.slow
