@@ -57,10 +57,10 @@ def _in_turn(works, rounds=3):
     return [statistics.median(taken) for taken in seconds]
 
 
-def _odim_sources(path, folder):
+def _odim_sources(path, folder, count=_VOLUMES):
     folder.mkdir()
-    for step in range(_VOLUMES):
-        later(shutil.copyfile(path, folder / f"{step:03}.h5"), step)
+    for step in range(count):
+        later(shutil.copyfile(path, folder / f"{step:04}.h5"), step)
     return folder
 
 
@@ -95,6 +95,39 @@ def _beside_xradar(kind, engine, sources, dest):
         ways = partial(loop, each, combine), *(partial(series, whole, c) for c in (None, "auto"))
         theirs, plain, chunked = _in_turn(ways)
         yield f"{len(paths)} {kind}", name, theirs, plain, theirs / plain, chunked, theirs / chunked
+
+
+def _points(dest):
+    """The seconds for `values_at` and for `extract`, by the number of points."""
+    [entry, *_] = radconv.catalogue(dest)
+    angle, table_path = min(entry.angles), dest.parent / "points.csv"
+    for count in (1, 1000):
+        spread = np.random.default_rng(0).uniform(-0.7, 0.7, (2, count))
+        north, east = spread + np.array([[entry.latitude], [entry.longitude]])
+        np.savetxt(table_path, np.c_[north, east], "%.5f", ",", header="lat,lon", comments="")
+
+        def in_python(north=north, east=east):
+            sweep = radconv.open_series(dest, angles=angle)["sweep_0"]
+            radconv.values_at(sweep, north, east).load()
+
+        command = _extract(dest, "--points", table_path, "--angles", angle)
+        yield f"{count:,}", *_in_turn([in_python, partial(again, command, dest)], 5)
+
+
+def _extract(dest, *options):
+    return [RADCONV, "extract", dest, dest.parent / "values.csv", "--overwrite", *options]
+
+
+def _extract_peaks(path, work):
+    """The lowest sweep alone is kept, so that the archive is quickly made."""
+    radconv.convert(path, work / "lowest.h5", sweeps=[0])
+    sources = _odim_sources(work / "lowest.h5", work / "scans", 10 * _VOLUMES)
+    subprocess.run([RADCONV, "migrate", sources, work / "long"], check=True)
+    entries = radconv.catalogue(work / "long")
+    for count in (_VOLUMES, 10 * _VOLUMES):
+        options = "--points", work / "points.csv", "--until", entries[count - 1].start.isoformat()
+        cost = again(_extract(work / "long", *options), work / "long")
+        yield f"{count:,}", cost.seconds, cost.megabytes
 
 
 def _one_sweep(path):
@@ -167,6 +200,10 @@ def run(files, work):
         table(("volumes in the catalogue", "s to open the series"), opening)
         print()
         table(("volumes in a profile with chunks", "peak MB"), _peaks(work / "odim"))
+        print()
+        table(("points", "values_at s", "extract s"), _points(work / "odim"))
+        print()
+        table(("volumes to extract", "s", "peak MB"), _extract_peaks(volumes[0], work))
 
 
 def _is_volume(path):

@@ -9,7 +9,6 @@ import numpy as np
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from radconv import cores
 from radconv.geo.coverage import NOWHERE
 from radconv.model import Array, Field
 from radconv.model.variable import DType
@@ -18,6 +17,8 @@ from radconv.series.grid import Gates
 from radconv.series.groups import Group
 from radconv.series.settings import SETTINGS
 from radconv.series.steps import ABSENT
+
+_BATCH = 32  # steps
 
 
 def moments_of(seconds: Array) -> Array:
@@ -101,14 +102,17 @@ class SweepArray(LazyArray):
 
     def fill(self, out: Array, *axes: Array) -> None:
         steps, *within = axes
-        work = (self._prepare(out[n], self._sources[step], *within) for n, step in enumerate(steps))
-        for _ in cores.in_order(work) if steps.size > 1 else (each() for each in work):
-            pass
+        for first in range(0, steps.size, _BATCH):
+            sources = self._sources[steps[first : first + _BATCH]]
+            with self.group.files.together():
+                work = [self._prepare(out[n], s, *within) for n, s in enumerate(sources, first)]
+            for fill in work:
+                fill()
 
     def _prepare(
         self, out: Array, source: int, angles: Array, gates: Array | None = None
     ) -> Callable[[], None]:
-        """Read a sweep, and return the work that fills `out`. Only that gains by another thread."""
+        """Read a sweep, and return the work that fills `out`. Other threads can read meanwhile."""
         content, files, grid = self.content, self.group.files, self.group.grid
         if source == ABSENT:
             return functools.partial(out.fill, content.blank)

@@ -1,6 +1,8 @@
 """The files of a series, and what is read from one sweep of them. This needs no xarray."""
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,9 +61,18 @@ class Files:
         """Read the rays of a sweep, and the fields that have these names in its file."""
         return reading.read_sweep(self._known(row), list(names), self.limits)
 
+    def together(self) -> AbstractContextManager[object]:
+        """Enclose the reading of several sweeps, which is faster if no other thread interrupts."""
+        return reading.ONE_AT_A_TIME if self._are_own else nullcontext()
+
+    @functools.cached_property
+    def _are_own(self) -> bool:
+        return all(self.layouts[n].is_own for n in {file.layout for file in self.files})
+
     def fan(self, row: Row, sweep: Sweep) -> Fan:
-        make = Fan.of_rhi if self.forms[row["form"]].sweep.mode in RHI else Fan.of_ppi
-        return make(sweep.azimuth, sweep.elevation, sweep.fixed_angle)
+        form = self.forms[row["form"]]
+        make = Fan.of_rhi if form.sweep.mode in RHI else Fan.of_ppi
+        return make(sweep.azimuth, sweep.elevation, form.angle)
 
     def read_at(self, row: Row, names: Sequence[str], angles: Array) -> tuple[Sweep, Array]:
         """Read a sweep as `read` does, and find the ray that covers each of some angles."""

@@ -1,6 +1,7 @@
 """Read one sweep of a series from its file, and make sure that the file is still the same."""
 
 import functools
+import io
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -22,9 +23,8 @@ from radconv.warnings import discard_warnings
 _SAME_TIME, _SAME_ANGLE = 0.01, 0.011  # seconds, degrees
 _MOST_CACHED, _MOST_VOLUMES = 256 * 2**20, 32  # bytes, and a number
 _MANY_SWEEPS = 64  # a file with more is read whole, and not once for each sweep
-_ONE_AT_A_TIME = threading.Lock()
+ONE_AT_A_TIME = threading.RLock()
 """Threads that share h5py's lock call by call are slower than one that has it for a whole file."""
-_OF_RAYS = ("azimuth", "elevation", "time", "sweep_fixed_angle")
 
 
 class CataloguedSweep(NamedTuple):
@@ -40,7 +40,7 @@ class CataloguedSweep(NamedTuple):
         """Whether a sweep that was read has these times, this angle and these gates."""
         spans = zip(sweep.time_span, self.span, strict=True)
         layout = self.volume.sweeps[self.place]
-        angle = layout.angle
+        angle = layout.angle if "sweep_fixed_angle" in sweep.variables else None
         return (
             all(abs(read - known) < _SAME_TIME for read, known in spans)
             and (angle is None or angles.apart(sweep.fixed_angle, angle) < _SAME_ANGLE)
@@ -135,14 +135,29 @@ def _volumes(
     yield from ((whole, sweep) for sweep in whole.sweeps[place : place + 1])
 
 
+def _read_directly(known: CataloguedSweep, fields: Sequence[str], limits: Limits) -> Sweep:
+    with io.FileIO(known.file.path) as stream:
+        with ONE_AT_A_TIME:
+            [arrays] = direct.find_arrays(
+                stream, {known.place: fields}, not known.file.is_in_ledger
+            )
+        pieces = []
+        for name, array in arrays.items():
+            array.check(limits, name)
+            for offset, length in array.extents:
+                stream.seek(offset)
+                pieces.append(stream.read(length))
+    return direct.sweep_of(arrays, pieces)
+
+
 def _readings(
     known: CataloguedSweep, fields: Sequence[str], stamp: Stamp, limits: Limits
 ) -> Iterator[Sweep]:
     """Read a sweep in each way that may work, the quickest first."""
     if known.volume.is_own:
-        file, names, sweep = known.file, (*_OF_RAYS, *fields), None
-        with _ONE_AT_A_TIME, suppress(Exception):  # the full reader says what is wrong
-            sweep = direct.read_sweep(file.path, known.place, names, limits, not file.is_in_ledger)
+        sweep = None
+        with suppress(Exception):  # the full reader says what is wrong
+            sweep = _read_directly(known, fields, limits)
         yield from filter(None, [sweep])
     yield from (sweep for _, sweep in _volumes(known, fields, stamp, limits))
 

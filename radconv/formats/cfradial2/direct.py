@@ -5,61 +5,77 @@ Such a file holds a volume that has already been checked and repaired, under kno
 
 import io
 import re
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Iterable, Mapping, Sequence
+
+import h5py
 
 from radconv.errors import InputError
 from radconv.formats.base import Format
 from radconv.formats.cfradial2 import FORMAT, fills, profiles, undetect
-from radconv.limits import Limits
 from radconv.model import Field, Sweep, Volume, carried
-from radconv.storage.hdf5 import Hdf5Reader
+from radconv.model.variable import PACKING_ATTRS, VALID_ATTRS
+from radconv.storage.hdf5 import Handle, extents
+from radconv.storage.hdf5.extents import StoredArray
 
+RAYS = ("time", "azimuth", "elevation")
 _OUR_LINE = re.compile(r"^\S+ radconv (?!0\.1\.)\S+: [^\n]*CfRadial2\Z", re.MULTILINE)
 """The last line of `history`. Release 0.1.0 made none of the repairs."""
-_DESCRIPTIONS = (
-    *(b"standard_name", b"long_name", b"axis", b"coordinates", b"grid_mapping", b"comment"),
-    *(b"undetect_value", b"odim_radconv_group", b"_Netcdf4Coordinates"),
-)
-"""Attributes that change no value. Each one that is read costs a hundredth of the whole."""
+_OF_VALUES = {
+    name.encode()
+    for name in (
+        *(*PACKING_ATTRS, *VALID_ATTRS, "is_quality_field", "is_quality"),
+        *(carried.MASKED_CODE, carried.FILL_IS, carried.FLAGS, carried.TRUE_TYPE, fills.ADDED),
+    )
+}
+"""The attributes that can change a value. Each one that is read costs a fiftieth of the whole."""
+_OF_TIMES = _OF_VALUES | {b"units"}
 
 
 def is_own(found: Format, version: str, volume: Volume) -> bool:
-    """Whether `read_sweep` can read a file of this format and this profile."""
+    """Whether this module can read a file of this format and this profile."""
     is_default = found is FORMAT and version == profiles.CFRADIAL_21.name
     return is_default and bool(_OUR_LINE.search(str(volume.attrs.get("history"))))
 
 
-def _is_unedited(reader: Hdf5Reader, index: int) -> bool:
+def _is_unedited(file: Handle, index: int) -> bool:
     """Whether no other program wrote the file again, or changed its list of sweeps.
 
     Such a program keeps `history`, but may drop groups, transpose arrays or unpack them.
     """
-    listed = reader.variable(f"/{profiles.SWEEP_LIST}")
-    is_in_place = listed is not None and listed.data[index] == f"sweep_{index}"
-    return is_in_place and ",radconv=" in str(reader.root_attrs().get("_NCProperties"))
+    root = h5py.File(file)
+    is_in_place = root[profiles.SWEEP_LIST][index] == f"sweep_{index}".encode()
+    return is_in_place and ",radconv=" in str(root.attrs.get("_NCProperties"))
 
 
-def read_sweep(
-    path: str, index: int, names: Iterable[str], limits: Limits, may_be_edited: bool
-) -> Sweep:
-    """Read a sweep that has only the fields and the variables of these names."""
-    with (
-        io.FileIO(path) as stream,
-        closing(Hdf5Reader(stream, limits, False, _DESCRIPTIONS)) as reader,
-    ):
-        if may_be_edited and not _is_unedited(reader, index):
+def find_arrays(
+    stream: io.FileIO, wanted: Mapping[int, Iterable[str]], may_be_edited: bool
+) -> list[dict[str, StoredArray]]:
+    """Find the rays and the wanted fields of some sweeps, with the flags that those need."""
+
+    def of_sweep(index: int, fields: Iterable[str]) -> dict[str, StoredArray]:
+        if may_be_edited and not _is_unedited(file, index):
             raise InputError("another program has written it again")
-        sweep, wanted = Sweep(), list(dict.fromkeys(names))
-        for each in wanted:
-            if (variable := reader.variable(f"/sweep_{index}/{each}")) is None:
-                raise InputError(f"sweep {index} has no {each}")
-            if variable.data.ndim <= 1:
-                sweep.variables[each] = variable
-                continue
-            sweep.fields[each] = Field(variable.data, attrs=variable.attrs)
-            if (flags := variable.attrs.get(carried.FLAGS)) and flags not in wanted:
-                wanted.append(str(flags))
+        found, names = {}, [*RAYS, *fields]
+        for name in names:
+            needed = _OF_TIMES if name == "time" else _OF_VALUES
+            found[name] = extents.stored_array(file, f"/sweep_{index}/{name}", needed.__contains__)
+            if (flags := found[name].attrs.get(carried.FLAGS)) and flags not in names:
+                names.append(flags)
+        return found
+
+    with extents.opened(stream) as file:
+        return [of_sweep(*each) for each in wanted.items()]
+
+
+def sweep_of(arrays: Mapping[str, StoredArray], pieces: Sequence[bytes]) -> Sweep:
+    """Decode a sweep. `pieces` has the bytes of all extents of its arrays, in their order."""
+    sweep, remaining = Sweep(), iter(pieces)
+    for name, array in arrays.items():
+        variable = array.variable([next(remaining) for _ in array.extents])
+        if name in RAYS:
+            sweep.variables[name] = variable
+        else:
+            sweep.fields[name] = Field(variable.data, attrs=variable.attrs)
     fills.take_all_back(sweep)
     undetect.restore(sweep)
     return sweep

@@ -3,16 +3,16 @@
 from radconv.model import Group, Variable, carried
 from radconv.model.variable import Code, same
 
-_ADDED = carried.OWN + "added_fill"
+ADDED = carried.OWN + "added_fill"
 
 
 def add(variable: Variable, fill: Code | None) -> None:
-    variable.attrs |= {"_FillValue": fill, _ADDED: fill}
+    variable.attrs |= {"_FillValue": fill, ADDED: fill}
 
 
 def take_back(variable: Variable) -> None:
     """Remove a fill value that radconv added, unless another program has since changed it."""
-    if (added := variable.attrs.pop(_ADDED, None)) is not None and same(
+    if (added := variable.attrs.pop(ADDED, None)) is not None and same(
         added, variable.attrs.get("_FillValue")
     ):
         del variable.attrs["_FillValue"]

@@ -1,7 +1,7 @@
 """Read and write HDF5 files as trees of groups.
 
 `reader` and `writer` walk a tree with h5py's low-level calls, `chunks` inflates and deflates the
-arrays, and `user_block` deals with the bytes before and after the HDF5 data.
+arrays, `extents` finds their bytes, and `user_block` deals with what is around the HDF5 data.
 """
 
 from radconv.storage.hdf5 import user_block

@@ -1,9 +1,11 @@
 """Inflate and deflate chunks with libdeflate and zlib-ng: faster than HDF5, and on threads."""
 
+import math
 from collections.abc import Callable
 
 import deflate
 import numpy as np
+from h5py import h5z
 
 from radconv.cores import Submit, run_now
 from radconv.model import Array
@@ -15,6 +17,8 @@ try:
 except ImportError:  # it has no wheel for this processor; Python's own gives the same, more slowly
     import zlib  # type: ignore[no-redef]
 
+PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
+"""The lists of filters that `unpack` can undo."""
 _QUICK_LEVEL, _SAMPLED_RAYS = 2, 8
 _SAMPLE_BYTES = 12_000
 _TOLERATED_GROWTH = 1.05
@@ -89,10 +93,16 @@ def shuffling_helps(data: Array) -> bool:
 
 def unpack(stored: bytes, shape: tuple[int, ...], dtype: DType, shuffle: bool) -> Array:
     """One stored chunk as an array."""
-    size = int(np.prod(shape)) * dtype.itemsize
+    size = math.prod(shape) * dtype.itemsize
     raw = np.frombuffer(deflate.zlib_decompress(stored, size), "u1")
     if shuffle and dtype.itemsize > 1:
         planes, raw = raw.reshape(dtype.itemsize, -1), np.empty(size, "u1")
         for index, plane in enumerate(planes):  # several times faster than a transposed copy
             raw[index :: dtype.itemsize] = plane
     return raw.view(dtype).reshape(shape)
+
+
+def put(data: Array, corner: tuple[int, ...], block: Array) -> None:
+    """Copy a chunk into its array. A chunk at an edge reaches beyond the array."""
+    part = data[tuple(slice(at, at + size) for at, size in zip(corner, block.shape, strict=True))]
+    part[...] = block[tuple(map(slice, part.shape))]

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from h5py import h5d, h5z
 
 from radconv.model import Array
+from radconv.storage.hdf5.extents import chunk_infos
 from radconv.storage.hdf5.reader import Dataset
 from radconv.storage.source_map import SourceMap
 
@@ -16,21 +16,13 @@ _REVERSIBLE = {h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE, h5z.FILTER_FLETCHER32}
 _SMALLEST_VECTOR = 2**14  # bytes; a ragged field is larger, and a variable of the rays is not
 
 
-def _chunk_infos(dataset: Dataset) -> list[Any]:
-    if not hasattr(dataset.id, "chunk_iter"):  # before HDF5 1.12.3
-        return [dataset.id.get_chunk_info(n) for n in range(dataset.id.get_num_chunks())]
-    found: list[Any] = []
-    dataset.id.chunk_iter(found.append)
-    return found
-
-
 def _chunks(dataset: Dataset, source_map: SourceMap) -> Iterator[tuple[int, ...]]:
     """The address of each chunk's values, and then its corner."""
     creation, itemsize = dataset.creation, dataset.dtype.itemsize
     pipeline = [creation.get_filter(n) for n in range(creation.get_nfilters())]
     level = next((given[0] for code, _, given, _ in pipeline if code == h5z.FILTER_DEFLATE), 0)
     chunk_bytes = math.prod(creation.get_chunk()) * itemsize
-    for info in _chunk_infos(dataset):
+    for info in chunk_infos(dataset.id):
         applied = [f[0] for n, f in enumerate(pipeline) if not info.filter_mask >> n & 1]
         if not _REVERSIBLE.issuperset(applied):
             continue

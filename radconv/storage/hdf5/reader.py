@@ -8,7 +8,7 @@ import io
 import itertools
 import math
 import posixpath
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -40,7 +40,6 @@ from radconv.storage.hdf5.handles import Handle
 from radconv.storage.hdf5.peek import Peek
 from radconv.warnings import warn
 
-_FAST_PIPELINES = ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 _SMALLEST_FAST_CHUNK = 8192  # below this, the calls for each chunk cost more than they save
 _LARGEST_IN_MEMORY = 8 * 2**20  # bytes: below it, one read beats a read for each object
 T = TypeVar("T")
@@ -72,15 +71,8 @@ def _storage_size(attribute: Handle) -> int:
 class Hdf5Reader:
     """Reads one file. It follows no link out of the file, and no cycle within it."""
 
-    def __init__(
-        self,
-        stream: io.FileIO,
-        limits: Limits,
-        reads_all: bool = True,
-        unread_attrs: Iterable[bytes] = (),
-    ) -> None:
-        self._unread_attrs = {*_SCALE_ATTRS, *unread_attrs}
-        is_small = reads_all and stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
+    def __init__(self, stream: io.FileIO, limits: Limits) -> None:
+        is_small = stream.seek(0, io.SEEK_END) <= _LARGEST_IN_MEMORY
         stream.seek(0)
         self._file = (handles.open_copy if is_small else handles.open_file)(stream)
         self._root = h5g.open(self._file, b"/")
@@ -151,7 +143,7 @@ class Hdf5Reader:
             lambda found, by: h5a.iterate(node, found.append, index_type=by)
         )
         for name in names:
-            if name not in self._unread_attrs:
+            if name not in _SCALE_ATTRS:
                 if (value := plain_attribute(node, name)) is None:
                     value = self._attribute(h5a.open(node, name))
                 if value is None:
@@ -351,7 +343,7 @@ def _raw_chunks(stored: Dataset) -> list[tuple[tuple[int, ...], bytes]] | None:
     pipeline = [creation.get_filter(i)[0] for i in range(creation.get_nfilters())]
     corners = [range(0, size, step) for size, step in zip(stored.shape, chunk, strict=True)]
     is_small = math.prod(chunk) * stored.dtype.itemsize < _SMALLEST_FAST_CHUNK
-    if pipeline not in _FAST_PIPELINES or is_small:
+    if pipeline not in chunks.PIPELINES or is_small:
         return None
     if stored.id.get_num_chunks() != math.prod(map(len, corners)):
         return None
@@ -368,6 +360,5 @@ def _inflate(
     data: Array, pieces: list[tuple[tuple[int, ...], bytes]], chunk: tuple[int, ...], shuffle: bool
 ) -> Array:
     for corner, raw in pieces:
-        part = data[tuple(slice(at, at + size) for at, size in zip(corner, chunk, strict=True))]
-        part[...] = chunks.unpack(raw, chunk, data.dtype, shuffle)[tuple(map(slice, part.shape))]
+        chunks.put(data, corner, chunks.unpack(raw, chunk, data.dtype, shuffle))
     return native(data)
