@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import radconv
-from benchmarks import archive, attitude, conversion, pruning, series
+from benchmarks import archive, attitude, bundles, conversion, pruning, series
 
 PARTS = {
     "files": conversion.beside_peers,
@@ -20,6 +20,7 @@ PARTS = {
     "series": series.run,
     "compressed": pruning.compressed,
     "parts": pruning.parts,
+    "bundles": bundles.run,
     "attitude": attitude.run,
 }
 

@@ -11,13 +11,13 @@ RADCONV = str(Path(sys.executable).with_name("radconv"))
 PATIENCE = 120  # seconds
 
 # A child's peak memory starts from its parent's, so a bare interpreter does the spawning.
-_LAUNCHER = f"""
+_LAUNCHER = """
 import os, signal, sys, time
 start = time.perf_counter()
 quiet = [(os.POSIX_SPAWN_OPEN, n, os.devnull, os.O_WRONLY, 0) for n in (1, 2)]
-pid = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet)
+pid = os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ, file_actions=quiet)
 signal.signal(signal.SIGALRM, lambda *_: os.kill(pid, signal.SIGKILL))
-signal.alarm({PATIENCE})
+signal.alarm(int(sys.argv[1]))
 _, status, usage = os.wait4(pid, 0)
 print(status, time.perf_counter() - start, usage.ru_maxrss)
 """
@@ -37,8 +37,8 @@ def once(command, output):
     return again(command, output)
 
 
-def again(command, output):
-    launcher = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+def again(command, output, patience=PATIENCE):
+    launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(patience), *map(str, command)]
     status, seconds, peak = map(float, subprocess.check_output(launcher).split())
     written = sum(path.stat().st_size for path in output.rglob("*") if path.is_file())
     peak *= 1 if sys.platform == "darwin" else 1024

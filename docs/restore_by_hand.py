@@ -1,11 +1,14 @@
 """Restore the sources of a radconv output without radconv.
 
     python restore_by_hand.py OUTPUT FOLDER
+    python restore_by_hand.py DEST/day.tar.gz.0123456789ab.bundle-recipe FOLDER
 
 OUTPUT is a netCDF file or a Zarr store that has recipes; stored-formats.md defines them. This needs
 h5py, NumPy and a Python whose zlib is the stock one. A source that was compressed as a whole, as by
 gzip, is written without that compression. Use it on your own archive: unlike radconv, it sets no
 limit on what a recipe may ask for.
+
+A bundle is made from the outputs in DEST, in memory. That may also need the program GNU gzip.
 """
 
 import bz2
@@ -17,7 +20,10 @@ import json
 import lzma
 import os
 import re
+import struct
+import subprocess
 import sys
+import zipfile
 import zlib
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
@@ -114,17 +120,89 @@ def write(folder, name, data, mtime_ns):
     print(ascii(str(path)))
 
 
-def restore(output, folder):
+def sources(output, checksum=None):
+    """The description and the bytes of each source of an output, or of the one with a checksum."""
     read = functools.partial(read_zarr if os.path.isdir(output) else read_hdf5, output)
-    found = [read(f"/radconv_recipes/{name}") for name in recipe_names(output)]
-    if not found:
-        sys.exit(f"{output} has no recipe")
-    for recipe, attrs in found:
+    for recipe, attrs in (read(f"/radconv_recipes/{name}") for name in recipe_names(output)):
         source = json.loads(attrs["description"])
-        name = os.fsdecode(unquote_to_bytes(source["name"]))
-        data = follow(recipe.tobytes(), read)
-        if hashlib.sha256(data).hexdigest() != source["sha256"]:
-            sys.exit(f"{name!a} has the wrong SHA-256: the output is damaged, or zlib is not stock")
+        if checksum in (None, source.get("file_sha256", source["sha256"])):
+            yield source, checked(follow(recipe.tobytes(), read), source["sha256"], source["name"])
+
+
+def checked(data, checksum, name):
+    if hashlib.sha256(data).hexdigest() != checksum:
+        sys.exit(f"{name!a} has the wrong SHA-256: the output is damaged, or zlib is not stock")
+    return data
+
+
+def path_of(name):
+    return os.fsdecode(unquote_to_bytes(name))
+
+
+def compress(data, compressor):
+    """Compressed data without their header and their trailer."""
+    name, setting = compressor.split()
+    if name == "zlib":
+        return zlib.compress(data, int(setting))[2:-4]
+    if name == "bzip2":
+        return bz2.compress(data, int(setting))[4:]
+    if name == "xz":
+        preset = int(setting[0]) | (lzma.PRESET_EXTREME if setting.endswith("e") else 0)
+        filters = [{"id": lzma.FILTER_LZMA2, "preset": preset}]
+        return lzma.compress(data, lzma.FORMAT_RAW, filters=filters)
+    if name == "stored":
+        blocks, sizes = b"", [int(size) for size in setting.split(",")]
+        for number, size in enumerate(sizes, 1):
+            blocks += struct.pack("<?HH", number == len(sizes), size, 0xFFFF - size) + data[:size]
+            data = data[size:]
+        return blocks
+    command = ["gzip", "-n", f"-{setting}"] if name == "gzip" else ["compress", "-f"]
+    packed = subprocess.run(command, input=data, capture_output=True, check=True).stdout
+    return packed[10:-8] if name == "gzip" else packed[3:]
+
+
+def member(checksum, dest, likeliest):
+    """A member of a bundle, from whichever output holds it."""
+    others = (path for pattern in ("*.nc", "*.zarr") for path in dest.rglob(pattern))
+    for output in filter(Path.exists, itertools.chain([dest / likeliest], others)):
+        for source, data in sources(output, checksum):
+            layers = (source.get(key, []) for key in ("headers", "compressors", "trailers"))
+            for header, compressor, trailer in reversed([*zip(*layers, strict=True)]):
+                data = bytes.fromhex(header) + compress(data, compressor) + bytes.fromhex(trailer)
+            return data
+    sys.exit(f"no output in {dest} holds the member that was in {likeliest!a}")
+
+
+def restore_bundle(path, folder):
+    """The bundle itself; or if its recipe cannot make that, the members that the recipe stores."""
+    with zipfile.ZipFile(path) as file, file.open("literals") as literals:
+        head = json.loads(file.read("recipe.json"))
+        bundle = head["bundle"]
+        dest = Path(path).absolute().parents[path_of(bundle["label"]).count("/")]
+
+        def bytes_of(piece):
+            if isinstance(piece, int):
+                return literals.read(piece)
+            if isinstance(piece, dict):
+                return compress(b"".join(map(bytes_of, piece["pieces"])), piece["compressor"])
+            if piece in head["outputs"]:
+                return member(piece, dest, path_of(head["outputs"][piece]))
+            return file.read(f"members/{piece}")
+
+        for source in head["stored"] if "lacks" in bundle else [bundle]:
+            pieces = head["pieces"] if source is bundle else [source["checksum"]]
+            data = checked(b"".join(map(bytes_of, pieces)), source["checksum"], source["label"])
+            write(folder, path_of(source["label"]), data, source.get("mtime_ns"))
+
+
+def restore(output, folder):
+    if str(output).endswith(".bundle-recipe"):
+        restore_bundle(output, folder)
+        return
+    if not recipe_names(output):
+        sys.exit(f"{output} has no recipe")
+    for source, data in sources(output):
+        name = path_of(source["name"])
         if source.get("wrapping"):
             name = re.sub(r"(\.(gz|bz2|xz|Z))+$", "", name)
         at = 0

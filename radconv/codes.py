@@ -41,6 +41,7 @@ _GUESSED = {
         "Standard zlib is not installed, so radconv can check or restore the content of a source, "
         "but not its exact bytes."
     ),
+    "only-members": "The members of a zip or tar file were restored, but not that file itself.",
     "no-compressor": (
         "A restored file is the same as the original when uncompressed, but is compressed "
         "differently."

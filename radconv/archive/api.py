@@ -479,6 +479,7 @@ def restore(
     dest: Path,
     out: Path,
     *,
+    bundles: bool = False,
     include: str | Iterable[str] = (),
     site: str | Iterable[str] = (),
     since: str | date | None = None,
@@ -497,6 +498,8 @@ def restore(
         An archive that `migrate` wrote, or a single converted file.
     out : path
         The folder for the original files (sources). Existing files are never replaced.
+    bundles : bool, default False
+        Write each zip or tar file itself, in place of its members, if it has a recipe.
     include : str or list of str, optional
         Select only sources whose name or path matches one of these patterns, such as "*.h5".
     site : str or list of str, optional
@@ -544,7 +547,11 @@ def restore(
     else:
         folder.require_outputs(os.fspath(dest))
     request = Request(
-        os.path.abspath(out), _selection(include, site, since, until), only, keywords.get("jobs")
+        os.path.abspath(out),
+        _selection(include, site, since, until),
+        only,
+        keywords.get("jobs"),
+        bundles,
     )
     session = folder.unlocked(root, "read", needs_ledger=False)
     return _run(

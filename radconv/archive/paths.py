@@ -7,6 +7,8 @@ import re
 
 STATE_FOLDER = ".radconv"
 SUPERSEDED = f"{STATE_FOLDER}/superseded"
+BUNDLE_RECIPE = ".bundle-recipe"
+"""The ending of a file in DEST that holds the recipe of a bundle."""
 _LONGEST_NAME, _KEPT_START = 255, 100  # bytes
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz|z)$", re.IGNORECASE)
 _EXTENSION = re.compile(r"(?<=[^/])\.[A-Za-z][A-Za-z0-9]{0,4}$")
@@ -19,6 +21,15 @@ def is_within(path: str, folder: str) -> bool:
 def is_superseded(name: str | None) -> bool:
     """Whether an output of this name in DEST is an earlier one, which is only kept."""
     return name is not None and name.startswith(SUPERSEDED + "/")
+
+
+def is_bundle_recipe(name: str) -> bool:
+    return name.endswith(BUNDLE_RECIPE)
+
+
+def bundle_recipe(label: str, checksum: str) -> str:
+    """Name the recipe of a bundle. The checksum keeps apart the bundles that one path has held."""
+    return _joined(contained(label), f".{checksum[:12]}{BUNDLE_RECIPE}")
 
 
 def resolved(path: str) -> str:

@@ -3,12 +3,13 @@
 import json
 import time
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from radconv.archive.dest import lock
 from radconv.archive.dest.folder import Dest, lock_path
 from radconv.archive.dest.ledger import Ledger
 from radconv.archive.dest.lock import Holder
+from radconv.archive.paths import is_bundle_recipe
 from radconv.archive.sources.files import CLOCK_SKEW
 
 MOST_LISTED = 100
@@ -55,6 +56,8 @@ class Status:
         The part of `bytes_out` that the recipes use.
     removed : int
         The number of files that `prune` has removed. One path may have held several of them.
+    bundles : dict of str to int
+        The number of zip and tar files that can be restored as a "whole", and of the "other" ones.
 
     Examples
     --------
@@ -78,6 +81,7 @@ class Status:
     recipes: int = 0
     bytes_recipes: int = 0
     removed: int = 0
+    bundles: dict[str, int] = field(default_factory=dict)
 
     def is_stale(self, max_age: float) -> bool:
         """Return True if no run of `migrate` has finished in the last `max_age` seconds.
@@ -104,7 +108,7 @@ def _failures(ledger: Ledger) -> dict[str, str]:
 def _pruned_and_forgotten(dest: Dest) -> dict[tuple[str, str], int]:
     """Find the size of each pruned source whose row the ledger has lost, or given to a new file."""
     found = {}
-    for line in dest.deletions:
+    for line in (line for line in dest.deletions if not is_bundle_recipe(line.output)):
         row = dest.ledger.get(line.key)
         if not (row and row.is_pruned and row.checksum == line.checksum):
             found[line.key, line.checksum] = line.size or 0
@@ -117,11 +121,12 @@ def of(dest: Dest) -> Status:
     sources = dict.fromkeys(
         ("converted", "skipped", "failed", "restorable", "not restorable", "unproved", "pruned"), 0
     )
-    losses, sizes = Counter[str](), Counter[bool]()
+    losses, sizes, pruned_rows = Counter[str](), Counter[bool](), 0
     query = """SELECT outcome, restorable, is_pruned, losses, COUNT(*),
                       TOTAL(size) FILTER (WHERE position IS NULL AND size > 0)
                FROM sources GROUP BY outcome, restorable, is_pruned, losses"""
     for outcome, restorable, is_pruned, codes, count, size in ledger.run(query):
+        pruned_rows += count if is_pruned else 0
         if outcome in sources:
             sources[outcome] += count
         if outcome == "converted":
@@ -131,7 +136,7 @@ def of(dest: Dest) -> Status:
         if outcome in ("converted", "bundle"):
             sizes[bool(is_pruned)] += int(size)
     forgotten = {}
-    if dest.deletions.count_lines() != sources["pruned"]:
+    if dest.deletions.count_lines() not in (sources["pruned"], pruned_rows):
         forgotten = _pruned_and_forgotten(dest)
     removed = sources["pruned"] + len(forgotten)
     reused = filter(None, map(ledger.get, {key for key, _ in forgotten}))
@@ -149,7 +154,11 @@ def of(dest: Dest) -> Status:
         bytes_out += int(size) if state != "missing" else 0
     query = "SELECT COUNT(*), TOTAL(recipe_size) FROM sources WHERE recipe_size NOT NULL"
     recipes, bytes_recipes = ledger.run(query).fetchone()
+    query = """SELECT COUNT(*), COUNT(*) FILTER (WHERE output NOT NULL AND reason IS NULL)
+               FROM sources WHERE outcome = 'bundle'"""
+    bundles, whole = ledger.run(query).fetchone()
     return Status(
+        bundles={"whole": whole, "other": bundles - whole},
         sources=sources,
         outputs=outputs,
         bytes_in=sizes.total(),

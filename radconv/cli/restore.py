@@ -44,6 +44,11 @@ class _Restoration:
 )
 @click.argument("dest", metavar="CONVERTED", type=PATH)
 @click.argument("out", metavar="FOLDER", type=PATH)
+@click.option(
+    "--bundles",
+    is_flag=True,
+    help="Write each zip or tar file itself, byte for byte, in place of its members.",
+)
 @runs.selection_options
 @runs.run_options
 @limit_option

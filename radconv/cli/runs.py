@@ -95,6 +95,11 @@ _PLAIN_OUTCOMES = {
     "stays": "kept",
     "present": "already present",
 }
+_BUNDLES = {
+    None: "",
+    "whole": ", as a whole bundle",
+    "members": " in its members, but not as a bundle",
+}
 _PROOFS = {"bytes": "byte for byte", "content": "by content only"}
 
 
@@ -105,7 +110,8 @@ def plainly(outcome: str) -> str:
 
 def likeness(event: Event) -> str:
     """How closely a restored file matches its original."""
-    return f"same {event.proof}" + " after decompression" * event.only_decompressed
+    text = f"same {event.proof}" + " after decompression" * event.only_decompressed
+    return text + _BUNDLES[event.bundle]
 
 
 def line_of(event: Event) -> str:
@@ -134,6 +140,8 @@ def counts(summary: Summary) -> str:
     numbers = {key: summary.counts[key] for key in get_args(Outcome) if summary.counts[key]}
     told = [f"{n:,} {plainly(key)}" for key, n in numbers.items()]
     told += (f"{n:,} verified {_PROOFS[kind]}" for kind, n in sorted(summary.proofs.items()))
+    if summary.only_members:
+        told[-1] += f" (for {console.count(summary.only_members, 'bundle')}, only the members)"
     if summary.warned:
         told.append(f"{summary.warned:,} with warnings")
     return ", ".join(told) or "no files"

@@ -66,6 +66,7 @@ def _print(state: "Status") -> None:
     sizes = map(console.size, (state.bytes_in, state.bytes_out))
     recipes = f"stored for {console.count(state.recipes, 'source')}"
     recipes += f", using {console.size(state.bytes_recipes)}"
+    bundles = f"{state.bundles['whole']:,} of {sum(state.bundles.values()):,} can be restored whole"
     losses = (f"{code} in {console.count(n, 'source')}" for code, n in state.losses.items())
     rows = [
         ("sources", _counts(state.sources, "converted", "skipped", "failed")),
@@ -74,6 +75,7 @@ def _print(state: "Status") -> None:
         ("size", "{} of sources, {} of outputs".format(*sizes)),
         ("removed", _removed(state.removed, state.bytes_pruned)),
         ("recipes", recipes if state.recipes else "none"),
+        *[("bundles", bundles)] * any(state.bundles.values()),
         ("losses", ", ".join(losses) or "no data or metadata lost in conversion"),
         ("last run", _run(state.last_run)),
         ("last audit", _run(state.last_audit)),

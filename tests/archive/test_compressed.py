@@ -134,8 +134,9 @@ def test_a_bundle_goes_only_if_its_compressed_members_come_back(data, migrate, k
     migrate("--verify")
     assert keep("prune", "--exact") == {"b.tar.Z": "stays", "c.zip": "removable"}
     assert keep("prune", "--delete", "--exact") == {"b.tar.Z": "stays", "c.zip": "removed"}
-    assert "a.gz: the restored compressed file would have another" in keep.lines[0]["reason"]
-    assert json.loads(Path("out/.radconv/deletions.jsonl").read_text())["covers_compression"]
+    assert "makes the same bytes for its member b/a.gz" in keep.lines[0]["reason"]
+    member, _ = map(json.loads, Path("out/.radconv/deletions.jsonl").read_text().splitlines())
+    assert member["covers_compression"]
     assert keep("prune", "--delete") == {"b.tar.Z": "removed"}
     assert keep.lines[0]["only_decompressed"]
     keep("restore", "back")
@@ -214,7 +215,7 @@ import gzip, sys
 sys.stdout.buffer.write(gzip.compress(sys.stdin.buffer.read(), int(sys.argv[-1][1:])))
 """)
     fake.chmod(0o755)
-    assert compressors._run_gzip("./gzip", b"abc", 6) == zlib.compress(b"abc", 6, -15)
+    assert b"".join(compressors._run_gzip("./gzip", [b"abc"], 6)) == zlib.compress(b"abc", 6, -15)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert compressors._gnu_gzip.__wrapped__() is None
 
@@ -224,7 +225,8 @@ def test_the_user_may_name_a_zlib(monkeypatch):
 
     zlib_ng, through = pytest.importorskip("zlib_ng.zlib_ng"), compressors._through
     monkeypatch.setattr(compressors, "zlib", zlib_ng)
-    ours = lambda path: through(find_library("z")) if path == "ours" else zlib_ng.compress  # noqa: E731
+    another = compressors._by(zlib_ng.compressobj)
+    ours = lambda path: through(find_library("z")) if path == "ours" else another  # noqa: E731
     monkeypatch.setattr(compressors, "_through", ours)
     for name in ("ours", "another"):
         monkeypatch.setenv("RADCONV_ZLIB", name)
@@ -237,3 +239,16 @@ def test_a_bad_z_file_gets_one_line(refused):
     assert "--limit bytes" in refused("info", "bomb.Z", "--limit", "bytes=1M")
     Path("junk.Z").write_bytes(b"\x1f\x9d\x90" + b"\xff" * 999)
     assert "damaged" in refused("info", "junk.Z")
+
+
+@pytest.mark.parametrize("size", [0, 2**16 - 262, 2**16, 700_001])
+@pytest.mark.parametrize("block", [999, 2**20])
+def test_the_size_of_the_blocks_changes_no_byte(size, block):
+    from ctypes.util import find_library
+
+    data = np.random.default_rng(size).poisson(2, size).astype("u1").tobytes()
+    blocks = [data[at : at + block] for at in range(0, size, block)]
+    assert b"".join(compressors._through(find_library("z"))(blocks, 6)) == zlib.compress(data, 6)
+    assert b"".join(wrapping.compress(blocks, "zlib 3")) == zlib.compress(data, 3, -15)
+    expected = by("gzip", "-n")(data)[10:-8]
+    assert b"".join(wrapping.compress(blocks, "gzip 6")) == expected

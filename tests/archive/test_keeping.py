@@ -202,9 +202,8 @@ def test_a_bundle_goes_only_if_all_of_it_can_come_back(archive, migrate, keep, o
     bundle(f"in/with-notes-{name}", members | {"notes.txt": b"hello"})
     bundle(f"in/left-out-{name}", members | {"z.h5": odim.read_bytes()})
     migrate("--verify", "--exclude", "z.h5")
-    assert [key for key, outcome in keep("prune", "--delete").items() if outcome == "removed"] == [
-        name
-    ]
+    kept = [key for key, outcome in keep("prune", "--delete").items() if outcome != "removed"]
+    assert kept == [f"left-out-{name}"]
     keep("restore", "back", "--include", "b/*")
     assert files("back") == ["b/c.h5.gz", "b/x/a.h5"]
     assert_whole(odim, "back/b/x/a.h5")

@@ -96,6 +96,7 @@ class Life:
         self.removed = set()
         self.owed = set()
         self.destroyed = {}  # for each scan of which a copy was destroyed: can audit know?
+        self.without_recipe = set()  # the scans whose bundle's recipe was destroyed
         self.scan_of = {}  # by the checksum of a source
         self.rolled_back = set()  # the promises that a rollback broke
         self.days_ahead, self.backups, self.copies = 0, [], 0
@@ -120,7 +121,11 @@ class Life:
         number, content = self.scan(quantity, is_odd)
         path = f"in/{quantity}{self.random.choice(['.h5', '.h5', '-z.h5.gz', '-b.tar'])}"
         if path.endswith("tar"):
-            bundle(path, {"member.h5": content})
+            notes = b"scan %d" % number
+            bundle(path, {"member.h5": content, "README": notes})
+            if number % 2:
+                Path(path).write_bytes(gzip.compress(Path(path).read_bytes()))
+            self.scan_of[hashlib.sha256(notes).hexdigest()] = number
         else:
             Path(path).write_bytes(gzip.compress(content) if path.endswith("gz") else content)
         os.utime(path, (number + 1,) * 2)
@@ -212,19 +217,31 @@ class Life:
             self.destroyed = dict.fromkeys(self.restorable("doomed"), True) | self.destroyed
             self.random.choice([os.remove, flip_bit, lambda path: os.truncate(path, 999)])(victim)
 
+    def destroy_recipe(self):
+        if recipes := sorted(Path("out").rglob("*.bundle-recipe")):
+            victim = self.random.choice(recipes)
+            radconv.audit("out", jobs=1)
+            [number] = [n for key, n in self.scan_of.items() if f".{key[:12]}." in victim.name]
+            self.without_recipe.add(number)
+            self.random.choice([os.remove, lambda path: os.truncate(path, 99)])(victim)
+
     def restorable(self, dest):
         shutil.rmtree("back", ignore_errors=True)
         self.is_drill_ok = False
         with suppress(radconv.InputError):  # when there is nothing in it yet
             self.is_drill_ok = radconv.restore(dest, "back", jobs=1).ok
+            if any(Path(dest).rglob("*.bundle-recipe")):
+                self.is_drill_ok &= radconv.restore(dest, "back", bundles=True, jobs=1).ok
         found, self.exact, self.kept = set(), set(), set()
-        for path in Path("back").rglob("*.h5*"):
+        for path in filter(Path.is_file, Path("back").rglob("*")):
             checksum, label = sha256(path), str(path.relative_to("back"))
             # Where one path held several scans, all but one have their checksum in their names.
             self.kept |= {
                 (checksum, label),
                 (checksum, re.sub(rf"\.{checksum[:12]}", "", label, count=1)),
             }
+            if ".h5" not in path.suffixes:
+                continue
             if path.suffix == ".gz":
                 path.write_bytes(gzip.decompress(path.read_bytes()))
             number = inventory(path)["how@scan"]
@@ -245,7 +262,8 @@ class Life:
         self.owed |= found
         broken = promises() - self.kept
         for checksum, label in broken - self.rolled_back:
-            assert self.scan_of[checksum] in self.destroyed, f"a promise was broken: {label}"
+            excused = self.destroyed.keys() | (() if ".h5" in label else self.without_recipe)
+            assert self.scan_of[checksum] in excused, f"a promise was broken: {label}"
         if broken:
             assert not self.is_drill_ok, "restore is silent on a broken promise"
             assert not radconv.audit("out", jobs=1).ok, "audit is silent on a broken promise"
@@ -255,7 +273,7 @@ class Life:
             self.arrive: 8, self.migrate: 7, self.prune: 4, self.change_options: 2,
             self.delete: 1, self.destroy: 1, self.lose_ledger: 1,
             self.migrate_restored: 2, self.resend: 2, self.back_up: 1, self.roll_back: 1,
-            self.change_clock: 1,
+            self.change_clock: 1, self.destroy_recipe: 1,
         }  # fmt: skip
         for step in self.random.choices(list(weights), list(weights.values()), k=steps):
             step()
@@ -270,14 +288,18 @@ def test_no_scan_is_lost(seed):
     assert life.owed
 
 
-@pytest.mark.parametrize("options", OPTIONS[:2], ids=["replaced", "merged"])
+@pytest.mark.parametrize(
+    ("options", "ending"),
+    [(OPTIONS[0], 0), (OPTIONS[1], 0), (OPTIONS[0], -1)],
+    ids=["replaced", "merged", "bundled"],
+)
 @pytest.mark.parametrize("step", ["migrate", "prune"])
-def test_a_kill_at_each_write(options, step):
+def test_a_kill_at_each_write(options, ending, step):
     os.mkdir("work")
     os.chdir("work")
     before = Life(0)
     before.options = options
-    before.random.choice = lambda choices: choices[0]
+    before.random.choice = lambda choices: choices[ending]
     for then in ((before.migrate, before.prune), (before.migrate,) * (step == "prune")):
         before.arrive(is_odd=False), before.arrive(is_odd=False)
         for each in then:
@@ -327,7 +349,7 @@ SAFEGUARDS = {
 
 
 @pytest.mark.parametrize(
-    ("safeguard", "seed"), [("proof", 2), ("decision", 4), ("recipes", 3), ("paths", 10)]
+    ("safeguard", "seed"), [("proof", 2), ("decision", 4), ("recipes", 3), ("paths", 8)]
 )
 def test_the_walk_fails_when_a_safeguard_is_broken(monkeypatch, safeguard, seed):
     patches, complaint = SAFEGUARDS[safeguard]

@@ -253,7 +253,7 @@ def test_prune_reads_a_merged_volume_once(monkeypatch, is_bundled):
         os.renames("all.tar.gz", "in/all.tar.gz")
     readings = counted(monkeypatch, worker, "read_output")
     pruned(**MERGE)
-    assert readings() == 2
+    assert readings() == 2 + is_bundled  # the two outputs, and the recipe of the bundle
 
 
 @pytest.mark.parametrize("tars", [1, 2])

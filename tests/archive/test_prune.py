@@ -207,14 +207,14 @@ def test_a_file_with_another_name_frees_nothing(archive, migrate):
 
 
 @pytest.mark.parametrize("holder", ["tar", "member", None])
-def test_a_comment_keeps_a_tar(archive, migrate, keep, odim, holder):
+def test_a_comment_keeps_a_tar_that_has_no_recipe(archive, migrate, keep, odim, holder):
     headers = {"comment": "subtract 3 dB"}
     with tarfile.open("in/a.tar", "w", pax_headers=headers if holder == "tar" else {}) as tar:
         member = tar.gettarinfo(odim, "é" * 120 + ".h5")
         member.pax_headers = headers if holder == "member" else {}
         with open(odim, "rb") as file:
             tar.addfile(member, file)
-    migrate("--verify")
+    migrate()
     assert keep("prune", "--delete") == {"a.tar": "stays" if holder else "removed"}
 
 

@@ -284,6 +284,8 @@ def test_zlib_ng_is_told_from_stock_zlib(monkeypatch, has_another):
     stock = zlib.compress(compressors._sample(), 5)
     monkeypatch.setattr(compressors, "zlib", zlib_ng)
     if not has_another:
-        monkeypatch.setattr(compressors, "_through", lambda path: zlib_ng.compress)
+        monkeypatch.setattr(
+            compressors, "_through", lambda path: compressors._by(zlib_ng.compressobj)
+        )
     found = compressors._stock_zlib.__wrapped__()
-    assert found(compressors._sample(), 5) == stock if has_another else found is None
+    assert b"".join(found([compressors._sample()], 5)) == stock if has_another else found is None

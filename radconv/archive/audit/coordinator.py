@@ -9,13 +9,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from radconv.archive.audit.bundles import BundleCheck
 from radconv.archive.audit.promises import PromiseCheck
 from radconv.archive.audit.worker import AuditTask, Examination, examine
 from radconv.archive.dest import deletions, reconcile
 from radconv.archive.dest.existing import checksum_output, read_output
 from radconv.archive.dest.folder import Dest, superseded, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
-from radconv.archive.paths import SUPERSEDED, is_within, resolved
+from radconv.archive.paths import SUPERSEDED, is_bundle_recipe, is_within, resolved
 from radconv.archive.running.events import Event, Outcome, Progress, Verdict, weakest
 from radconv.archive.running.executors import Failure, Runner
 from radconv.archive.sources.files import IN_BUNDLE, SourceFile, is_present
@@ -57,6 +58,7 @@ class Audit:
         yield from self._strangers(ours, started)
         yield from self._read(self._changed_foreigners(), started)
         yield from self._pruned_without_output(started)
+        yield from BundleCheck(self._dest, self._runner, self._limits, deep).events(started)
         yield from PromiseCheck(self._dest, self._runner, self._limits, deep).events()
         if fault := reconcile.log_fault(self._dest):
             yield Event(None, "failed", self._dest.deletions.path, fault)
@@ -165,7 +167,8 @@ class Audit:
         path, keys = self._dest.path(name), list(output.sources if output else ())
         message = f"{path}: {outcome}: {why}" if why else ""
         if outcome in ("missing", "damaged") and output and keys:
-            gone = [key for key in keys if not self._is_at_hand(key, output)]
+            needed = keys[:1] if is_bundle_recipe(name) else keys  # the rest are in that bundle
+            gone = [key for key in needed if not self._is_at_hand(key, output)]
             fate = (
                 (
                     f"its source {gone[0]} is gone or has changed, so copy the output back from a "
@@ -269,7 +272,7 @@ class Audit:
     def _sound(self, output: OutputRow, outcome: Outcome, examined: Examination) -> Event:
         """Make a sound output's event. After a deep reading it says how each source comes back."""
         event = self._event(output.name, outcome, output=output)
-        if record := examined.existing.record:
+        if (record := examined.existing.record) and not is_bundle_recipe(output.name):
             proofs = {key: examined.verdicts.get(key, Verdict()).proof for key in record.sources}
             event.proof = weakest(proofs.values())
             event.recipe_size = sum(examined.recipe_sizes.values()) or None
@@ -281,8 +284,11 @@ class Audit:
         return event
 
     def _enter_sources(self, output: OutputRow, record: "Record", examined: Examination) -> None:
-        """Give the ledger the sources that an output names, unless it knows of later ones."""
-        for original in record.originals:
+        """Give the ledger the sources that an output names, unless it knows of later ones.
+
+        A bundle is left to the next `migrate`, which lists its members.
+        """
+        for original in () if is_bundle_recipe(output.name) else record.originals:
             verdict = examined.verdicts.get(original.key)
             recipe_size = examined.recipe_sizes.get(original.key)
             if known := self._ledger.get(original.key):

@@ -8,6 +8,7 @@ import itertools
 import json
 from collections.abc import Iterator
 
+from radconv.archive.audit.bundles import recipe_in
 from radconv.archive.audit.worker import PromiseResult, PromiseTask, try_promises
 from radconv.archive.dest import reconcile
 from radconv.archive.dest.deletions import Deletion
@@ -62,7 +63,10 @@ class PromiseCheck:
         common = self._dest.root, self._dest.scratch, self._limits
         trials = self._run("SELECT DISTINCT name, line FROM trials ORDER BY name")
         for name, rows in itertools.groupby(trials, lambda row: row[0]):
-            yield PromiseTask(*common, name, [Deletion(*json.loads(line)) for _, line in rows])
+            lines = [Deletion(*json.loads(line)) for _, line in rows]
+            recipe = recipe_in(self._dest, name, self._limits)
+            holders = reconcile.holders(self._dest, recipe.outputs) if recipe else {}
+            yield PromiseTask(*common, name, lines, holders)
 
     def _note(self, name: str, line: Deletion, result: PromiseResult) -> None:
         self._run("INSERT INTO results VALUES (?, ?, ?, ?)", json.dumps(line), name, *result)
@@ -86,7 +90,9 @@ class PromiseCheck:
         for line in reconcile.promises(self._dest):
             for name in self._holders_to_try(line):
                 self._run("INSERT INTO trials VALUES (?, ?)", name, json.dumps(line))
-        for task, results in self._runner.run(try_promises, self._tasks(), lambda t: len(t.lines)):
+        for task, results in self._runner.run(
+            try_promises, self._tasks(), lambda t: len(t.lines) + len(t.holders)
+        ):
             if isinstance(results, Failure):
                 results = [PromiseResult(results.message)] * len(task.lines)
             for line, result in zip(task.lines, results, strict=True):

@@ -1,12 +1,14 @@
 """Read outputs for `audit`: their checksums, and under `--deep` their sources too."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import ExistingOutput, checksum_output, read_output
 from radconv.archive.dest.ledger import OutputRow
+from radconv.archive.paths import is_bundle_recipe
 from radconv.archive.running.events import Verdict
 from radconv.errors import RadconvError, describe
 from radconv.limits import Limits
@@ -39,18 +41,20 @@ class Examination:
     """By key, for each source that this Python cannot make again: the reason."""
 
 
-def _examine_deeply(path: str, task: AuditTask) -> Examination:
+def _examine_deeply(name: str, task: AuditTask) -> Examination:
+    from radconv.archive.originals import bundles
     from radconv.archive.originals.promises import paths_of
-    from radconv.archive.originals.rebuilding import Originals
     from radconv.storage.recipe import NoCompressorError
 
-    existing, volume = read_output(path, task.limits, task.scratch)
+    existing, volume = read_output(os.path.join(task.root, name), task.limits, task.scratch)
     found = Examination(existing)
     if existing.record is None:
         return found
-    with Originals(path, task.limits, task.scratch, volume) as output:
+    with bundles.opened(task.root, name, task.limits, task.scratch, volume) as output:
         for number, recorded in enumerate(existing.record.originals):
-            if (size := output.recipes.size(number)) is not None:
+            if number == bundles.BUNDLE and is_bundle_recipe(name):
+                continue  # it is tried last, since a fault of another output is no damage here
+            if (size := output.recipe_size(number)) is not None:
                 found.recipe_sizes[recorded.key] = size
             original = paths_of(existing.record, number, task.deletions)[-1]
             if size is None and original.lacks:
@@ -68,12 +72,11 @@ def _examine(name: str, output: OutputRow | None, task: AuditTask) -> Examinatio
 
     An output with another checksum is read deeply too, since the ledger may be out of date.
     """
-    path = os.path.join(task.root, name)
     if not task.is_deep:
-        existing = checksum_output(path)
+        existing = checksum_output(os.path.join(task.root, name))
         if output is None or existing.checksum in (None, output.checksum):
             return Examination(existing)
-    return _examine_deeply(path, task)
+    return _examine_deeply(name, task)
 
 
 def examine(task: AuditTask) -> list[Examination]:
@@ -89,6 +92,8 @@ class PromiseTask:
     limits: Limits
     name: str
     lines: list[Deletion]
+    holders: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a bundle's recipe: the outputs that may hold each member."""
 
 
 class PromiseResult(NamedTuple):
@@ -99,6 +104,7 @@ class PromiseResult(NamedTuple):
 
 
 def try_promises(task: PromiseTask) -> list[PromiseResult]:
+    from radconv.archive.originals import bundles
     from radconv.archive.originals.promises import why_broken
     from radconv.archive.originals.rebuilding import Originals
     from radconv.storage.recipe import NoCompressorError
@@ -110,7 +116,9 @@ def try_promises(task: PromiseTask) -> list[PromiseResult]:
             return PromiseResult(untried=error.args[0])
 
     try:
-        with Originals(os.path.join(task.root, task.name), task.limits, task.scratch) as output:
+        with bundles.opened(
+            task.root, task.name, task.limits, task.scratch, None, task.holders
+        ) as output:
             return [result(output, line) for line in task.lines]
     except (RadconvError, OSError) as error:
         return [PromiseResult(describe(error))] * len(task.lines)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from radconv.archive.dest import schema
 from radconv.archive.dest.ledger import Ledger, OutputRow
-from radconv.archive.paths import SUPERSEDED
+from radconv.archive.paths import BUNDLE_RECIPE, SUPERSEDED
 
 if TYPE_CHECKING:  # a plain audit starts without NumPy
     from radconv.cataloguing.layout import CataloguedFile, Description
@@ -19,7 +19,8 @@ _OUTPUTS = (
 )
 _TRUSTED = "o.state IN ('sound', 'accepted')"
 _NAME = "CAST(o.name AS BLOB)"  # a name that is not UTF-8 is a blob, which equals no text
-_CURRENT = f"SUBSTR({_NAME}, 1, {len(SUPERSEDED) + 1}) != CAST('{SUPERSEDED}/' AS BLOB)"
+_CURRENT = f"""SUBSTR({_NAME}, 1, {len(SUPERSEDED) + 1}) != CAST('{SUPERSEDED}/' AS BLOB)
+               AND SUBSTR({_NAME}, -{len(BUNDLE_RECIPE)}) != CAST('{BUNDLE_RECIPE}' AS BLOB)"""
 _LISTED = f"{_TRUSTED} AND {_CURRENT}"
 
 

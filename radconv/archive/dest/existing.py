@@ -1,10 +1,11 @@
 """Read the file that is now at an output's path."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from radconv.archive.dest.ledger import OutputRow
+from radconv.archive.paths import is_bundle_recipe
 from radconv.errors import InputError, LimitError, UnreadableError, describe
 from radconv.limits import Limits
 from radconv.storage.files import checksums, stores
@@ -73,13 +74,15 @@ def read_volume(path: str, limits: Limits, scratch: str | None = None) -> "Volum
 def read_output(
     path: str, limits: Limits, scratch: str | None = None
 ) -> tuple[ExistingOutput, "Volume | None"]:
-    """All that can be learnt of the file at a path, and its volume."""
-    from radconv.archive.dest import record
+    """Read all that the file at a path says, and its volume. A bundle's recipe has no volume."""
+    from radconv.archive.dest import bundle_recipe, record
 
     found = checksum_output(path)
     if found.checksum is None:
         return found, None
     try:
+        if is_bundle_recipe(path):
+            return replace(found, record=bundle_recipe.read(path, limits, True).record), None
         volume = read_volume(path, limits, scratch)
         return ExistingOutput(found.stamp, found.checksum, record.of(volume)), volume
     except (UnreadableError, LimitError) as error:

@@ -1,7 +1,7 @@
 """Compare the deletion log with the ledger: either may be lost, or out of date."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from radconv.archive.dest import deletions
@@ -64,18 +64,37 @@ def mark_pruned(dest: Dest) -> None:
             dest.ledger.mark_pruned([each.key])
 
 
+def index_holders(dest: Dest) -> None:
+    """Fill the temporary table `held` with the outputs, by each checksum that they hold."""
+    run, columns = dest.ledger.run, "checksum, output_checksum, name"
+    run(f"CREATE TEMP TABLE IF NOT EXISTS held ({columns}, state, UNIQUE ({columns}))")
+    run("""INSERT OR IGNORE INTO held
+           SELECT value, checksum, name, state FROM outputs, json_each(sources)""")
+
+
+def holders(dest: Dest, outputs: Mapping[str, str]) -> dict[str, list[str]]:
+    """List the outputs in which to look for each member of a bundle, the likeliest first.
+
+    `outputs` has the name that the bundle's recipe gives for each checksum. This needs `held`.
+    """
+    query = "SELECT name FROM held WHERE checksum = ? ORDER BY name != ?"
+    return {
+        checksum: [
+            *dict.fromkeys([*(row[0] for row in dest.ledger.run(query, checksum, name)), name])
+        ]
+        for checksum, name in outputs.items()
+    }
+
+
 def promises(dest: Dest) -> Iterator[Deletion]:
     """The lines of the log, except those whose loss `audit --accept` was told of.
 
-    Meanwhile the temporary table `held` has the ledger's outputs, by each checksum that they hold.
+    This fills the table `held`.
     """
     ledger = dest.ledger
     if not any(dest.deletions):
         return
-    columns = "checksum, output_checksum, name"
-    ledger.run(f"CREATE TEMP TABLE IF NOT EXISTS held ({columns}, state, UNIQUE ({columns}))")
-    ledger.run("""INSERT OR IGNORE INTO held
-                  SELECT value, checksum, name, state FROM outputs, json_each(sources)""")
+    index_holders(dest)
     yield from (each for each in dest.deletions if not ledger.is_written_off(each.checksum))
 
 

@@ -24,11 +24,11 @@ UNDESCRIBED = "0.1.0"
 _PATHS = ("key", "label")
 
 
-def _encode(path: str) -> str:
+def encode_path(path: str) -> str:
     return quote(os.fsencode(path), "/: ")
 
 
-def _decode(text: str) -> str:
+def decode_path(text: str) -> str:
     return os.fsdecode(unquote_to_bytes(text))
 
 
@@ -63,8 +63,8 @@ class Original:
         given = {name: value for name, value in vars(self).items() if value not in (None, "", ())}
         given |= layers.to_json(given.pop("layers", ()))
         if self.other_labels:
-            given["other_labels"] = list(map(_encode, self.other_labels))
-        return given | {name: _encode(getattr(self, name)) for name in _PATHS}
+            given["other_labels"] = list(map(encode_path, self.other_labels))
+        return given | {name: encode_path(getattr(self, name)) for name in _PATHS}
 
     def amended(self, amendments: Mapping[str, object]) -> Self:
         return self.from_json(self.as_json() | dict(amendments))
@@ -76,8 +76,8 @@ class Original:
     @classmethod
     def from_json(cls, given: Attrs) -> Self:
         known = {f.name: given[f.name] for f in dataclasses.fields(cls) if f.name in given}
-        known |= {name: _decode(given[name]) for name in _PATHS}
-        known["other_labels"] = list(map(_decode, given.get("other_labels", ())))
+        known |= {name: decode_path(given[name]) for name in _PATHS}
+        known["other_labels"] = list(map(decode_path, given.get("other_labels", ())))
         known |= {name: tuple(value) for name, value in known.items() if isinstance(value, list)}
         return cls(**known, layers=layers.from_json(given))
 
@@ -105,9 +105,9 @@ class Record:
         return min(alike, key=lambda n: self.originals[n].key != key, default=None)
 
     def attrs(self) -> dict[str, str]:
-        lines = (f"{checksum}  {_encode(key)}" for key, checksum in self.sources.items())
+        lines = (f"{checksum}  {encode_path(key)}" for key, checksum in self.sources.items())
         described = {"version": VERSION, "release": self.release, "volume": self.volume}
-        described["dest"] = _encode(self.dest)
+        described["dest"] = encode_path(self.dest)
         originals = {"sources": [original.as_json() for original in self.originals]}
         return {
             carried.SOURCES: "\n".join(sorted(lines)),
@@ -127,7 +127,7 @@ def of_attrs(attrs: Attrs) -> Record | None:
                 "the record of its sources was written by a newer radconv; upgrade radconv"
             )
         originals = tuple(map(Original.from_json, given["sources"]))
-        settings, dest = str(attrs.get(carried.OPTIONS)), _decode(given.get("dest", ""))
+        settings, dest = str(attrs.get(carried.OPTIONS)), decode_path(given.get("dest", ""))
         return Record(originals, settings, given["release"], given["volume"], dest)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError("the record of its sources is damaged") from error
@@ -140,7 +140,7 @@ def of(volume: Volume) -> Record | None:
         return of_attrs(attrs)
     lines = (line.partition("  ") for line in str(attrs[carried.SOURCES]).split("\n"))
     sites, time = names_of(volume), volume.nominal_time.timestamp()
-    bare = (Original(key=_decode(k), checksum=c, sites=sites, time=time) for c, _, k in lines)
+    bare = (Original(key=decode_path(k), checksum=c, sites=sites, time=time) for c, _, k in lines)
     return Record(tuple(bare), str(attrs.get(carried.OPTIONS)), UNDESCRIBED)
 
 
@@ -148,9 +148,9 @@ def of_recipes(descriptions: Sequence[Description], volume: Volume | None) -> Re
     """A record for an output of `convert --exact`, which has recipes and no record of its own."""
     originals = (
         Original(
-            key=_decode(each.name),
+            key=decode_path(each.name),
             checksum=each.file_sha256 or each.sha256,
-            label=_decode(each.name),
+            label=decode_path(each.name),
             mtime_ns=each.mtime_ns,
             layers=each.layers,
             sites=names_of(volume) if volume else (),

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from radconv.archive.dest import catalogue, folder, ledger
-from radconv.archive.paths import STATE_FOLDER
+from radconv.archive.paths import STATE_FOLDER, is_bundle_recipe
 from radconv.archive.sources.discovery import discover
 from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.search import Search
@@ -48,6 +48,7 @@ class Place:
                 raise InputError("no such file or folder")
         if not self._consult(self.path):
             self.unread += list(self._walk(self.path))
+        self.unread = [path for path in self.unread if not is_bundle_recipe(path)]
 
     def _walk(self, path: str) -> Iterator[str]:
         """List the files of a folder. An archive within it is searched by its catalogue."""

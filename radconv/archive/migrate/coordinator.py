@@ -11,6 +11,7 @@ from radconv.archive.dest.folder import Dest, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.listing import catalogue_update
 from radconv.archive.migrate import promises, worker
+from radconv.archive.migrate.bundling.coordinator import Bundling
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming.decision import CORRUPTED, Keep, Refuse
 from radconv.archive.migrate.naming.publishing import Publication
@@ -21,11 +22,17 @@ from radconv.archive.migrate.survey import Survey
 from radconv.archive.migrate.tasks import ConversionResult, ConversionTask, NewOutput
 from radconv.archive.paths import is_superseded, is_within, resolved
 from radconv.archive.running.events import Event, Outcome, Progress
-from radconv.archive.running.executors import DEPEND_ON_OPTIONS, Failure, Runner, failure_of
+from radconv.archive.running.executors import (
+    DEPEND_ON_OPTIONS,
+    Failure,
+    Runner,
+    failure_of,
+    stop_if_disk_is_full,
+)
 from radconv.archive.sources import downloads
 from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import SourceFile
-from radconv.errors import DiskFullError, InputError, OutputError, RadconvError, UsageError, blame
+from radconv.errors import InputError, OutputError, RadconvError, UsageError, blame
 from radconv.pipeline.convert import target_of
 from radconv.storage.files import atomic, checksums, layers, urls
 from radconv.storage.recipe import zlib_advice
@@ -57,7 +64,7 @@ class Migration:
         self._job, self._dest, self._ledger = job, dest, dest.ledger
         self._runner, self._progress = runner, progress
         self._roots = [os.path.realpath(source) for source in job.sources]
-        self._queue = Queue(dest.ledger)
+        self._queue, self._bundling = Queue(dest.ledger), Bundling(job, dest)
         self._survey, self._remarks = Survey(job, dest.ledger), Remarks(dest)
         self._extractor = Extractor(
             job.options.limits,
@@ -92,6 +99,7 @@ class Migration:
                 else:
                     yield from self._convert([self._overtaken.pop()], may_retry=False)
         yield from self._unextracted
+        yield from self._bundling.events(self._runner, self._progress)
         if not self._job.dry_run:
             catalogue_update.describe_new_outputs(
                 self._dest, self._runner, self._job.options.limits, self._progress
@@ -102,7 +110,7 @@ class Migration:
     def _plan(self) -> Iterator[Event]:
         queued = 0
         self._ledger.begin()
-        for found in Planner(self._job, self._dest, self._survey).plan():
+        for found in Planner(self._job, self._dest, self._survey, self._bundling).plan():
             if isinstance(found, Event):
                 yield found
             elif self._queue.add(found):
@@ -246,13 +254,7 @@ class Migration:
         return path
 
     def _fail(self, item: SourceFile, fault: Failure, result: ConversionResult) -> Event:
-        if fault.kind == "disk full":
-            error = DiskFullError(
-                f"{fault.message}; `migrate` has stopped. Free some space and run it again to "
-                "continue"
-            )
-            error.file = ""
-            raise error
+        stop_if_disk_is_full(fault)
         checksum = result.checksums.get(item.key)
         self._progress.done += 1
         if fault.kind == "waiting":

@@ -9,6 +9,7 @@ from radconv._version import __version__
 from radconv.archive import paths
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import SourceRow
+from radconv.archive.migrate.bundling.coordinator import Bundling
 from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.survey import Survey
 from radconv.archive.running.events import Event
@@ -25,8 +26,8 @@ from radconv.warnings import warn
 class Planner:
     """Compares each source that is found with its row in the ledger."""
 
-    def __init__(self, job: Job, dest: Dest, survey: Survey) -> None:
-        self._survey = survey
+    def __init__(self, job: Job, dest: Dest, survey: Survey, bundling: Bundling) -> None:
+        self._survey, self._bundling = survey, bundling
         self._job, self._dest, self._ledger = job, dest, dest.ledger
         self._include, self._exclude = Globs(job.include), Globs(job.exclude)
         self._shaken: dict[str, bool] = {}
@@ -143,6 +144,7 @@ class Planner:
         members = list(bundles.items(bundle, listed))
         takes_all = not self._include or self._include.match(bundle.label)
         chosen = {m.key for m in members if takes_all or self._include.match(m.label)}
+        has_new_members = False
         if fault:
             yield fault
         for member in members if chosen else ():
@@ -156,7 +158,10 @@ class Planner:
                 message = f"{member.key}: left out by --include or --exclude"
                 yield Event(member.key, "skipped", message=message)
             else:
-                yield self._settled(member, self._ledger.get(member.key)) or member
+                yield (event := self._settled(member, self._ledger.get(member.key))) or member
+                has_new_members |= event is None
+        if chosen:
+            self._bundling.consider(bundle, has_new_members)
 
     def _is_too_new(self, item: SourceFile, now: float) -> bool:
         """Whether a file is younger than `min_age`.

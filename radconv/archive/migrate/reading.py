@@ -11,10 +11,12 @@ from radconv.archive.migrate.job import Job
 from radconv.archive.migrate.naming import templates
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import SourceFile
-from radconv.errors import InputError, UnreadableError
+from radconv.errors import InputError, NotPolarError, UnreadableError
 from radconv.model import Volume, times
 from radconv.pipeline import inputs
 from radconv.selection import sites
+
+_HARMLESS = {b"": "an empty file", b"\x00\x05\x16\x07": "a file's metadata from macOS"}
 
 
 class LoadedSource(NamedTuple):
@@ -22,6 +24,12 @@ class LoadedSource(NamedTuple):
 
     original: Original
     input: inputs.Input
+
+
+def _harmless(path: str) -> str | None:
+    """Recognise the members that bundles often have, and that would seem to be damaged."""
+    with open(path, "rb") as file:
+        return _HARMLESS.get(file.read(4))
 
 
 def read(
@@ -32,6 +40,8 @@ def read(
     A file that is named as radar data and is no known kind of file is damaged, not foreign.
     """
     status, options = os.stat(path), job.options
+    if item.position is not None and (what := _harmless(path)):
+        raise NotPolarError(f"this is {what}, and not radar data")
     surveys = gates and formats.for_output(options.to).is_lossless(options)
     try:
         found = inputs.read(

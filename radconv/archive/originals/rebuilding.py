@@ -3,8 +3,8 @@
 import functools
 import os
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
@@ -107,8 +107,15 @@ class Originals:
             )
         return None
 
+    def recipe_size(self, number: int) -> int | None:
+        return self.recipes.size(number)
+
     def has_recipe(self, number: int) -> bool:
-        return self.recipes.size(number) is not None
+        return self.recipe_size(number) is not None
+
+    def scans_of(self, original: Original) -> Sequence[Original]:
+        """List the sources by whose sites and times a source is selected."""
+        return [original]
 
     def choose(
         self,
@@ -145,14 +152,20 @@ class Originals:
             raise NotRestorableError("its output has none of the metadata of its original format")
         return found
 
-    def follow(self, number: int, path: str | None = None) -> Description:
-        """Make the bytes within a source's compression, and check them."""
+    @staticmethod
+    @contextmanager
+    def _as_not_restorable() -> Iterator[None]:
         try:
-            return self.recipes.follow(number, path)
+            yield
         except (LimitError, UnreadableError):
             raise  # these say nothing of the output
         except InputError as error:
             raise NotRestorableError(error.args[0]) from error
+
+    def follow(self, number: int, path: str | None = None) -> Description:
+        """Make the bytes within a source's compression, and check them."""
+        with self._as_not_restorable():
+            return self.recipes.follow(number, path)
 
     def prove_bytes(self, number: int) -> Proof:
         self.follow(number)

@@ -128,9 +128,12 @@ class Pruning:
         event = Event(item.key, outcome, restorable=True, size=freed)
         event.proof = weakest(row.proof for row, _ in claims)
         event.only_decompressed = event.proof == "bytes" and not _are_whole(claims)
-        if (first := claims[0][0]).item.position is None:
-            event.output, event.checksum = self._dest.path(claims[0][1].name), first.checksum
-            event.recipe_size = first.recipe_size
+        last, output = claims[-1]
+        if claims[0][0].item.position is not None:
+            event.bundle = "whole" if last.item.position is None else "members"
+        if last.item.position is None:
+            event.output, event.checksum = self._dest.path(output.name), last.checksum
+            event.recipe_size = output.size if event.bundle else last.recipe_size
         return event
 
     def _stays(self, item: SourceFile, why: Reason, outcome: Outcome = "stays") -> Event:
@@ -146,8 +149,9 @@ class Pruning:
             return self._fails(file, result.message)
         if result.obstacle:
             return self._refused(candidate, result.obstacle, result)
-        claims = [(_proved(row, result), output) for row, output in candidate.claims]
-        for row, _ in claims:
+        proved = (claim for claim in candidate.claims if claim[0].item.key in result.deletions)
+        claims = [(_proved(row, result), output) for row, output in proved]
+        for row in (row for row, _ in claims if row.outcome != "skipped"):
             self._ledger.record(row)
         try:
             if self._policy.removes:

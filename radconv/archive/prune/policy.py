@@ -10,9 +10,9 @@ from typing import NamedTuple
 from radconv.archive.dest import folder, ledger
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import OutputRow, SourceRow
+from radconv.archive.dest.members import members_of, why_not_whole
 from radconv.archive.paths import is_restorable, is_within
-from radconv.archive.prune.reasons import Cause, Reason, not_restorable
-from radconv.archive.sources import bundles
+from radconv.archive.prune.reasons import Cause, Reason, not_restorable, not_whole
 from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.filters import Selection, Span
 from radconv.errors import OutputError
@@ -26,7 +26,7 @@ class Candidate(NamedTuple):
 
     file: SourceFile
     claims: list[Claim]
-    """The file itself, or each member of a bundle; and its output."""
+    """The file itself; or each member of a bundle, and last the bundle if it can come back."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,17 +72,6 @@ class Screen:
         self._now = time.time()
         self._output = functools.lru_cache(maxsize=64)(self._output_or_obstacle)
 
-    def _members(self, bundle: SourceFile) -> list[tuple[SourceFile, SourceRow | None]]:
-        """Each member, and its row if that is of the bundle as it now is."""
-        found = []
-        for member in bundles.items(bundle, self._ledger.members(bundle.key)):
-            row = self._ledger.get(member.key)
-            is_current = (
-                row and row.item.has_stamp_of(member) and row.item.position == member.position
-            )
-            found.append((member, row._replace(item=member) if row and is_current else None))
-        return found
-
     def _is_in_span(self, row: SourceRow | None) -> bool:
         """Whether a source is of the chosen site and period, by the narrow rule for names."""
         span = self._policy.selection.span
@@ -102,7 +91,7 @@ class Screen:
         is_named = policy.selection.names(item.label)
         return all(
             (is_named or policy.selection.names(member.label)) and self._is_in_span(known)
-            for member, known in self._members(item)
+            for member, known in members_of(self._ledger, item)
         )
 
     def obstacle(self, item: SourceFile) -> Reason | None:
@@ -163,11 +152,42 @@ class Screen:
         if row.outcome != "bundle":
             claim = self._claim(row)
             return claim if isinstance(claim, Reason) else [claim]
-        claims = []
-        for member, known in self._members(row.item):
-            if isinstance(claim := self._claim(known), Reason):
+        return self._of_bundle(row)
+
+    def _stored(self, member: SourceFile, row: SourceRow, recipe: OutputRow) -> Claim | Reason:
+        """Make the claim for a member that is in its bundle's recipe."""
+        if not is_restorable(member.label):
+            return Reason(Cause.ODD_NAME)
+        stored = row._replace(checksum=recipe.sources[member.key], message=None)
+        return stored._replace(restorable=True, proof="bytes"), recipe
+
+    def _of_bundle(self, row: SourceRow) -> list[Claim] | Reason:
+        recipe = self._output(row.output) if row.output else None
+        if isinstance(recipe, Reason):
+            return recipe
+        claims, unclaimed, why = [], None, row.reason
+        for member, known in members_of(self._ledger, row.item):
+            is_other = known.outcome == "skipped" if known else (member.position or 0) < 0
+            is_stored = is_other and recipe and member.key in recipe.sources
+            claim = (
+                self._stored(member, known, recipe)
+                if known and recipe and is_stored
+                else self._claim(known)
+            )
+            if not isinstance(claim, Reason):
+                claims.append(claim)
+                why = why or (None if is_stored or not recipe else why_not_whole(claim[0]) or None)
+            elif is_other and not is_stored:
+                unclaimed = unclaimed or claim.of_member(member.key)
+            else:
                 return claim.of_member(member.key)
-            claims.append(claim)
         if row.message or not claims:
-            return Reason(Cause.BUNDLE, row.message or "it is a bundle that holds no files")
-        return claims
+            return unclaimed or Reason(
+                Cause.BUNDLE, row.message or "it is a bundle that holds no files"
+            )
+        if recipe and not why:
+            return [*claims, (row, recipe)]
+        reason = not_whole(why)
+        if unclaimed:
+            return Reason(reason.cause, f"{unclaimed}. Also, {reason}")
+        return reason if self._policy.exact else claims

@@ -38,6 +38,11 @@ class Cause(Enum):
         "guarantees only the uncompressed bytes"
     )
     BUNDLE = "it is a bundle that is damaged, empty or not converted; unpack it, and migrate that"
+    NO_BUNDLE_RECIPE = (
+        "it is a bundle that has no recipe (the data needed to restore the bundle itself); run "
+        "`migrate --refresh` to add one"
+    )
+    INEXACT_BUNDLE = "it is a bundle that cannot be restored as a bundle; `prune -v` says why"
     FAILED = "it could not be checked; see the error for it"
 
 
@@ -54,6 +59,13 @@ class Reason(NamedTuple):
     def of_member(self, key: str) -> "Reason":
         """Turn the reason of a bundle's member into that of the bundle."""
         return Reason(self.cause, f"a file in this bundle prevents its removal: {key}: {self}")
+
+
+def not_whole(why: str | None) -> Reason:
+    """Say why a bundle itself cannot come back. `why` is None if no recipe was tried."""
+    if why is None:
+        return Reason(Cause.NO_BUNDLE_RECIPE)
+    return Reason(Cause.INEXACT_BUNDLE, f"the bundle itself cannot be restored, because {why}")
 
 
 def not_restorable(why: str | None, has_recipe: bool) -> Reason:

@@ -10,8 +10,9 @@ from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import ExistingOutput, read_output
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.dest.record import UNDESCRIBED, Original, Record
+from radconv.archive.originals import bundles as bundle_originals
 from radconv.archive.originals.rebuilding import NoRecipeError, NotRestorableError, Originals
-from radconv.archive.prune.policy import Candidate, Policy
+from radconv.archive.prune.policy import Candidate, Claim, Policy
 from radconv.archive.prune.reasons import Cause, Reason
 from radconv.archive.running.events import Proof
 from radconv.archive.sources import bundles
@@ -134,10 +135,12 @@ class _Outputs:
             raise _Failure(f"its output {path} is missing")
         if found.is_unreadable:
             raise _Failure(f"its output {path} {found.fault}")
-        if not (volume and found.record) or output.checksum not in (None, found.checksum):
+        if not found.record or output.checksum not in (None, found.checksum):
             raise _Failure(f"its output {path} is damaged")
         backup = _backup_of(task, output.name, found.checksum or "")
-        originals = self._stack.enter_context(Originals(path, task.limits, task.scratch, volume))
+        originals = self._stack.enter_context(
+            bundle_originals.opened(task.root, output.name, task.limits, task.scratch, volume)
+        )
         return _SoundOutput(output.name, found, found.record, originals, backup)
 
     def sound(self, output: OutputRow) -> _SoundOutput:
@@ -234,9 +237,29 @@ def _prove(
     except NotRestorableError as error:
         result.disproved = item.key
         raise _Failure(error.args[0]) from error
+    _promise(task, output, original, recorded, item, proof, result)
+
+
+def _promise(
+    task: ProofTask,
+    output: _SoundOutput,
+    original: Original,
+    recorded: Original,
+    item: SourceFile,
+    proof: Proof,
+    result: ProofResult,
+) -> None:
+    """Add the line of the deletion log for a source that has passed its proof."""
     result.outputs[output.name] = output.found
     result.deletions[item.key] = Deletion(
-        *(item.path, item.key, item.label, checksum, output.name, output.found.checksum or ""),
+        *(
+            item.path,
+            item.key,
+            item.label,
+            original.checksum,
+            output.name,
+            output.found.checksum or "",
+        ),
         proof=proof,
         amendments=original.amendments_to(recorded),
         backup=output.backup,
@@ -248,16 +271,35 @@ def _prove(
     )
 
 
-def _prove_bundle(
-    task: ProofTask, bundle: Candidate, outputs: _Outputs, result: ProofResult
+def _prove_in_recipe(
+    task: ProofTask, entry: SourceRow, recipe: _SoundOutput, result: ProofResult
 ) -> None:
-    members, fault = bundles.listing(bundle.file.path, task.limits)
-    listed = [(item.key, item.position) for item in bundles.items(bundle.file, members)]
-    if fault or listed != [(entry.item.key, entry.item.position) for entry, _ in bundle.claims]:
-        raise _Obstacle(Cause.BUNDLE, fault or "it contains files that were not converted")
-    order = {name: n for n, name in enumerate(dict.fromkeys(o.name for _, o in bundle.claims))}
+    """Prove a bundle whose members have passed, or a member that the bundle's recipe stores."""
+    item = entry.item
+    if (number := recipe.record.number_of(entry.checksum or "", item.key)) is None:
+        raise _Failure("its recipe was made from another file")
+    recorded = recipe.record.originals[number]
+    original = replace(recorded, key=item.key, label=item.label)
+    try:
+        if item.position is None:
+            path = os.path.join(task.root, recipe.name)
+            bundle_originals.prove(path, item, task.limits, task.scratch)
+            original = replace(original, mtime_ns=item.mtime_ns)
+        else:
+            recipe.originals.follow(number)
+    except NoCompressorError as error:
+        raise _Obstacle(Cause.NO_COMPRESSOR, error.args[0]) from error
+    _promise(task, recipe, original, recorded, item, "bytes", result)
+
+
+def _prove_claims(
+    task: ProofTask, claims: list[Claim], outputs: _Outputs, result: ProofResult
+) -> None:
+    """Prove the converted members an output at a time, and then what the bundle's recipe holds."""
+    converted = [claim for claim in claims if claim[0].outcome == "converted"]
+    order = {name: n for n, name in enumerate(dict.fromkeys(o.name for _, o in converted))}
     with closing(Extractor(task.limits, task.scratch)) as extractor:
-        for entry, output in sorted(bundle.claims, key=lambda claim: order[claim[1].name]):
+        for entry, output in sorted(converted, key=lambda claim: order[claim[1].name]):
             path = atomic.fresh_name(task.scratch)
             try:
                 extractor.extract(entry.item, entry.item.position or 0, path)
@@ -268,6 +310,33 @@ def _prove_bundle(
                 raise _Obstacle(*obstacle.reason.of_member(entry.item.key)) from obstacle
             finally:
                 atomic.remove(path)
+    for entry, output in (claim for claim in claims if claim[0].outcome != "converted"):
+        _prove_in_recipe(task, entry, outputs.sound(output), result)
+
+
+def _prove_bundle(
+    task: ProofTask, bundle: Candidate, outputs: _Outputs, result: ProofResult
+) -> None:
+    """Prove the bundle itself if it has a recipe. Without `--exact`, its members are enough."""
+    members, fault = bundles.listing(bundle.file.path, task.limits)
+    if fault:
+        raise _Obstacle(Cause.BUNDLE, fault)
+    recipe = next((output for row, output in bundle.claims if row.outcome != "converted"), None)
+    if recipe and checksums.of_input(bundle.file.path) not in recipe.sources.values():
+        raise _Failure(f"it {ROT}")
+    claims = [claim for claim in bundle.claims if claim[0].item.position is not None]
+    listed = [(item.key, item.position) for item in bundles.items(bundle.file, members)]
+    are_all = listed == [(entry.item.key, entry.item.position) for entry, _ in claims]
+    if len(claims) < len(bundle.claims):
+        try:
+            exactly = replace(task, policy=replace(task.policy, exact=True))
+            return _prove_claims(exactly, bundle.claims, outputs, result)
+        except _Obstacle as obstacle:
+            if task.policy.exact or not are_all or obstacle.reason.cause == Cause.NO_BACKUP:
+                raise
+    if not are_all:
+        raise _Obstacle(Cause.BUNDLE, "it contains files that were not converted")
+    return _prove_claims(task, claims, outputs, result)
 
 
 def _result(task: ProofTask, candidate: Candidate, outputs: _Outputs) -> ProofResult:

@@ -7,20 +7,22 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from radconv.archive.dest import reconcile
+from radconv.archive.dest import bundle_recipe, reconcile
+from radconv.archive.dest.bundle_recipe import BundleRecipe
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import checksum_output
-from radconv.archive.dest.folder import Dest, walk
+from radconv.archive.dest.folder import Dest, walk, walk_all
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.originals import promises
-from radconv.archive.paths import SUPERSEDED
+from radconv.archive.paths import SUPERSEDED, is_bundle_recipe
 from radconv.archive.restore import worker
 from radconv.archive.restore.tally import Tally
 from radconv.archive.restore.worker import Attempt, Part, Request, RestoreResult, RestoreTask
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner
-from radconv.archive.sources.files import is_present
+from radconv.archive.sources.files import IN_BUNDLE, is_present
 from radconv.archive.sources.filters import Selection, Span
+from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.storage.files import checksums, urls
 from radconv.storage.files.layers import Exactness
@@ -65,10 +67,17 @@ class Restoration:
 
     def events(self) -> Iterator[Event]:
         """Restore, and yield the events. A run that matches nothing fails: it has shown nothing."""
-        has_matched = False
+        has_matched, loose = False, 0
         for event in self._events():
             has_matched |= event.source is not None or event.outcome == "failed"
+            loose += event.outcome in ("restored", "present") and IN_BUNDLE in (event.source or "")
             yield event
+        if loose and self._request.bundles:
+            warn(
+                f"{loose:,} members of bundles were restored as single files, because their "
+                "bundles were not selected, or cannot be restored as bundles",
+                "only-members",
+            )
         if not has_matched:
             place = self._dest.path(self._request.only or "").rstrip("/")
             yield Event(None, "failed", place, f"{place}: no source matches, so none was restored")
@@ -86,6 +95,8 @@ class Restoration:
             self._find_the_site()
         folders = ("",) if only else ("", SUPERSEDED)  # current outputs first, to get the names
         self._progress.total = sum(1 for folder in folders for _ in self._names(folder))
+        if self._request.bundles:
+            yield from self._bundles()
         for folder in folders:
             yield from self._restored(self._task(n, "with recipes") for n in self._names(folder))
         yield from self._restored(self._promised(needs_recipe=True))
@@ -101,12 +112,48 @@ class Restoration:
             self._tally.fail(event)
         yield from self._tally.failures()
 
+    def _index_outputs(self, names: Iterable[str]) -> None:
+        """Fill the table `held`, also from the outputs that the ledger does not know."""
+        run = self._ledger.run
+        reconcile.index_holders(self._dest)
+        run("CREATE INDEX temp.held_by_name ON held (name)")
+        self._ledger.commit()
+        unknown = (self._task(name, "none") for name in names if not self._ledger.output(name))
+        for task, result in self._runner.run(worker.restore, unknown):
+            for checksum in () if isinstance(result, Failure) else result.held or ():
+                run("INSERT INTO held VALUES (?, NULL, ?, 'sound')", checksum, task.name)
+            self._ledger.commit()
+
+    def _bundles(self) -> Iterator[Event]:
+        """Restore the bundles. The members of one that fails are restored later, one by one."""
+        self._index_outputs(walk_all(self._dest.root))
+        recipes: dict[str, BundleRecipe] = {}
+
+        def tasks() -> Iterator[RestoreTask]:
+            names = filter(is_bundle_recipe, self._names(""))
+            for name in sorted(names, key=lambda name: -os.lstat(self._dest.path(name)).st_mtime):
+                with suppress(InputError):  # the next pass reports it
+                    recipe = bundle_recipe.read(self._dest.path(name), self._limits)
+                    task = self._task(name, "bundle")
+                    is_promised = any(line.key == line.path for line in task.deletions)
+                    if is_promised or not recipe.bundle.lacks:
+                        recipes[name] = recipe
+                        yield replace(task, holders=reconcile.holders(self._dest, recipe.outputs))
+
+        for task, result in self._runner.run(worker.restore, tasks(), lambda t: 1 + len(t.holders)):
+            recipe = recipes.pop(task.name)
+            for event in self._events_of(task, result):
+                self._tally.note_members([*recipe.converted, *recipe.stored])
+                yield event
+
     def _promised(self, needs_recipe: bool) -> Iterator[RestoreTask]:
         """Yield tasks for the logged paths that are not yet restored, but are in an output."""
         run, root = self._ledger.run, self._dest.root
         table, columns = f"unkept_{needs_recipe}", "name, checksum, label"
         run(f"CREATE TEMP TABLE {table} ({columns}, line, UNIQUE ({columns}))")
         for line in self._dest.deletions:
+            if is_bundle_recipe(line.output) and line.key == line.path:  # the bundle itself
+                continue
             if self._request.selection.names(line.label, line.key) and not self._tally.is_done(
                 line
             ):
@@ -193,7 +240,9 @@ class Restoration:
         }
         output, deletions = self._ledger.output(name), self._dest.deletions.of_output(name)
         is_recorded = output is not None and output.state != "foreign"
-        done = self._tally.done_exactly(name) if part == "without recipes" else ()
+        done = self._tally.done_exactly(name) if part == "without recipes" else set()
+        if self._request.bundles and part == "with recipes":
+            done = self._tally.bundled(name)
         common = self._dest.root, self._limits, self._request, self._selection(name)
         return RestoreTask(*common, name, known, deletions, is_recorded, part, done)
 
@@ -278,22 +327,23 @@ class Restoration:
 
     def _restored(self, tasks: Iterable[RestoreTask]) -> Iterator[Event]:
         for task, result in self._runner.run(worker.restore, tasks):
-            path = self._dest.path(task.name)
-            if isinstance(result, Failure):
-                result = worker.unusable(Event(None, "failed", path, result.about(path).message))
-            is_first = task.part == "with recipes"
-            if result.held is not None and is_first:
-                self._tally.see(task.name, result.held)
-                for each in self._failures(
-                    task.name,
-                    "has been replaced by an output that does not contain this source",
-                    result.held,
-                ):
-                    self._tally.fail(each)
-            is_last = all((result.held or {}).values()) if is_first else task.part != "promised"
-            self._progress.done += is_last
-            for attempt in result.attempts:
-                if attempt.event.source is None:
-                    yield from self._unusable(task, attempt.event)
-                else:
-                    yield from self._conclude(task, result, attempt)
+            yield from self._events_of(task, result)
+
+    def _events_of(self, task: RestoreTask, result: RestoreResult | Failure) -> Iterator[Event]:
+        """Yield the successes of a task, and note its failures."""
+        path = self._dest.path(task.name)
+        if isinstance(result, Failure):
+            result = worker.unusable(Event(None, "failed", path, result.about(path).message))
+        is_first = task.part == "with recipes"
+        if result.held is not None and is_first:
+            self._tally.see(task.name, result.held)
+            why = "has been replaced by an output that does not contain this source"
+            for each in self._failures(task.name, why, result.held):
+                self._tally.fail(each)
+        is_last = all((result.held or {}).values()) if is_first else task.part == "without recipes"
+        self._progress.done += is_last
+        for attempt in result.attempts:
+            if attempt.event.source is None:
+                yield from self._unusable(task, attempt.event)
+            else:
+                yield from self._conclude(task, result, attempt)

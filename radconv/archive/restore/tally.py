@@ -1,11 +1,13 @@
 """What a run of `restore` has seen, restored and failed on, in temporary tables of the ledger."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.ledger import Ledger
+from radconv.archive.dest.record import Original
 from radconv.archive.running.events import Event
 
+_BUNDLED = "in a bundle"
 _TABLES = (
     "seen (checksum, name, has_recipe, UNIQUE (checksum, name))",
     "done (checksum, label, proof, UNIQUE (checksum, label))",
@@ -55,6 +57,23 @@ class Tally:
         self._run("INSERT OR IGNORE INTO done VALUES (?, ?, ?)", event.checksum, label, event.proof)
         self._commit()
 
+    def note_members(self, members: Iterable[Original]) -> None:
+        """Count the members of a restored bundle as restored."""
+        for member in members:
+            self._run(
+                "INSERT OR IGNORE INTO done VALUES (?, ?, ?)",
+                member.checksum,
+                member.label,
+                _BUNDLED,
+            )
+        self._commit()
+
+    def bundled(self, name: str) -> set[tuple[str, str]]:
+        """Collect the checksum and label of each source of an output whose bundle is restored."""
+        query = """SELECT checksum, label FROM held JOIN done USING (checksum)
+                   WHERE name = ? AND proof = ?"""
+        return set(self._run(query, name, _BUNDLED))
+
     def is_done(self, line: Deletion) -> bool:
         query = "SELECT 1 FROM done WHERE checksum = ? AND label = ?"
         return bool(self._run(query, line.checksum, line.label).fetchone())
@@ -62,8 +81,8 @@ class Tally:
     def done_exactly(self, name: str) -> set[tuple[str, str]]:
         """Collect the checksum and label of each source of an output that a recipe has restored."""
         query = """SELECT checksum, label FROM seen JOIN done USING (checksum)
-                   WHERE name = ? AND proof = 'bytes'"""
-        return set(self._run(query, name))
+                   WHERE name = ? AND proof IN ('bytes', ?)"""
+        return set(self._run(query, name, _BUNDLED))
 
     def fail(self, event: Event, promised_label: str | None = None) -> None:
         values = event.source, event.outcome, event.output, event.message, event.checksum

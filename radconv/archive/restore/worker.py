@@ -11,6 +11,7 @@ from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import move
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.originals import promises
+from radconv.archive.originals.bundles import BUNDLE, Holders, opened
 from radconv.archive.originals.rebuilding import Originals, Restored
 from radconv.archive.paths import SUPERSEDED
 from radconv.archive.running.events import Event, Outcome
@@ -32,8 +33,9 @@ NO_RECORD = (
 )
 
 
-Part = Literal["with recipes", "without recipes", "promised"]
-"""The sources of an output that a task is about. `promised` are those in its lines of the log."""
+Part = Literal["with recipes", "without recipes", "promised", "bundle", "none"]
+"""The sources of an output that a task is about. `promised` are those in its lines of the log.
+`bundle` is the bundle itself, which the other parts of its recipe leave out."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Request:
     only: str | None = None
     """The name of the one output to read, if it is not all of DEST."""
     jobs: int | None = None
+    bundles: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ class RestoreTask:
     part: Part
     done: Collection[tuple[str, str]] = ()
     """The checksum and the label of each that another output has given back by its recipe."""
+    holders: Holders = field(default_factory=dict)
 
 
 class Attempt(NamedTuple):
@@ -102,7 +106,7 @@ def _filled_in(original: Original, task: RestoreTask) -> Original:
 
 def _holds(path: str, restored: Restored, original: Original, limits: Limits) -> bool:
     try:
-        if restored.exactness == Exactness.WHOLE and original.layers:
+        if restored.exactness == Exactness.WHOLE and not os.path.isdir(path):
             return checksums.of_input(path) == original.checksum
         if restored.proof == "bytes":
             return inputs.sha256_within(path, limits) == restored.identity
@@ -191,7 +195,8 @@ def _restore(
     event.only_decompressed = restored.exactness == Exactness.DECOMPRESSED
     if is_new and event.only_decompressed and not restored.advice:
         event.message = f"{path} {_RECOMPRESSED}"
-    event.recipe_size = output.recipes.size(number)
+    event.recipe_size = output.recipe_size(number)
+    event.bundle = "whole" if task.part == "bundle" else None
     return Attempt(original.label, event, exactness)
 
 
@@ -205,7 +210,10 @@ def _sources(
                 yield number, promises.as_deleted(record.originals[number], line)
         return
     for number in range(len(record.originals)):
-        if output.has_recipe(number) == (task.part == "with recipes"):
+        part = "with recipes" if output.has_recipe(number) else "without recipes"
+        if number == BUNDLE and paths.is_bundle_recipe(task.name):
+            part = "bundle"
+        if part == task.part:
             for original in promises.paths_of(record, number, task.deletions):
                 yield number, _filled_in(original, task)
 
@@ -217,8 +225,8 @@ def _restore_all(output: Originals, path: str, task: RestoreTask) -> RestoreResu
     held = {each.checksum: output.has_recipe(n) for n, each in enumerate(record.originals)}
     result = RestoreResult(held=held)
     for number, original in _sources(output, record, task):
-        is_wanted = task.selection.wants(
-            original.label, original.key, original.sites, original.time
+        is_wanted = task.selection.names(original.label, original.key) and any(
+            task.selection.span.covers(scan.sites, scan.time) for scan in output.scans_of(original)
         )
         if not is_wanted or (original.checksum, original.label) in task.done:
             continue
@@ -243,11 +251,12 @@ def unusable(event: Event) -> RestoreResult:
 def restore(task: RestoreTask) -> RestoreResult:
     path = os.path.join(task.root, task.name)
     try:
-        with Originals(path, task.limits) as output:
+        with opened(task.root, task.name, task.limits, holders=task.holders) as output:
             return _restore_all(output, path, task)
     except (InputError, OSError) as error:
         is_unreadable = isinstance(error, UnreadableError | OSError)
-        is_expected = task.is_recorded or task.request.only or bundles.is_named_as_data(path)
+        is_named = bundles.is_named_as_data(path) or paths.is_bundle_recipe(path)
+        is_expected = task.is_recorded or task.request.only or is_named
         why = f"cannot be read: {error.strerror}" if isinstance(error, OSError) else error.args[0]
         outcome: Outcome = "failed" if is_unreadable or is_expected else "skipped"
         return unusable(Event(None, outcome, path, f"{path}: {why}"))

@@ -66,6 +66,9 @@ class Event:
         None if the output has no recipe.
     only_decompressed : bool
         True if the source is compressed, and only its decompressed bytes are restored exactly.
+    bundle : {"whole", "members"} or None
+        For a zip or tar file in `prune` and `restore`: whether `proof` holds for that file itself,
+        or only for its members.
 
     Examples
     --------
@@ -87,6 +90,7 @@ class Event:
     proof: Proof | None = None
     recipe_size: int | None = None
     only_decompressed: bool = False
+    bundle: Literal["whole", "members"] | None = None
 
     def as_json(self) -> str:
         return json.dumps(
@@ -116,6 +120,8 @@ class Summary:
     proofs : collections.Counter
         The number of files that were proved to be restorable byte for byte ("bytes"), or only with
         the same data and metadata ("content").
+    only_members : int
+        The number of zip or tar files among `proofs` of which only the members can be restored.
 
     Examples
     --------
@@ -130,6 +136,7 @@ class Summary:
     problems: list[Event] = field(default_factory=list)
     busy: bool = False
     proofs: Counter[str] = field(default_factory=Counter)
+    only_members: int = 0
 
     @property
     def ok(self) -> bool:
@@ -141,6 +148,7 @@ class Summary:
         self.warned += bool(event.warnings)
         if event.proof:
             self.proofs[event.proof] += 1
+            self.only_members += event.bundle == "members"
         if event.outcome in PROBLEMS and len(self.problems) < _MOST_PROBLEMS:
             self.problems.append(event)
 

@@ -85,6 +85,15 @@ def failure_of(error: Exception, file: str) -> Failure:
     return Failure(kind, message, code)
 
 
+def stop_if_disk_is_full(fault: Failure) -> None:
+    if fault.kind == "disk full":
+        error = DiskFullError(
+            f"{fault.message}; `migrate` has stopped. Free some space and run it again to continue"
+        )
+        error.file = ""
+        raise error
+
+
 def _tidily(work: Callable[[T], R], task: T) -> R:
     """Run a task, and then collect garbage.
 

@@ -93,6 +93,12 @@ def tar_members(tar: tarfile.TarFile, path: str, limits: Limits) -> Iterator[tar
             )
 
 
+def zip_data_start(info: zipfile.ZipInfo, file: IO[bytes]) -> int:
+    """Find where the data of a zip's member begin, which only its local header says."""
+    file.seek(info.header_offset + _ZIP_HEADER - 4)
+    return int(info.header_offset + _ZIP_HEADER + sum(struct.unpack("<HH", file.read(4))))
+
+
 def _require_no_gaps(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
     """Refuse a zip that has data which belong to none of its files.
 
@@ -102,9 +108,7 @@ def _require_no_gaps(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
     for info in sorted(archive.infolist(), key=lambda info: info.header_offset):
         if info.header_offset > end:
             break
-        file.seek(info.header_offset + _ZIP_HEADER - 4)
-        header = _ZIP_HEADER + sum(struct.unpack("<HH", file.read(4)))
-        end = info.header_offset + header + info.compress_size + _ZIP_DESCRIPTOR
+        end = zip_data_start(info, file) + info.compress_size + _ZIP_DESCRIPTOR
     size = file.seek(0, os.SEEK_END)
     file.seek(max(0, size - _ZIP_END - 2**16))
     after = file.read().rpartition(b"PK\x05\x06")[2][_ZIP_END - 4 + len(archive.comment) :]

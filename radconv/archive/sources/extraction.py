@@ -56,10 +56,11 @@ class _OpenBundle:
         """
         with suppress(Exception):  # the listing has reported it, and what came before can be read
             self._tarred += self._rest
+        folder, last = self._scratch or tempfile.gettempdir(), self._tarred[-1]
+        atomic.require_space(folder, last.offset_data + last.size, "decompressing a bundle")
         copy = self._stack.enter_context(tempfile.TemporaryFile(dir=self._scratch))  # noqa: SIM115
         self._file.seek(0)
-        with atomic.writing(self._scratch or tempfile.gettempdir()):
-            last = self._tarred[-1]
+        with atomic.writing(folder):
             while (left := last.offset_data + last.size - copy.tell()) > 0 and (
                 block := _read_on(self._file, min(left, _BLOCK))
             ):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from radconv.errors import InputError
+from radconv.errors import InputError, NotPolarError
 from radconv.formats.decoding import blocks, volumes
 from radconv.formats.decoding.gates import Budget
 from radconv.formats.decoding.records import groups
@@ -155,4 +155,7 @@ def volume_of(messages: Messages, file_name: str = "") -> Volume:
 
 def read(source: Source) -> Volume:
     budget = Budget(source.limits, len(source.data))
-    return volume_of(Messages([source.data], budget, source.map), source.name)
+    messages = Messages([source.data], budget, source.map)
+    if messages.bodies.keys() == {layout.MODEL_DATA}:
+        raise NotPolarError("this is NEXRAD's model data (an MDM file), which has no rays")
+    return volume_of(messages, source.name)

@@ -129,3 +129,11 @@ def publish(temporary: str, path: str, overwrite: bool) -> None:
         else:
             os.unlink(temporary)
     _sync_folder(os.path.dirname(os.path.abspath(path)))
+
+
+def require_space(folder: str, size: int, purpose: str) -> None:
+    """Refuse long work before it starts, if its result would not fit in a folder."""
+    if (free := shutil.disk_usage(folder).free) < size:
+        error = DiskFullError(f"has {free:,} bytes free, but {purpose} needs {size:,}")
+        error.file = folder
+        raise error

@@ -4,23 +4,25 @@ Every deflate library makes valid data, but each makes different bytes. zlib-ng 
 systems, and `gzip` is not GNU's on others. So each is first tested against known answers.
 """
 
-import ctypes
 import functools
 import hashlib
 import os
+import queue
 import shutil
 import subprocess
-import tempfile
+import threading
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import Protocol
 
 from h5py import h5z
 
 from radconv.errors import ConversionError
+from radconv.storage.recipe import libz
 
-Compress = Callable[[bytes, int], bytes]
-"""Takes the data and a level."""
+Compress = Callable[[Iterable[bytes], int], Iterator[bytes]]
+"""Takes the data in blocks, and a level. The result does not depend on the sizes of the blocks."""
 ZLIB_VARIABLE = "RADCONV_ZLIB"
 _ZLIB_ANSWERS = {
     1: "b99c414d1c8a943f",
@@ -32,7 +34,16 @@ _ZLIB_ANSWERS = {
 _GZIP_ANSWERS = {1: "a681a33cb1295d8f", 6: "fbfb49d26e5dc6df", 9: "4499327c6226d30a"}
 """The same for GNU gzip, with a sample that is long enough to tell it from zlib."""
 _GZIP_NOISE = 30_000
-_GZIP_HEADER, _GZIP_TRAILER = 10, 8  # bytes
+_GZIP_HEADER, _GZIP_TRAILER, _ZLIB_HEADER, _ZLIB_TRAILER = 10, 8, 2, 4  # bytes
+_WINDOW = 2**15  # bytes
+
+
+class Incremental(Protocol):
+    """One of the compressor objects of Python's `zlib`, `bz2` and `lzma`."""
+
+    def compress(self, data: bytes, /) -> bytes: ...
+
+    def flush(self) -> bytes: ...
 
 
 class NoCompressorError(ConversionError):
@@ -53,6 +64,21 @@ def zlib_advice() -> str:
     )
 
 
+def feed(compressor: Incremental, blocks: Iterable[bytes]) -> Iterator[bytes]:
+    yield from map(compressor.compress, blocks)
+    yield compressor.flush()
+
+
+def trimmed(blocks: Iterable[bytes], header: int, trailer: int) -> Iterator[bytes]:
+    """Leave out the first and the last bytes of a stream."""
+    held = b""
+    for block in blocks:
+        held, header = held + block[header:], max(0, header - len(block))
+        end = max(0, len(held) - trailer)
+        yield held[:end]
+        held = held[end:]
+
+
 def _sample(size: int = 3000) -> bytes:
     """Make test data with runs, repeats and noise, as in a sweep."""
     noise = hashlib.shake_128(b"radconv").digest(size)
@@ -61,25 +87,19 @@ def _sample(size: int = 3000) -> bytes:
 
 def _passes(compress: Compress, sample: bytes, answers: Mapping[int, str]) -> bool:
     return all(
-        hashlib.sha256(compress(sample, level)).hexdigest().startswith(answer)
+        hashlib.sha256(b"".join(compress([sample], level))).hexdigest().startswith(answer)
         for level, answer in answers.items()
     )
 
 
+def _by(start: Callable[[int], Incremental]) -> Compress:
+    return lambda blocks, level: feed(start(level), blocks)
+
+
 def _through(path: str) -> Compress:
-    # Without DEEPBIND, its own calls could go to the zlib that Python has already loaded.
-    library = ctypes.CDLL(path, ctypes.DEFAULT_MODE | getattr(os, "RTLD_DEEPBIND", 0))
-    compress2, size = library.compress2, ctypes.c_ulong
-    compress2.argtypes = ctypes.c_char_p, ctypes.POINTER(size), ctypes.c_char_p, size, ctypes.c_int
-
-    def compress(data: bytes, level: int) -> bytes:
-        length = size(len(data) + len(data) // 100 + 64)
-        packed = ctypes.create_string_buffer(length.value)
-        if compress2(packed, ctypes.byref(length), data, len(data), level):
-            raise MemoryError
-        return ctypes.string_at(packed, length.value)
-
-    return compress
+    library = libz.load(path)
+    library.deflateInit_  # noqa: B018 - an AttributeError if it is no zlib
+    return _by(functools.partial(libz.Deflater, library))
 
 
 def _zlibs() -> Iterator[Compress]:
@@ -87,7 +107,7 @@ def _zlibs() -> Iterator[Compress]:
     if named := os.environ.get(ZLIB_VARIABLE):
         with suppress(OSError, AttributeError):
             yield _through(os.path.expanduser(named))
-    yield zlib.compress
+    yield _by(zlib.compressobj)
     from ctypes.util import find_library
 
     for path in filter(None, (h5z.__file__, find_library("z"))):
@@ -105,23 +125,63 @@ def has_stock_zlib() -> bool:
     return _stock_zlib() is not None
 
 
-def by_zlib(data: bytes, level: int) -> bytes:
-    """A zlib stream, as standard zlib makes it."""
+def by_zlib(blocks: Iterable[bytes], level: int) -> Iterator[bytes]:
+    """Make a zlib stream, as standard zlib makes it."""
     if (compress := _stock_zlib()) is None:
         raise NoCompressorError(zlib_advice())
-    return compress(data, level)
+    return compress(blocks, level)
 
 
-def _run_gzip(program: str, data: bytes, level: int) -> bytes:
+def deflate_by_zlib(blocks: Iterable[bytes], level: int) -> Iterator[bytes]:
+    """Make bare deflate data, as standard zlib makes them."""
+    return trimmed(by_zlib(blocks, level), _ZLIB_HEADER, _ZLIB_TRAILER)
+
+
+def _in_windows(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """Cut data into whole windows. After a read of an odd size, gzip may make other bytes."""
+    rest = b""
+    for block in blocks:
+        data = rest + block
+        end = len(data) - len(data) % _WINDOW
+        yield data[:end]
+        rest = data[end:]
+    yield rest
+
+
+def _piped(command: Iterable[str], blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """Pass data through a program. A thread takes its output, so that it never has to wait."""
     environment = {name: value for name, value in os.environ.items() if name != "GZIP"}
-    with tempfile.TemporaryFile() as file:  # from a pipe, it would read in pieces of any size
-        file.write(data)
-        file.seek(0)
-        command = program, "-n", "-c", f"-{level}"
-        done = subprocess.run(command, stdin=file, capture_output=True, env=environment)
-    if done.returncode:
-        raise OSError(f"{program} failed with exit code {done.returncode}")
-    return done.stdout[_GZIP_HEADER:-_GZIP_TRAILER]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    made = queue.SimpleQueue[bytes]()
+
+    def drain() -> None:
+        while block := process.stdout.read(_WINDOW):
+            made.put(block)
+
+    def arrived() -> Iterator[bytes]:
+        return (made.get() for _ in range(made.qsize()))
+
+    with subprocess.Popen([*command], env=environment, **pipes) as process:  # type: ignore[call-overload]
+        (thread := threading.Thread(target=drain)).start()
+        try:
+            for block in blocks:
+                process.stdin.write(block)
+                process.stdin.flush()
+                yield from arrived()
+        except BrokenPipeError:  # the exit code says more, and this is not our own output
+            pass
+        finally:
+            with suppress(BrokenPipeError):
+                process.stdin.close()
+            thread.join()
+    if process.returncode:
+        raise OSError(f"gzip failed with exit code {process.returncode}")
+    yield from arrived()
+
+
+def _run_gzip(program: str, blocks: Iterable[bytes], level: int) -> Iterator[bytes]:
+    made = _piped((program, "-n", "-c", f"-{level}"), _in_windows(blocks))
+    return trimmed(made, _GZIP_HEADER, _GZIP_TRAILER)
 
 
 @functools.cache
@@ -135,8 +195,8 @@ def _gnu_gzip() -> Compress | None:
     return None
 
 
-def by_gzip(data: bytes, level: int) -> bytes:
-    """Bare deflate data, as GNU gzip makes them."""
+def deflate_by_gzip(blocks: Iterable[bytes], level: int) -> Iterator[bytes]:
+    """Make bare deflate data, as GNU gzip makes them."""
     if (compress := _gnu_gzip()) is None:
         raise NoCompressorError("GNU gzip was not found on the PATH; install the package `gzip`")
-    return compress(data, level)
+    return compress(blocks, level)

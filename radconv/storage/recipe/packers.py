@@ -69,4 +69,4 @@ class Packer:
             raise ValueError(f"it has no codec {codec.compressor} {codec.level}")
         if codec.compressor == "bzip2":
             return bz2.compress(data, codec.level)
-        return compressors.by_zlib(data, codec.level)
+        return b"".join(compressors.by_zlib([data], codec.level))

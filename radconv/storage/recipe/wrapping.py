@@ -11,7 +11,7 @@ import lzma
 import re
 import struct
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +21,7 @@ from radconv.storage.files.layers import Layer, Layers
 from radconv.storage.recipe import compressors
 from radconv.storage.recipe.compressors import NoCompressorError
 
-_LONGEST_TRAILER = 2**14  # bytes; tapes pad a file with zeros
+LONGEST_TRAILER = 2**14  # bytes; tapes pad a file with zeros
 _PROBE, _COMPARED = 2**17, 2**10  # bytes: more than one block of deflate, and less
 _GZIP_FIXED, _XFL, _OS, _UNIX = 10, 8, 9, 3  # RFC 1952, section 2.3
 _LEVEL_BY_XFL = {2: 9, 4: 1}
@@ -39,34 +39,42 @@ def _stored(data: bytes, sizes: str) -> bytes:
     )
 
 
-def _xz(data: bytes, preset: str) -> bytes:
+def _xz(blocks: Iterable[bytes], preset: str) -> Iterator[bytes]:
     number = int(preset.rstrip("e")) | (lzma.PRESET_EXTREME if preset.endswith("e") else 0)
-    return lzma.compress(
-        data, lzma.FORMAT_RAW, filters=[{"id": lzma.FILTER_LZMA2, "preset": number}]
-    )
+    filters = [{"id": lzma.FILTER_LZMA2, "preset": number}]
+    return compressors.feed(lzma.LZMACompressor(lzma.FORMAT_RAW, filters=filters), blocks)
 
 
-def _lzw(data: bytes, _bits: str = "") -> bytes:
+def _bzip2(blocks: Iterable[bytes], level: str) -> Iterator[bytes]:
+    return compressors.trimmed(compressors.feed(bz2.BZ2Compressor(int(level)), blocks), 4, 0)
+
+
+def _lzw(data: bytes) -> bytes:
     import ncompress
 
     return bytes(ncompress.compress(data)[3:])
 
 
-_COMPRESSORS: dict[str, Callable[[bytes, str], bytes]] = {
-    "zlib": lambda data, level: compressors.by_zlib(data, int(level))[2:-4],
-    "gzip": lambda data, level: compressors.by_gzip(data, int(level)),
-    "stored": _stored,
-    "bzip2": lambda data, level: bz2.compress(data, int(level))[4:],
+_COMPRESSORS: dict[str, Callable[[Iterable[bytes], str], Iterable[bytes]]] = {
+    "zlib": lambda blocks, level: compressors.deflate_by_zlib(blocks, int(level)),
+    "gzip": lambda blocks, level: compressors.deflate_by_gzip(blocks, int(level)),
+    "bzip2": _bzip2,
     "xz": _xz,
-    "compress": _lzw,
+    "stored": lambda blocks, sizes: [_stored(b"".join(blocks), sizes)],
+    "compress": lambda blocks, _bits: [_lzw(b"".join(blocks))],
 }
 
 
-def _compress(data: bytes, compressor: str) -> bytes:
+def compress(blocks: Iterable[bytes], compressor: str) -> Iterable[bytes]:
+    """Compress data as they come, without a header or a trailer."""
     name, _, setting = compressor.partition(" ")
     if name not in _COMPRESSORS or not re.fullmatch(r"[\d,]+e?", setting):
         raise InputError(f"its source was compressed by {compressor!r}; this needs a newer radconv")
-    return _COMPRESSORS[name](data, setting)
+    return _COMPRESSORS[name](blocks, setting)
+
+
+def _compress(data: bytes, compressor: str) -> bytes:
+    return b"".join(compress([data], compressor))
 
 
 def _around(data: bytes, layer: Layer) -> bytes:
@@ -82,11 +90,25 @@ def _block_sizes(body: bytes) -> str:
     return ",".join(map(str, sizes))
 
 
+def deflaters(level: int, is_from_unix: bool) -> list[str]:
+    """List the compressors of deflate data, the likeliest first."""
+    names = ("gzip", "zlib") if is_from_unix else ("zlib", "gzip")
+    return [f"{name} {n}" for n in dict.fromkeys((level, *range(9, 0, -1))) for name in names]
+
+
 def _deflaters(header: bytes) -> list[str]:
-    """List the compressors, likeliest first. The header says if the level was 1, 9 or another."""
-    names = ("gzip", "zlib") if header[_OS] == _UNIX else ("zlib", "gzip")
-    levels = dict.fromkeys((_LEVEL_BY_XFL.get(header[_XFL], 6), *range(9, 0, -1)))
-    return [f"{name} {level}" for level in levels for name in names]
+    """List the compressors for a gzip header, which says if the level was 1, 9 or another."""
+    return deflaters(_LEVEL_BY_XFL.get(header[_XFL], 6), header[_OS] == _UNIX)
+
+
+def candidates(layer: Layer) -> list[str]:
+    """List the compressors that fit a layer's header, and that work on data of any size."""
+    if layer.codec == "gzip" and len(layer.header) >= _GZIP_FIXED:
+        return _deflaters(layer.header)
+    if layer.codec == "lzma" and (lzma2 := re.search(rb"(?s).*\x21\x01(.)", layer.header[:-4])):
+        presets = [n for n, code in enumerate(_XZ_DICTIONARIES) if code == lzma2[1][0]]
+        return [f"xz {n}{extreme}" for extreme in ("", "e") for n in reversed(presets)]
+    return [f"bzip2 {layer.header[3:].decode()}"] if layer.codec == "bz2" else []
 
 
 def _likely_deflaters(header: bytes, body: bytes, data: bytes) -> Iterator[str]:
@@ -105,16 +127,10 @@ def _likely_deflaters(header: bytes, body: bytes, data: bytes) -> Iterator[str]:
                 yield compressor
 
 
-def _likely(layer: Layer, body: bytes, data: bytes) -> Iterator[str]:
+def _likely(layer: Layer, body: bytes, data: bytes) -> Iterable[str]:
     if layer.codec == "gzip" and len(layer.header) >= _GZIP_FIXED:
-        yield from _likely_deflaters(layer.header, body, data)
-    elif layer.codec == "bz2":
-        yield f"bzip2 {layer.header[3:].decode()}"
-    elif layer.codec == "lzma" and (lzma2 := re.search(rb"(?s).*\x21\x01(.)", layer.header[:-4])):
-        presets = [n for n, code in enumerate(_XZ_DICTIONARIES) if code == lzma2[1][0]]
-        yield from (f"xz {n}{extreme}" for extreme in ("", "e") for n in reversed(presets))
-    elif layer.codec == "compress":
-        yield "compress 16"
+        return _likely_deflaters(layer.header, body, data)
+    return ["compress 16"] if layer.codec == "compress" else candidates(layer)
 
 
 def _found(layer: Layer, packed: bytes, data: bytes) -> Layer | None:
@@ -122,7 +138,7 @@ def _found(layer: Layer, packed: bytes, data: bytes) -> Layer | None:
     for compressor in _likely(layer, body, data):
         with suppress(NoCompressorError):
             made = _compress(data, compressor)
-            if body.startswith(made) and len(body) - len(made) <= _LONGEST_TRAILER:
+            if body.startswith(made) and len(body) - len(made) <= LONGEST_TRAILER:
                 return replace(layer, compressor=compressor, trailer=body[len(made) :])
     return None
 

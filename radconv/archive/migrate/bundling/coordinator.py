@@ -1,0 +1,121 @@
+"""Choose the bundles that need a recipe, and put each new recipe into DEST and its ledger."""
+
+from collections.abc import Iterator
+
+from radconv.archive import paths
+from radconv.archive.dest.existing import checksum_output
+from radconv.archive.dest.folder import Dest
+from radconv.archive.dest.ledger import SourceRow
+from radconv.archive.dest.members import members_of, why_not_whole
+from radconv.archive.dest.record import Original, Record
+from radconv.archive.migrate.bundling.worker import BundleResult, BundleTask, make_recipe
+from radconv.archive.migrate.job import Job
+from radconv.archive.running.events import Event, Progress
+from radconv.archive.running.executors import Failure, Runner, failure_of, stop_if_disk_is_full
+from radconv.archive.sources.files import SourceFile
+from radconv.errors import RadconvError
+from radconv.storage.files import atomic
+
+
+def _entry(row: SourceRow) -> Original:
+    item, sites = row.item, tuple(filter(None, row.sites.split("\n")))
+    named = {"key": item.key, "label": item.label, "checksum": row.checksum or ""}
+    return Original(**named, position=item.position, sites=sites, time=row.time)  # type: ignore[arg-type]
+
+
+class Bundling:
+    """The last part of a migration."""
+
+    def __init__(self, job: Job, dest: Dest) -> None:
+        self._job, self._dest, self._ledger = job, dest, dest.ledger
+        self._ledger.run("CREATE TEMP TABLE bundles (key PRIMARY KEY)")
+
+    def _needs_work(self, row: SourceRow, has_new_members: bool) -> bool:
+        job = self._job
+        if row.output:
+            recipe = self._ledger.output(row.output)
+            if not (recipe and self._dest.is_as_written(recipe)):
+                return job.wants_recipes or job.suits_recipes
+            if not row.reason:
+                return job.options.verify and not row.restorable
+        if row.fault and not (job.retry_failed or row.was_unreadable or row.options != job.attempt):
+            return False
+        return job.wants_recipes and (has_new_members or job.refresh or not row.reason)
+
+    def consider(self, bundle: SourceFile, has_new_members: bool) -> None:
+        """Note a bundle that was found, if it may need a recipe."""
+        row = self._ledger.get(bundle.key)
+        if (
+            row
+            and not (row.message or self._job.dry_run)
+            and self._needs_work(row, has_new_members)
+        ):
+            self._ledger.run("INSERT OR IGNORE INTO bundles VALUES (?)", bundle.key)
+
+    def _task(self, row: SourceRow) -> BundleTask | None:
+        """Make the task for a bundle. None if a member has failed, is waiting or was left out."""
+        converted, others = [], []
+        for member, known in members_of(self._ledger, row.item):
+            if known and known.outcome == "converted" and not known.message:
+                converted.append(known)
+            elif known and known.outcome == "skipped":
+                others += [_entry(known)] * bool(known.checksum)  # a link has none
+            elif (member.position or 0) >= 0:
+                return None
+        outputs = {each.checksum or "": each.output or "" for each in converted}
+        lacks = next(filter(None, map(why_not_whole, converted)), "")
+        common = self._job, self._dest.scratch, row.item, row.checksum
+        task = BundleTask(*common, list(map(_entry, converted)), outputs, others, lacks)
+        return task if converted else None
+
+    def _publish(self, task: BundleTask, result: BundleResult, record: Record) -> str:
+        """Give a recipe its name, and enter it. It replaces only a worse one for the same bytes."""
+        name = paths.bundle_recipe(task.item.label, result.checksum)
+        path, recorded = self._dest.path(name), self._ledger.output(name)
+        if result.staged:
+            with atomic.writing(path):
+                self._dest.replace(result.staged, name, recorded)
+        stored = {each.checksum for each in record.originals}
+        sources = {task.item.key: result.checksum}
+        sources |= {each.key: each.checksum for each in task.others if each.checksum in stored}
+        found = checksum_output(path).as_output(name, record)
+        self._ledger.record_output(found._replace(sources=sources | record.sources | sources))
+        return name
+
+    def _conclude(self, row: SourceRow, task: BundleTask, result: BundleResult) -> None:
+        name = self._publish(task, result, result.record) if result.record else None
+        is_proved = self._job.options.verify and not result.lacks
+        row = row._replace(checksum=result.checksum, output=name, reason=result.lacks or None)
+        proof = "bytes" if is_proved else None
+        self._ledger.record(row._replace(restorable=is_proved or None, proof=proof, fault=None))  # type: ignore[arg-type]
+
+    def _fail(self, row: SourceRow, fault: Failure) -> Event:
+        """Report a failure. It is tried again as a source's failure is."""
+        stop_if_disk_is_full(fault)
+        row = row._replace(fault=fault.code, options=self._job.attempt)
+        self._ledger.record(row._replace(was_unreadable=fault.kind != "failed"))
+        is_named = fault.message.startswith(row.item.key)
+        message = (fault if is_named else fault.about(row.item.key)).message
+        return Event(row.item.key, "failed", message=f"{message}; the bundle has no recipe")
+
+    def events(self, runner: Runner, progress: Progress) -> Iterator[Event]:
+        """Make the recipes. Only a failure has an event, because a bundle is not converted."""
+        keys = self._ledger.run("SELECT key FROM bundles ORDER BY key")
+        rows = filter(None, (self._ledger.get(key) for (key,) in keys))
+
+        def tasks() -> Iterator[BundleTask]:
+            for task in filter(None, map(self._task, rows)):
+                progress.total = (progress.total or 0) + 1
+                yield task
+
+        for task, result in runner.run(make_recipe, tasks(), lambda task: len(task.converted) + 1):
+            progress.advance()
+            row = self._ledger.get(task.item.key)
+            assert row
+            try:
+                if isinstance(result, BundleResult):
+                    self._conclude(row, task, result)
+                    continue
+            except RadconvError as error:
+                result = failure_of(error, row.item.key)
+            yield self._fail(row, result)
