@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import radconv
-from benchmarks import archive, attitude, bundles, conversion, pruning, series
+from benchmarks import archive, attitude, bundles, conversion, pruning, published, series
 
 PARTS = {
     "files": conversion.beside_peers,
@@ -18,6 +18,7 @@ PARTS = {
     "archive": archive.run,
     "keeping": archive.keeping,
     "series": series.run,
+    "published": published.run,
     "compressed": pruning.compressed,
     "parts": pruning.parts,
     "bundles": bundles.run,

@@ -57,7 +57,7 @@ def _in_turn(works, rounds=3):
     return [statistics.median(taken) for taken in seconds]
 
 
-def _odim_sources(path, folder, count=_VOLUMES):
+def odim_sources(path, folder, count=_VOLUMES):
     folder.mkdir()
     for step in range(count):
         later(shutil.copyfile(path, folder / f"{step:04}.h5"), step)
@@ -121,7 +121,7 @@ def _extract(dest, *options):
 def _extract_peaks(path, work):
     """The lowest sweep alone is kept, so that the archive is quickly made."""
     radconv.convert(path, work / "lowest.h5", sweeps=[0])
-    sources = _odim_sources(work / "lowest.h5", work / "scans", 10 * _VOLUMES)
+    sources = odim_sources(work / "lowest.h5", work / "scans", 10 * _VOLUMES)
     subprocess.run([RADCONV, "migrate", sources, work / "long"], check=True)
     entries = radconv.catalogue(work / "long")
     for count in (_VOLUMES, 10 * _VOLUMES):
@@ -179,11 +179,11 @@ def _peaks(dest):
 def run(files, work):
     """The smallest and the largest ODIM volume that have several sweeps, and the NEXRAD files."""
     found = sorted(polar(files), key=lambda each: each[2])
-    volumes = [p for p, kind, size in found if kind == "odim" and size < 100 and _is_volume(p)]
+    volumes = odim_volumes(files)
     nexrad = [path for path, kind, size in found if kind == "nexrad" and size < 100]
     with warnings.catch_warnings(action="ignore"):
         rows = [
-            *_beside_xradar("ODIM", "odim", _odim_sources(volumes[0], work / "in"), work / "odim")
+            *_beside_xradar("ODIM", "odim", odim_sources(volumes[0], work / "in"), work / "odim")
         ]
         is_synthetic = not nexrad or nexrad[0].name.startswith("nexrad")  # xradar fails on those
         if not is_synthetic:
@@ -204,6 +204,14 @@ def run(files, work):
         table(("points", "values_at s", "extract s"), _points(work / "odim"))
         print()
         table(("volumes to extract", "s", "peak MB"), _extract_peaks(volumes[0], work))
+
+
+def odim_volumes(files):
+    """Those that have several sweeps, the smallest first."""
+    found = sorted(polar(files), key=lambda each: each[2])
+    return [
+        path for path, kind, size in found if kind == "odim" and size < 100 and _is_volume(path)
+    ]
 
 
 def _is_volume(path):

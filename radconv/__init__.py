@@ -28,7 +28,7 @@ from radconv.errors import (
 )
 
 if TYPE_CHECKING:
-    from radconv.archive.api import audit, migrate, prune, restore, status
+    from radconv.archive.api import audit, index, migrate, prune, restore, status
     from radconv.archive.listing.entries import CatalogueEntry, catalogue
     from radconv.archive.running.events import Event, Summary
     from radconv.archive.status import Status
@@ -49,13 +49,13 @@ __all__ = [
     "Format", "FormatOption", "Group", "InputError", "LimitError", "Limits", "NotPolarError",
     "Options", "OutputError", "RadconvError", "RadconvWarning", "Source", "Status", "Summary",
     "Sweep", "UsageError", "Variable", "Volume", "__version__", "audit", "azimuth_and_range",
-    "catalogue", "convert", "diff", "from_datatree", "merge", "migrate", "open_series",
+    "catalogue", "convert", "diff", "from_datatree", "index", "merge", "migrate", "open_series",
     "open_volume", "prune", "read", "restore", "status", "to_datatree", "validate", "values_at",
     "warn", "write",
 ]  # fmt: skip
 
 _HOMES = {
-    "archive.api": ("audit", "migrate", "prune", "restore", "status"),
+    "archive.api": ("audit", "index", "migrate", "prune", "restore", "status"),
     "archive.listing.entries": ("CatalogueEntry", "catalogue"),
     "archive.running.events": ("Event", "Summary"),
     "archive.status": ("Status",),

@@ -1,4 +1,4 @@
-"""The public functions of the five archive commands. Each imports only what it needs."""
+"""The public functions of the archive commands. Each imports only what it needs."""
 
 import dataclasses
 import os
@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, ExitStack
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from radconv import parsing
+from radconv import extras, parsing
 from radconv.archive.dest import folder
 from radconv.archive.dest.folder import Dest
 from radconv.archive.migrate.job import Job
@@ -25,6 +25,7 @@ from radconv.warnings import warn
 
 if TYPE_CHECKING:
     from radconv.archive.running.executors import Runner
+    from radconv.storage.files.ranges import RemoteFolder
 
 Path = str | os.PathLike[str]
 Work = Callable[[Dest, "Runner", Progress], Iterator[Event]]
@@ -367,6 +368,19 @@ def _existing(path: Path, what: str) -> str:
     return os.path.realpath(path)
 
 
+def _backup(place: Path, options: Mapping[str, object] | None) -> "str | RemoteFolder":
+    """Resolve `--backup`. A `file://` URL becomes a path, so that DEST itself is recognised."""
+    from radconv.storage.files.ranges import RemoteFolder
+
+    if isinstance(place, str) and urls.is_url(place):
+        if not os.path.isabs(local := urls.canonical(place)):
+            extras.require("cloud", "a URL")
+            return RemoteFolder(place, options)
+        place = local
+    urls.require_unmistakable(place)
+    return _existing(place, "--backup")
+
+
 def prune(
     dest: Path,
     sources: Path | Iterable[Path] = (),
@@ -383,6 +397,7 @@ def prune(
     converted_before: float = 0,
     wait: float = 0,
     limits: Limits | None = None,
+    storage_options: Mapping[str, object] | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
     """List or remove the original files that can be restored, as `radconv prune` does.
@@ -402,7 +417,7 @@ def prune(
         Move the sources to this folder, instead of deleting them.
     exact : bool, default False
         Select only sources that can be restored byte for byte.
-    backup : path, optional
+    backup : path or URL, optional
         Your backup of `dest`. Select a source only if its output has an intact copy there.
     include : str or list of str, optional
         Select only sources whose name or path matches one of these patterns, such as "*.h5".
@@ -419,6 +434,8 @@ def prune(
         `OutputError`. With 0, return at once with `Summary.busy` set.
     limits : Limits, optional
         Safety limits on the size of an input.
+    storage_options : dict, optional
+        Options for access to a `backup` that is a URL. They are passed to fsspec.
     **keywords
         `jobs`, `timeout`, `scheduler`, `report`, `on_event` and `on_progress`, as for `migrate`.
 
@@ -451,7 +468,7 @@ def prune(
         parsing.listed(sources),
         {"--move-to": move_to, "--report": keywords.get("report")},
     )
-    _require_local({"DEST": dest, "SOURCE": sources, "--backup": backup}, written)
+    _require_local({"DEST": dest, "SOURCE": sources}, written)
     target = None if move_to is None else os.path.realpath(move_to)
     if target and is_within(target, os.path.realpath(dest)):
         raise OutputError(f"--move-to {move_to} is inside DEST; choose a folder outside it")
@@ -464,14 +481,14 @@ def prune(
         older_than=older_than,
         converted_before=converted_before,
         exact=exact,
-        backup=None if backup is None else _existing(backup, "--backup"),
+        backup=None if backup is None else _backup(backup, storage_options),
     )
     return _run(
         "prune" if policy.removes else "listing",
         folder.locked(os.fspath(dest), "prune", wait),
         lambda *tools: Pruning(policy, limits or Limits(), *tools).events(),
         keywords,
-        [*policy.sources, policy.backup],
+        [*policy.sources, policy.backup if isinstance(policy.backup, str) else None],
     )
 
 
@@ -485,6 +502,7 @@ def restore(
     since: str | date | None = None,
     until: str | date | None = None,
     limits: Limits | None = None,
+    storage_options: Mapping[str, object] | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> Summary:
     """Rebuild the original files from converted files, as `radconv restore` does.
@@ -495,7 +513,7 @@ def restore(
     Parameters
     ----------
     dest : path
-        An archive that `migrate` wrote, or a single converted file.
+        An archive that `migrate` wrote, the URL of a published archive, or one converted file.
     out : path
         The folder for the original files (sources). Existing files are never replaced.
     bundles : bool, default False
@@ -508,6 +526,8 @@ def restore(
         Select only scans in this period. Both ends are included. Times are UTC.
     limits : Limits, optional
         Safety limits on the size of an input.
+    storage_options : dict, optional
+        Options for access to a URL, such as {"anon": True}. They are passed to fsspec.
     **keywords
         `jobs`, `timeout`, `scheduler`, `report`, `on_event` and `on_progress`, as for `migrate`.
 
@@ -533,10 +553,23 @@ def restore(
     from radconv.archive.restore import Request, Restoration
 
     _require_known(keywords, RunKeywords.__annotations__)
-    _require_local(
-        {"the archive": dest},
-        {"the folder to restore into": out, "--report": keywords.get("report")},
-    )
+    _require_local({}, {"the folder to restore into": out, "--report": keywords.get("report")})
+    selection, limits = _selection(include, site, since, until), limits or Limits()
+    request = Request(os.path.abspath(out), selection, None, keywords.get("jobs"), bundles)
+    if isinstance(dest, str) and urls.is_url(dest):
+        from radconv.archive.published.copy import Copy
+        from radconv.archive.restore.remote import RemoteRestoration, empty_dest
+        from radconv.storage.files.ranges import RemoteFolder
+
+        copy = Copy(RemoteFolder(dest, storage_options), limits)
+        return _run(
+            "restore",
+            empty_dest(copy.folder.url),
+            lambda *tools: RemoteRestoration(request, copy, *tools).events(),
+            keywords,
+            [request.out],
+        )
+    urls.require_unmistakable(dest)
     root, only = os.path.realpath(dest), None
     if is_within(os.path.realpath(out), root):
         raise OutputError(f"{out} is inside the archive {dest}; choose a folder outside it")
@@ -546,20 +579,56 @@ def restore(
         only = os.path.relpath(path, root)
     else:
         folder.require_outputs(os.fspath(dest))
-    request = Request(
-        os.path.abspath(out),
-        _selection(include, site, since, until),
-        only,
-        keywords.get("jobs"),
-        bundles,
-    )
+    request = dataclasses.replace(request, only=only)
     session = folder.unlocked(root, "read", needs_ledger=False)
     return _run(
         "restore",
         session,
-        lambda *tools: Restoration(request, limits or Limits(), *tools).events(),
+        lambda *tools: Restoration(request, limits, *tools).events(),
         keywords,
         [request.out],
+    )
+
+
+def index(
+    dest: Path, *, wait: float = 0, limits: Limits | None = None, **keywords: Unpack[RunKeywords]
+) -> Summary:
+    """Write the index by which a copy of an archive is read from a URL, as `radconv index` does.
+
+    The index is the folder radconv-index in `dest`. No converted file (output) is changed. A later
+    call reads only the outputs that are new.
+
+    Parameters
+    ----------
+    dest : path
+        An archive that `migrate` wrote.
+    wait : float, default 0
+        If another run is using `dest`, wait this many seconds for it, and then raise
+        `OutputError`. With 0, return at once with `Summary.busy` set.
+    limits : Limits, optional
+        Safety limits on the size of an input.
+    **keywords
+        `jobs`, `timeout`, `scheduler`, `report`, `on_event` and `on_progress`, as for `migrate`.
+
+    Returns
+    -------
+    Summary
+        The outcomes are "indexed", "unchanged" and "failed".
+
+    Examples
+    --------
+    >>> _ = radconv.migrate("testdata/volume.h5", "archive")
+    >>> radconv.index("archive").counts
+    Counter({'indexed': 1})
+    """
+    from radconv.archive.index import Indexing
+
+    _require_known(keywords, RunKeywords.__annotations__)
+    _require_local({"DEST": dest}, {"--report": keywords.get("report")})
+    folder.require_ledger(os.fspath(dest))
+    session = folder.locked(os.fspath(dest), "index", wait)
+    return _run(
+        "index", session, lambda *tools: Indexing(limits or Limits(), *tools).events(), keywords
     )
 
 

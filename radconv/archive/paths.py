@@ -7,6 +7,8 @@ import re
 
 STATE_FOLDER = ".radconv"
 SUPERSEDED = f"{STATE_FOLDER}/superseded"
+INDEX_FOLDER = "radconv-index"
+"""It does not start with a dot, because web servers often hide such folders."""
 BUNDLE_RECIPE = ".bundle-recipe"
 """The ending of a file in DEST that holds the recipe of a bundle."""
 _LONGEST_NAME, _KEPT_START = 255, 100  # bytes

@@ -4,13 +4,16 @@ The ledger stores each layout once, as JSON: see docs/stored-formats.md.
 """
 
 import json
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from radconv.geo import coverage
 from radconv.model import Array
 from radconv.selection.sites import Station
+
+if TYPE_CHECKING:
+    from radconv.archive.published.outputs import RemoteOutput
 
 PPI, SECTOR = "ppi", "sector"
 PHASES, NO_PHASE = 200, 255
@@ -84,7 +87,7 @@ class VolumeLayout(NamedTuple):
 
     @property
     def reach(self) -> float:
-        return max(sweep.reach for sweep in self.sweeps)
+        return max(sweep.reach for sweep in self.sweeps) if self.sweeps else 0
 
 
 def phase_of(azimuth: Array, rays: int) -> int:
@@ -131,3 +134,5 @@ class CataloguedFile(NamedTuple):
     checksum: str | None
     is_in_ledger: bool = True
     """False if the file itself was read."""
+    remote: "RemoteOutput | None" = None
+    """Given if it is in a published archive. `path` is then its URL."""

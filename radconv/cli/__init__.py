@@ -15,6 +15,7 @@ from radconv.cli import (
     diff,
     extract,
     formats,
+    index,
     info,
     listing,
     migrate,
@@ -45,7 +46,14 @@ _SECTIONS = {
         extract.extract,
         formats.formats,
     ),
-    "Archive": (migrate.migrate, audit.audit, prune.prune, restore.restore, status.status),
+    "Archive": (
+        migrate.migrate,
+        audit.audit,
+        prune.prune,
+        restore.restore,
+        status.status,
+        index.index,
+    ),
 }
 
 

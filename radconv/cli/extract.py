@@ -81,8 +81,8 @@ _options = stack(
 def extract(places: tuple[str, ...], output: str, **given: Any) -> None:
     """Write the values at points as a table, or sweeps as maps.
 
-    A PLACE is an archive that `radconv migrate` wrote, any other folder, or a file. Each value is
-    that of the gate above a point. Nothing is interpolated.
+    A PLACE is an archive that `radconv migrate` wrote, any other folder, a file, or the URL of an
+    archive that has an index. Each value is that of the gate above a point, not interpolated.
 
     If OUT ends in .csv, or is - for standard output, it gets one row for each point and sweep.
     Each field has a flag: 0 is an echo, 1 is undetect (measured, but no echo) and 2 is nodata.

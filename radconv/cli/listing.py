@@ -13,7 +13,16 @@ import click
 
 from radconv import parsing
 from radconv.cli import console, runs
-from radconv.cli.common import PATH, command, json_option, limit_option, listed, parsed, stack
+from radconv.cli.common import (
+    PATH,
+    command,
+    json_option,
+    limit_option,
+    listed,
+    parsed,
+    stack,
+    storage_option,
+)
 
 if TYPE_CHECKING:
     from radconv.archive.listing.coordinator import Found
@@ -176,6 +185,7 @@ _options = stack(
     json_option,
     runs.jobs_option,
     limit_option,
+    storage_option(),
 )
 # fmt: on
 
@@ -190,8 +200,8 @@ _options = stack(
 def list_volumes(places: tuple[str, ...], as_json: bool, null: bool, **given: Any) -> None:
     """List and search the radar volumes in an archive or a folder.
 
-    A PLACE is an archive that `radconv migrate` wrote, any other folder, or a file. An archive is
-    the fastest to search, because migrate keeps an index of it.
+    A PLACE is an archive that `radconv migrate` wrote, any other folder, a file, or the URL of an
+    archive that has an index. An archive is the fastest to search, because it has a catalogue.
 
     Each line shows one file: the radar, the times of the first and last ray, the scan strategy,
     the fixed angles, the fields and the path of the file.

@@ -7,7 +7,7 @@ import click
 
 from radconv.archive.running.events import Event, Summary
 from radconv.cli import console, runs
-from radconv.cli.common import PATH, command, limit_option
+from radconv.cli.common import PATH, command, limit_option, storage_option
 
 if TYPE_CHECKING:
     from radconv.archive.prune.reasons import Cause
@@ -53,7 +53,7 @@ class _Pruning:
             return
         if unbacked := self._causes[Cause.NO_BACKUP]:  # a failing backup must be heard of in cron
             console.remark(
-                f"{console.count(unbacked, 'file')} not removed, because the --backup folder has "
+                f"{console.count(unbacked, 'file')} not removed, because --backup has "
                 f"no intact copy of the output; update the backup. First case: "
                 f"{self._examples[Cause.NO_BACKUP]}"
             )
@@ -84,10 +84,10 @@ class _Pruning:
 )
 @click.option(
     "--backup",
-    metavar="FOLDER",
+    metavar="PLACE",
     type=PATH,
-    help="Select a source only if its output also has an intact copy in FOLDER, which is your "
-    "backup of DEST.",
+    help="Select a source only if its output also has an intact copy in PLACE, which is the "
+    "folder or the URL of your backup of DEST.",
 )
 @runs.selection_options
 @runs.duration_option(
@@ -104,6 +104,7 @@ class _Pruning:
 @runs.wait_option
 @runs.run_options
 @limit_option
+@storage_option()
 def prune(dest: str, **given: Any) -> None:
     """List or remove the original files that can be restored.
 

@@ -6,7 +6,7 @@ import click
 
 from radconv.archive.running.events import Event, Summary
 from radconv.cli import console, runs
-from radconv.cli.common import PATH, command, limit_option
+from radconv.cli.common import PATH, command, limit_option, storage_option
 
 
 class _Restoration:
@@ -52,12 +52,13 @@ class _Restoration:
 @runs.selection_options
 @runs.run_options
 @limit_option
+@storage_option()
 def restore(dest: str, out: str, **given: Any) -> None:
     """Rebuild the original files from converted files.
 
-    CONVERTED is an archive that `radconv migrate` wrote, or a single converted file. The original
-    files are written into FOLDER, with their original relative paths, modification times and
-    compression. Existing files in FOLDER are never replaced.
+    CONVERTED is an archive that `radconv migrate` wrote, the URL of an archive that has an index,
+    or a single converted file. The original files are written into FOLDER, with their original
+    relative paths, modification times and compression. Existing files in FOLDER are never replaced.
 
     A file that was converted with --exact or with `migrate --verify` is restored byte for byte.
     Other files from `migrate` are restored with the same data and metadata where that is possible,

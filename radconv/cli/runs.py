@@ -115,7 +115,7 @@ def likeness(event: Event) -> str:
 
 
 def line_of(event: Event) -> str:
-    if event.outcome in ("sound", "adopted", "accepted"):
+    if event.outcome in ("sound", "adopted", "accepted", "indexed"):
         return event.message or f"{event.output}: {plainly(event.outcome)}"
     if event.outcome in ("converted", "recognised", "planned", "restored"):
         line = f"{event.source} -> {event.output}"

@@ -19,14 +19,14 @@ from radconv.geo import gates
 from radconv.geo.gates import Antenna, Beam
 from radconv.model import Array, times
 from radconv.pipeline import delivery
+from radconv.selection import angles
 from radconv.series.files import UNDETECT
-from radconv.series.groups import Group
 from radconv.series.planning import Plan
 from radconv.storage.files import atomic, urls
+from radconv.warnings import warn
 
 _SAMPLE = {"site": "s", "time": templates.Time.now(UTC), "angle": 0.5}
 _WIDEST_BY_DEFAULT, _WIDEST = 2000, 8000  # pixels
-_SAME_VOLUME = 120  # seconds between the sweeps of two groups
 _STORAGE = {"driver": "GTiff", "compress": "deflate", "tiled": True, "interleave": "band"}
 
 
@@ -37,40 +37,34 @@ def check_template(output: str) -> None:
 
 def _name(template: str, step: Step) -> str:
     time = templates.Time.fromtimestamp(step.time, UTC)
-    return template.format(site=templates.safe_site(step.site), time=time, angle=step.group.angle)
+    return template.format(
+        site=templates.safe_site(step.site), time=time, angle=step.parts[0].group.angle
+    )
 
 
-def _one_for_each_angle(plan: Plan, request: Request) -> Plan:
-    """Choose the groups to draw: by default at the lowest angle, and of a split cut one half.
-
-    Both halves are drawn only if neither has all the fields that were asked for.
-    """
-    groups = []
-    for angle in sorted({group.angle for group in plan.groups})[: None if request.angles else 1]:
-        alike = [group for group in plan.groups if group.angle == angle]
-        names = {name for group in alike for name in group.fields} if request.fields else set()
-        best = next((group for group in alike if group.fields.keys() >= names), None)
-        groups += [g for g in alike if best in (None, g) or not _is_beside(g, best)]
-    return plan._replace(groups=groups)
-
-
-def _is_beside(group: Group, best: Group | None) -> bool:
-    """Whether a group was measured in the same volumes as another, and not in another period."""
-    times_of_best = best.times if best else np.zeros(1)
-    after = np.searchsorted(times_of_best, group.times).clip(0, times_of_best.size - 1)
-    near = times_of_best[[after, (after - 1).clip(0)]]
-    return bool(np.median(np.abs(near - group.times).min(0)) < _SAME_VOLUME)
+def _lowest(plan: Plan) -> Plan:
+    """Keep the groups at the lowest angle. Warn if the period leaves out a lower sweep."""
+    angle, files = plan.groups[0].angle, plan.groups[0].files
+    wanted = {name for group in plan.groups for name in group.wanted}
+    alike = (f for f in files.forms if not wanted or wanted & {each.name for each in f.fields})
+    if not angles.is_near(lowest := min((form.angle for form in alike), default=angle), angle):
+        warn(
+            f"{plan.radar.name}: the sweep at {angle:g}° is drawn, because the sweep at "
+            f"{lowest:g}° does not start in the period that you gave",
+            "left-out",
+        )
+    return plan._replace(groups=[group for group in plan.groups if group.angle == angle])
 
 
 def _pixels(
     step: Step, antenna: Antenna, request: Request, pixel: float | None
 ) -> tuple[float, int]:
     """Work out the size of a pixel, and the number of pixels from the radar to the map's edge."""
-    reach = min(step.group.reach(), request.max_range or math.inf)
+    reach = min(max(group.reach() for group, _ in step.parts), request.max_range or math.inf)
     edge = np.array(reach), np.array(antenna.elevation), np.array(0)
     radius = float(gates.distance_and_altitude(*edge, refracted=True)[0])
     if pixel is None:
-        spacing = step.group.forms[0].sweep.spacing or 1
+        spacing = min(group.forms[0].sweep.spacing or 1 for group, _ in step.parts)
         pixel = spacing * max(1, math.ceil(2 * radius / spacing / _WIDEST_BY_DEFAULT))
     if (count := max(1, math.ceil(radius / pixel))) > _WIDEST / 2:
         raise ConversionError(
@@ -100,7 +94,7 @@ def _describe(file: Any, band: int, field: FieldLayout, values: Array) -> None:
 def _write(
     step: Step, fields: Mapping[str, FieldLayout], request: Request, size: float | None, path: str
 ) -> None:
-    antenna = step.group.antenna(step.number)
+    antenna = step.antenna
     pixel, count = _pixels(step, antenna, request, size)
     samples, _ = step.sample(list(fields), _beam(antenna, pixel, count), request.max_range)
     centre = f"+lat_0={antenna.latitude} +lon_0={antenna.longitude}"
@@ -125,8 +119,10 @@ def _write(
 
 def write(plans: list[Plan], pixel: float | None, request: Request) -> int:
     """Write a map of each sweep. Returns their number. All names are checked first."""
-    plans, fields = steps.with_common_fields([_one_for_each_angle(plan, request) for plan in plans])
-    names = Counter(_name(request.output, step) for step in steps.steps_of(plans))
+    plans, fields = steps.with_common_fields(plans if request.angles else [*map(_lowest, plans)])
+    names = Counter(
+        _name(request.output, step) for step in steps.steps_of(plans, joins_split_cuts=True)
+    )
     [(name, most)] = names.most_common(1)
     if most > 1:
         raise ConversionError(
@@ -139,7 +135,8 @@ def write(plans: list[Plan], pixel: float | None, request: Request) -> int:
             with atomic.writing(name):
                 atomic.make_folders(os.path.dirname(os.path.abspath(name)))
         delivery.check(name, (), request.overwrite)
-    for done, (name, step) in enumerate(zip(names, steps.steps_of(plans), strict=True), 1):
+    again = steps.fetched(steps.steps_of(plans, joins_split_cuts=True), fields)
+    for done, (name, step) in enumerate(zip(names, again, strict=True), 1):
         with delivery.delivering(name, (), request.overwrite) as staged:
             _write(step, fields, request, pixel, staged)
         request.on_progress(done, len(names))

@@ -1,7 +1,7 @@
 """List the sweeps from which values are extracted, one radar after another and in order of time."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,13 +11,15 @@ from radconv.archive.listing.coordinator import Found
 from radconv.cataloguing.layout import FieldLayout
 from radconv.cataloguing.query import Query
 from radconv.errors import ConversionError
-from radconv.geo.gates import Beam
+from radconv.geo.gates import Antenna, Beam
 from radconv.limits import Limits
 from radconv.model import Array
-from radconv.selection import fields
-from radconv.series import planning
+from radconv.selection import fields, split_cuts
+from radconv.series import kinds, planning, reading
+from radconv.series.files import Row
 from radconv.series.groups import Group, Sample
 from radconv.series.planning import Plan, Wanted
+from radconv.series.reading import Need
 from radconv.warnings import warn
 
 
@@ -32,13 +34,49 @@ class Request:
     on_progress: Callable[[int, int | None], None]
 
 
+class Part(NamedTuple):
+    """One step of one group."""
+
+    group: Group
+    number: int
+
+    @property
+    def row(self) -> Row:
+        return self.group.rows[self.group.steps.rays[self.number]]
+
+    def is_at_once_with(self, later: "Part") -> bool:
+        """Whether both are one sweep, whose fields have gates of different lengths."""
+        is_at_once = later.row["start"] <= (self.row["start"] + self.row["end"]) / 2
+        names = (part.group.names_at(part.number) for part in (self, later))
+        return bool(is_at_once) and set.isdisjoint(*names)
+
+    def is_split_with(self, later: "Part") -> bool:
+        forms = [part.group.files.forms[part.row["form"]] for part in (self, later)]
+        follows = split_cuts.follows(self.row["start"], self.row["end"], later.row["start"])
+        return bool(follows) and kinds.is_split(*forms)
+
+
 class Step(NamedTuple):
-    """One sweep of one radar."""
+    """One sweep of one radar. Each field is taken from the first of its parts that has it."""
 
     time: float
     site: str
-    group: Group
-    number: int
+    parts: list[Part]
+
+    @property
+    def antenna(self) -> Antenna:
+        return self.parts[0].group.antenna(self.parts[0].number)
+
+    def _shares(self, names: Iterable[str]) -> Iterator[tuple[Group, int, list[str]]]:
+        left = list(names)
+        for group, number in self.parts:
+            present = group.names_at(number)
+            yield group, number, [name for name in left if name in present]
+            left = [name for name in left if name not in present]
+
+    def needs(self, names: Iterable[str]) -> Iterator[Need]:
+        for group, number, own in self._shares(names):
+            yield from group.needs(number, own)
 
     def sample(
         self, names: Sequence[str], beam: Beam, max_range: float | None
@@ -46,7 +84,11 @@ class Step(NamedTuple):
         """Read some fields under a beam, and say which places a gate within the range covers."""
         if max_range is not None:
             beam = beam._replace(range=np.where(beam.range <= max_range, beam.range, np.nan))
-        return self.group.sample(self.number, names, beam)
+        samples, is_covered = dict[str, Sample](), np.zeros(beam.range.size, bool)
+        for group, number, own in self._shares(names):
+            found, covered = group.sample(number, own, beam)
+            samples, is_covered = samples | found, is_covered | covered
+        return {n: samples.get(n) or Sample.blank(beam.range.size) for n in names}, is_covered
 
 
 def plans_of(found: Found, query: Query, request: Request) -> list[Plan]:
@@ -85,14 +127,33 @@ def with_common_fields(plans: Sequence[Plan]) -> tuple[list[Plan], dict[str, Fie
     ], every
 
 
-def steps_of(plans: Sequence[Plan]) -> Iterator[Step]:
-    def of_group(site: str, group: Group) -> Iterator[Step]:
-        return (Step(float(time), site, group, number) for number, time in enumerate(group.times))
+def _steps_of(plan: Plan, joins_split_cuts: bool) -> Iterator[Step]:
+    def of_group(group: Group) -> Iterator[tuple[float, Part]]:
+        return ((float(time), Part(group, number)) for number, time in enumerate(group.times))
 
+    step = None
+    for time, part in heapq.merge(*map(of_group, plan.groups), key=lambda each: each[0]):
+        if step and part.group.angle == (first := step.parts[0]).group.angle:
+            is_other_half = joins_split_cuts and len(step.parts) == 1 and first.is_split_with(part)
+            if is_other_half or first.is_at_once_with(part):
+                step.parts.append(part)
+                continue
+        yield from [step] if step else ()
+        step = Step(time, plan.radar.name, [part])
+    yield from [step] if step else ()
+
+
+def steps_of(plans: Sequence[Plan], joins_split_cuts: bool) -> Iterator[Step]:
+    """List the sweeps. The groups that share a sweep give one step."""
     for plan in plans:
-        groups = (of_group(plan.radar.name, group) for group in plan.groups)
-        yield from heapq.merge(*groups, key=lambda step: step.time)
+        yield from _steps_of(plan, joins_split_cuts)
 
 
-def count_steps(plans: Sequence[Plan]) -> int:
+def fetched(steps: Iterable[Step], names: Collection[str]) -> Iterator[Step]:
+    """Go through steps whose fields will be read. From a URL, many are fetched at once."""
+    for batch in reading.in_batches(steps, lambda step: step.needs(names)):
+        yield from batch
+
+
+def count_parts(plans: Sequence[Plan]) -> int:
     return sum(group.times.size for plan in plans for group in plan.groups)

@@ -57,7 +57,7 @@ class _Table:
         return ",".join(map(_text, (*_COLUMNS, *own))) + "\n"
 
     def rows(self, step: Step) -> str:
-        antenna = step.group.antenna(step.number)
+        antenna = step.antenna
         beam, heights = self._beam(antenna)
         samples, is_covered = step.sample(list(self._names), beam, self._max_range)
         self.is_covered |= is_covered
@@ -93,14 +93,15 @@ def write(plans: list[Plan], points: Sequence[Point], request: Request) -> int:
     table = _Table(
         points, {name: not field.is_quality for name, field in fields.items()}, request.max_range
     )
-    total = steps.count_steps(plans)
+    total, done, count = steps.count_parts(plans), 0, 0
     with delivery.delivering(request.output, (), request.overwrite) as staged:
         with open(staged, "w", encoding="utf-8", newline="") as file:
             file.write(table.heading())
-            for done, step in enumerate(steps.steps_of(plans), 1):
+            for step in steps.fetched(steps.steps_of(plans, joins_split_cuts=False), fields):
                 file.write(table.rows(step))
+                done, count = done + len(step.parts), count + 1
                 request.on_progress(done, total)
         atomic.sync(staged)
     if uncovered := [points[n] for n in np.flatnonzero(~table.is_covered).tolist()]:
         _warn_of_uncovered(uncovered, plans)
-    return total * len(points)
+    return count * len(points)

@@ -12,6 +12,7 @@ from radconv import extras, parsing
 from radconv.errors import ConversionError
 from radconv.geo import gates
 from radconv.limits import Limits
+from radconv.storage.files import connections, urls
 
 if TYPE_CHECKING:
     import xarray
@@ -23,7 +24,7 @@ def _absolute(places: Path | Iterable[Path]) -> list[str]:
     """Make the paths absolute, since files are read later, perhaps from another folder."""
     from radconv.archive.listing.entries import paths_of
 
-    return list(map(os.path.abspath, paths_of(places)))
+    return [each if urls.is_url(each) else os.path.abspath(each) for each in paths_of(places)]
 
 
 def open_series(
@@ -37,6 +38,7 @@ def open_series(
     scans: Literal["ppi", "rhi", "pointing"] = "ppi",
     chunks: int | str | Mapping[str, Any] | None = None,
     limits: Limits | None = None,
+    storage_options: Mapping[str, object] | None = None,
 ) -> "xarray.DataTree":
     """Open the volumes of one radar as arrays over time.
 
@@ -47,7 +49,7 @@ def open_series(
     Parameters
     ----------
     places : path or list of paths
-        Archives that `migrate` wrote, other folders, or files. An archive opens fastest.
+        Archives that `migrate` wrote, other folders, files, or URLs of published archives.
     site : str, optional
         Any name or identifier of the radar. It is needed if the places hold several radars.
     since, until : str, date or datetime, optional
@@ -66,6 +68,8 @@ def open_series(
         of time steps in a chunk. "auto" and {} give chunks of about 32 MB.
     limits : Limits, optional
         Limits on the size of a file.
+    storage_options : dict, optional
+        Options for access to a URL, such as {"anon": True}. They are passed to fsspec.
 
     Returns
     -------
@@ -96,7 +100,8 @@ def open_series(
     start, end = parsing.span(since, until)
     query, limits = Query(sites=parsing.listed(site), since=start, until=end), limits or Limits()
     wanted = planning.Wanted(scans, parsing.numbers(angles), parsing.listed(fields))
-    found = Finder(limits).find(_absolute(places), query)
+    with connections.using(storage_options):
+        found = Finder(limits).find(_absolute(places), query)
     usable = planning.usable_files(found, scans)
     files = usable[planning.the_radar(usable, query)]
     return tree.assemble(planning.plan(found, files, query, wanted, limits), chunks)
@@ -109,6 +114,7 @@ def open_volume(
     *,
     first_dim: Literal["auto", "time"] = "auto",
     limits: Limits | None = None,
+    storage_options: Mapping[str, object] | None = None,
 ) -> "xarray.DataTree":
     """Open the volume that was being measured at one time.
 
@@ -118,7 +124,7 @@ def open_volume(
     Parameters
     ----------
     places : path or list of paths
-        Archives that `migrate` wrote, other folders, or files.
+        Archives that `migrate` wrote, other folders, files, or URLs of published archives.
     time : str, datetime or numpy.datetime64
         The time, in UTC. Between two volumes, the nearer volume is opened.
     site : str, optional
@@ -127,6 +133,8 @@ def open_volume(
         The first dimension of each field, as in `to_datatree`.
     limits : Limits, optional
         Limits on the size of a file.
+    storage_options : dict, optional
+        Options for access to a URL, such as {"anon": True}. They are passed to fsspec.
 
     Returns
     -------
@@ -148,7 +156,8 @@ def open_volume(
     from radconv.trees import layout
 
     given = _absolute(places), parsing.moment(time), parsing.listed(site), limits or Limits()
-    return layout.to_tree(volume_at(*given), first_dim)
+    with connections.using(storage_options):
+        return layout.to_tree(volume_at(*given), first_dim)
 
 
 def values_at(

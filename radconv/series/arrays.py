@@ -1,6 +1,7 @@
 """The variables of a series, as arrays that read only the steps that are asked for."""
 
 import functools
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,16 +10,15 @@ import numpy as np
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from radconv.cataloguing.settings import SETTINGS
 from radconv.geo.coverage import NOWHERE
 from radconv.model import Array, Field
 from radconv.model.variable import DType
+from radconv.series import reading
 from radconv.series.files import NODATA, flags_of, values_of
 from radconv.series.grid import Gates
 from radconv.series.groups import Group
-from radconv.series.settings import SETTINGS
 from radconv.series.steps import ABSENT
-
-_BATCH = 32  # steps
 
 
 def moments_of(seconds: Array) -> Array:
@@ -102,12 +102,18 @@ class SweepArray(LazyArray):
 
     def fill(self, out: Array, *axes: Array) -> None:
         steps, *within = axes
-        for first in range(0, steps.size, _BATCH):
-            sources = self._sources[steps[first : first + _BATCH]]
+        for batch in reading.in_batches(enumerate(self._sources[steps]), self._needs):
             with self.group.files.together():
-                work = [self._prepare(out[n], s, *within) for n, s in enumerate(sources, first)]
+                work = [self._prepare(out[n], source, *within) for n, source in batch]
             for fill in work:
                 fill()
+
+    def _needs(self, step: tuple[int, int]) -> list[reading.Need]:
+        if (source := step[1]) == ABSENT:
+            return []
+        files, row = self.group.files, self.group.rows[source]
+        names = [files.stored_name(row, self.name)] if self.content.of_field else []
+        return files.needs(row, names, at=True)
 
     def _prepare(
         self, out: Array, source: int, angles: Array, gates: Array | None = None
@@ -145,7 +151,12 @@ class RayArray(LazyArray):
         rays = self._group.rows[sources[places]]
         order = np.lexsort((rays["sweep"], rays["file"]))
         starts = np.flatnonzero(np.diff(rays["sweep"][order]) | np.diff(rays["file"][order])) + 1
-        for own in np.split(order, starts) if order.size else ():
+
+        def needs(own: Array) -> list[reading.Need]:
+            return files.needs(rays[own[0]], [files.stored_name(rays[own[0]], self._name)])
+
+        sweeps = np.split(order, starts) if order.size else ()
+        for own in itertools.chain.from_iterable(reading.in_batches(sweeps, needs)):
             name = files.stored_name(row := rays[own[0]], self._name)
             field, columns = (
                 files.read(row, [name]).fields[name],
@@ -165,4 +176,5 @@ class SettingArray(LazyArray):
 
     def fill(self, out: Array, *axes: Array) -> None:
         rows = self._group.rows[self._group.settings[axes[0]]]
-        out[:] = [self._group.files.setting(row, self._name) for row in rows]
+        files = self._group.files
+        out[:] = [files.setting(row, self._name) for row in files.each(rows, None)]

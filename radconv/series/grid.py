@@ -70,7 +70,7 @@ def _azimuths(files: Files, rows: Array) -> Array:
 
 def _elevations(files: Files, rows: Array) -> Array:
     """Make elevations that span all the RHIs. The catalogue does not have them, so this reads."""
-    fans = (files.fan(row, files.read(row)).angles for row in rows)
+    fans = (files.fan(row, files.read(row)).angles for row in files.each(rows))
     measured = [np.sort(angles[np.isfinite(angles)]) for angles in fans]
     if not (measured := [angles for angles in measured if angles.size]):
         return np.zeros(1)

@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,9 +14,10 @@ from radconv.geo.gates import Antenna, Beam
 from radconv.model import Array
 from radconv.selection import fields
 from radconv.selection.sites import Station
-from radconv.series.files import NODATA, Files, flags_of, values_of
+from radconv.series.files import NODATA, Files, Row, flags_of, values_of
 from radconv.series.grid import Grid, grid_of
 from radconv.series.kinds import Form
+from radconv.series.reading import Need
 from radconv.series.steps import ABSENT, Steps
 
 
@@ -100,6 +101,26 @@ class Group:
         """Find the greatest range of any step."""
         return max(form.sweep.reach for form in self.forms)
 
+    def _by_source(
+        self, step: int, names: Collection[str]
+    ) -> Iterator[tuple[Row, list[str], list[str]]]:
+        """Yield each sweep that gives fields at a step, those fields, and its names for them."""
+        by_source = defaultdict[int, list[str]](list)
+        for name in (name for name in names if name in self.fields):
+            by_source[self.fields[name][1][step]].append(name)
+        by_source.pop(ABSENT, None)
+        for source, own in by_source.items():
+            row = self.rows[source]
+            yield row, own, [self.files.stored_name(row, name) for name in own]
+
+    def needs(self, step: int, names: Collection[str]) -> Iterator[Need]:
+        """Say what `sample` will need from a URL."""
+        for row, _, stored in self._by_source(step, names):
+            yield from self.files.needs(row, stored, at=True)
+
+    def names_at(self, step: int) -> set[str]:
+        return {name for name, (_, sources) in self.fields.items() if sources[step] != ABSENT}
+
     def sample(
         self, step: int, names: Collection[str], beam: Beam
     ) -> tuple[dict[str, Sample], Array]:
@@ -108,13 +129,8 @@ class Group:
         Also says whether a gate covers each place. The measured rays are used, and not the grid.
         """
         samples = {name: Sample.blank(beam.range.size) for name in names}
-        by_source, is_covered = defaultdict[int, list[str]](list), np.zeros(beam.range.size, bool)
-        for name in samples.keys() & self.fields.keys():
-            by_source[self.fields[name][1][step]].append(name)
-        by_source.pop(ABSENT, None)
-        for source, own in by_source.items():
-            row = self.rows[source]
-            stored = [self.files.stored_name(row, name) for name in own]
+        is_covered = np.zeros(beam.range.size, bool)
+        for row, own, stored in self._by_source(step, names):
             sweep, rays = self.files.read_at(row, stored, beam.azimuth)
             gates = coverage.covering_gates(self.files.forms[row["form"]].sweep.range, beam.range)
             is_covered |= (inside := (rays != coverage.NOWHERE) & (gates != coverage.NOWHERE))

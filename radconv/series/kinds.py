@@ -135,8 +135,9 @@ def _share_gates(first: SweepLayout, other: SweepLayout) -> bool:
     return abs(shift - round(shift)) <= _SAME_GATE and abs(drift) <= _SAME_GATE
 
 
-def _is_split(slow: Form, fast: Form) -> bool:
-    halves = slow.cut._replace(angle=fast.angle), fast.cut  # they are known to be of one angle
+def is_split(slow: Form, fast: Form) -> bool:
+    """Whether two sweeps of one angle that follow each other are the halves of a split cut."""
+    halves = slow.cut._replace(angle=fast.angle), fast.cut
     return split_cuts.are_halves(*halves) and split_cuts.are_measured_differently(*halves)
 
 
@@ -150,7 +151,7 @@ def _split_pairs(rows: Array, forms: Sequence[Form]) -> Iterator[tuple[Form, For
     ):
         names = [{field.name for field in forms[n].fields if not field.is_quality} for n in (a, b)]
         if not (is_at_once and names[0].isdisjoint(names[1])):  # else: moments of one sweep
-            yield from (p for p in ((forms[a], forms[b]), (forms[b], forms[a])) if _is_split(*p))
+            yield from (p for p in ((forms[a], forms[b]), (forms[b], forms[a])) if is_split(*p))
 
 
 def _is_doppler(form: Form, halves: Sequence[set[Form]]) -> bool:

@@ -26,12 +26,12 @@ from radconv.warnings import listing, warn
 
 K = TypeVar("K", Kind, Direction)
 _MOVED, _RAISED = 100, 10  # metres; less is the noise of a GPS, or a rounding
-_SCANS = {"ppi": "PPIs", "rhi": "RHIs", "pointing": "pointing scans"}
+_SCANS = {"ppi": "PPI{}", "rhi": "RHI{}", "pointing": "pointing scan{}"}
 NO_POSITION = (
     "the files do not give the radar's position; convert them with --set latitude=VALUE, and "
     "likewise for longitude and altitude"
 )
-_OTHERS = "scans from moving platforms, or of other kinds"
+_OTHERS = "sweep{} that no series can hold, because the radar moves or the scan has another mode"
 
 
 class Wanted(NamedTuple):
@@ -48,7 +48,8 @@ class Plan(NamedTuple):
 
 
 def no_volume(found: Found) -> ConversionError:
-    known = listing(sorted(radar.name for radar in found.radars)) or "none"
+    if not (known := listing(sorted(radar.name for radar in found.radars))):
+        return ConversionError("no radar data were found")
     return ConversionError(f"no volume matches the site and the period; the radars are: {known}")
 
 
@@ -76,16 +77,18 @@ def usable_files(
             else:
                 others[own[0] if own else ""] += count
     left_out = ", ".join(
-        f"{count:,} {_SCANS.get(kind, _OTHERS)}"
+        f"{count:,} {_SCANS.get(kind, _OTHERS).format('s' * (count > 1))}"
         + f' (open them with scans="{kind}")' * bool(kind and names_the_option)
         for kind, count in others.most_common()
     )
     if not usable:
         raise ConversionError(
-            f"the files have no {_SCANS[scans]} from a fixed radar, but only {left_out}"
+            f"the files have no {_SCANS[scans].format('s')} from a fixed radar, but only {left_out}"
         )
     if others:
-        warn(f"only {_SCANS[scans]} are used. These are left out: {left_out}", "left-out")
+        warn(
+            f"only {_SCANS[scans].format('s')} are used. These are left out: {left_out}", "left-out"
+        )
     by_radar = defaultdict[Radar, list[CataloguedFile]](list)
     for file in (file for file in found.files if file.layout in usable):
         by_radar[found.radars[file.layout]].append(file)

@@ -76,7 +76,7 @@ def directions_of(files: Files, rows: Sequence[Array], query: Query) -> list[Dir
         sweeps[(sweeps["end"] >= query.since) & (sweeps["start"] < query.until)],
         order=["file", "sweep"],
     )
-    rays = np.concatenate([np.empty(0, RAY), *(_rays_of(files, row) for row in sweeps)])
+    rays = np.concatenate([np.empty(0, RAY), *(_rays_of(files, row) for row in files.each(sweeps))])
     rays = rays[~((rays["time"] < query.since) | (rays["time"] >= query.until))]
     is_vertical = np.array([form.sweep.mode == "vertical_pointing" for form in files.forms])
     is_tilted = is_vertical[rays["form"]] & (np.abs(rays["elevation"] - 90) > ZENITH)

@@ -9,12 +9,13 @@ import xarray
 from numpy.typing import DTypeLike
 
 from radconv import parsing
+from radconv.cataloguing import settings
 from radconv.errors import ConversionError
 from radconv.geo import gates
 from radconv.geo.gates import Antenna
 from radconv.model import Array, carried
 from radconv.model.standard import GEOREFERENCE, POSITION
-from radconv.series import sampling, settings, tree
+from radconv.series import sampling, tree
 from radconv.series.arrays import LazyArray
 from radconv.series.groups import Group
 from radconv.series.planning import NO_POSITION
@@ -106,6 +107,10 @@ def as_ppi(sweep: Any) -> xarray.Dataset:
         lacking = {n: root[n] for n in POSITION if n in root and n not in sweep.variables}
         sweep = sweep.to_dataset().assign_coords(lacking)
     is_one = isinstance(sweep, xarray.Dataset) and {"azimuth", "range"} <= sweep.variables.keys()
+    if is_one and "sweep_fixed_angle" not in sweep and "elevation" in sweep.coords:
+        angles = sweep["elevation"]  # all that a selection of fields keeps
+        if (abs(angles - angles.median()) < 1).mean() > 0.5:
+            sweep = sweep.assign(sweep_fixed_angle=float(angles.median()))
     if not is_one or "sweep_fixed_angle" not in sweep or sweep["sweep_fixed_angle"].size != 1:
         raise TypeError('expected one whole sweep, such as series["sweep_0"]')
     if (mode := str(sweep["sweep_mode"].values) if "sweep_mode" in sweep else "") not in (

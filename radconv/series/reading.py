@@ -2,11 +2,13 @@
 
 import functools
 import io
+import itertools
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from radconv.archive.published import outputs
 from radconv.cataloguing.layout import CataloguedFile, VolumeLayout
 from radconv.errors import ConversionError, InputError, UnreadableError, blame
 from radconv.formats.cfradial2 import direct
@@ -20,6 +22,8 @@ from radconv.storage.files.checksums import Stamp
 from radconv.storage.hdf5 import user_block
 from radconv.warnings import discard_warnings
 
+T = TypeVar("T")
+_BATCH = 64  # steps
 _SAME_TIME, _SAME_ANGLE = 0.01, 0.011  # seconds, degrees
 _MOST_CACHED, _MOST_VOLUMES = 256 * 2**20, 32  # bytes, and a number
 _MANY_SWEEPS = 64  # a file with more is read whole, and not once for each sweep
@@ -48,7 +52,22 @@ class CataloguedSweep(NamedTuple):
         )
 
 
+Need = tuple[CataloguedSweep, Sequence[str] | None]
+"""A sweep, and the fields that will be read from it. None is for only its settings."""
+
+
+def in_batches(items: Iterable[T], needs: Callable[[T], Iterable[Need]]) -> Iterator[list[T]]:
+    """Divide some work into batches. What a batch needs from a URL is first fetched at once."""
+    remaining = iter(items)
+    while batch := list(itertools.islice(remaining, _BATCH)):
+        wanted = (need for item in batch for need in needs(item))
+        outputs.fetch_ahead((r, s.place, fields) for s, fields in wanted if (r := s.file.remote))
+        yield batch
+
+
 def _stale(file: CataloguedFile, what: str) -> InputError:
+    if file.remote:
+        return InputError("does not match the index; the keeper must run `radconv index` again")
     advice = ". If that does not help, run `radconv audit` on its archive, and then open it again"
     return InputError(
         f"{what} since it was {'catalogued' if file.is_in_ledger else 'listed'}; open the series "
@@ -73,17 +92,25 @@ def _is_unchanged(file: CataloguedFile, stamp: Stamp) -> bool:
     return _checksum(file.path, stamp) == file.checksum
 
 
+def read_whole(file: CataloguedFile, limits: Limits) -> Volume:
+    if file.remote is None:
+        return inputs.read(file.path, limits).volume
+    with file.remote.copy.local(file.remote.stored) as path:
+        return inputs.read(path, limits, name=file.path).volume
+
+
 class _Volumes:
     """The volumes last read from files that can only be decoded whole, such as NEXRAD's."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._held: dict[tuple[str, Stamp], tuple[Volume, int]] = {}
+        self._held: dict[tuple[str, object], tuple[Volume, int]] = {}
 
-    def get(self, path: str, stamp: Stamp, limits: Limits) -> Volume:
+    def get(self, file: CataloguedFile, stamp: object, limits: Limits) -> Volume:
+        path = file.path
         with self._lock:
             known = self._held.pop((path, stamp), None)
-        volume = known[0] if known else inputs.read(path, limits).volume
+        volume = known[0] if known else read_whole(file, limits)
         size = sum(f.data.nbytes for sweep in volume.sweeps for f in sweep.fields.values())
         with self._lock:
             while sum(size for _, size in self._held.values()) > max(0, _MOST_CACHED - size):
@@ -104,9 +131,15 @@ def _is_hdf5(path: str) -> bool:
 
 
 @contextmanager
-def unchanged(file: CataloguedFile) -> Iterator[Stamp]:
-    """Make sure that a file is as it was catalogued, before and after a block that reads it."""
+def unchanged(file: CataloguedFile) -> Iterator[object]:
+    """Make sure that a file is as it was catalogued, before and after a block that reads it.
+
+    Yields a value that changes with the file. What comes from a URL is checked as it arrives.
+    """
     with blame(file.path):
+        if file.remote:
+            yield file.checksum
+            return
         try:
             if (stamp := checksums.stamp(file.path)) is None:
                 raise _stale(file, "has been moved or deleted")
@@ -120,18 +153,18 @@ def unchanged(file: CataloguedFile) -> Iterator[Stamp]:
 
 
 def _volumes(
-    known: CataloguedSweep, fields: Sequence[str], stamp: Stamp, limits: Limits
+    known: CataloguedSweep, fields: Sequence[str], stamp: object, limits: Limits
 ) -> Iterator[tuple[Volume, Sweep]]:
     """Read a sweep by its format's reader: first alone, and then with its whole volume."""
     file, place = known.file, known.place
-    if len(known.volume.sweeps) <= _MANY_SWEEPS and _is_hdf5(file.path):
+    if len(known.volume.sweeps) <= _MANY_SWEEPS and not file.remote and _is_hdf5(file.path):
         others = [each.name for each in known.volume.fields if each.name not in fields]
         with suppress(ConversionError):  # and its times differ if other sweeps' had repaired them
             part = inputs.read_part(
                 file.path, limits, Choice(sweeps=[place], exclude_fields=others)
             )
             yield part, part.sweeps[0]
-    whole = _VOLUMES.get(file.path, stamp, limits)
+    whole = _VOLUMES.get(file, stamp, limits)
     yield from ((whole, sweep) for sweep in whole.sweeps[place : place + 1])
 
 
@@ -151,10 +184,12 @@ def _read_directly(known: CataloguedSweep, fields: Sequence[str], limits: Limits
 
 
 def _readings(
-    known: CataloguedSweep, fields: Sequence[str], stamp: Stamp, limits: Limits
+    known: CataloguedSweep, fields: Sequence[str], stamp: object, limits: Limits
 ) -> Iterator[Sweep]:
     """Read a sweep in each way that may work, the quickest first."""
-    if known.volume.is_own:
+    if remote := known.file.remote:
+        yield from filter(None, [remote.sweep(known.place, fields)])
+    elif known.volume.is_own:
         sweep = None
         with suppress(Exception):  # the full reader says what is wrong
             sweep = _read_directly(known, fields, limits)

@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ from radconv.geo.coverage import NOWHERE, Fan
 from radconv.geo.gates import Antenna, Beam, beam_over
 from radconv.model import Array, carried
 from radconv.model.angles import turn
+from radconv.series import reading
 from radconv.series.arrays import SweepArray
 from radconv.series.files import ECHO, NODATA, UNDETECT
 from radconv.series.groups import Group, Sample
+from radconv.series.reading import Need
 from radconv.series.tree import DASK_NAME, FLAG_MEANINGS, TIME
 from radconv.trees.parts import RAY
 
@@ -88,7 +90,11 @@ class FromFiles:
             return samples
 
     def _read(self, name: str, is_flag: bool, steps: Array) -> Iterator[Array]:
-        return (self._samples(step)[name][is_flag] for step in steps.tolist())
+        def needs(step: int) -> Iterable[Need]:
+            return () if step in self._held else self._group.needs(self._steps[step], self._names)
+
+        batches = reading.in_batches(steps.tolist(), needs)
+        return (self._samples(step)[name][is_flag] for batch in batches for step in batch)
 
     def serves(self, group: Group, steps: Array) -> bool:
         return group is self._group and np.array_equal(steps, self._steps)

@@ -11,6 +11,7 @@ import xarray
 from xarray.core import indexing
 
 from radconv.cataloguing.layout import PPI, FieldLayout
+from radconv.cataloguing.settings import SETTINGS
 from radconv.model import Array, Attrs, names
 from radconv.operations.fitting.complete import COORDINATE_ATTRS
 from radconv.selection.sites import Station
@@ -20,7 +21,6 @@ from radconv.series.files import Files
 from radconv.series.groups import Group
 from radconv.series.kinds import RHI
 from radconv.series.planning import Plan
-from radconv.series.settings import SETTINGS
 
 Chunks = int | str | Mapping[str, Any] | None
 TIME = "sweep_time"

@@ -61,5 +61,5 @@ def volume_at(paths: Sequence[str], moment: float, sites: Sequence[str], limits:
     parts = []
     for file in _without_duplicates(_nearest(found, query, moment), found):
         with reading.unchanged(file):
-            parts.append(inputs.read(file.path, limits).volume)
+            parts.append(reading.read_whole(file, limits))
     return inputs.merge(parts, joins_only_alike=True) if parts[1:] else parts[0]

@@ -123,7 +123,7 @@ URL = "s3://me:secret@bucket/x"
         "audit out --accept URL", "audit out --report URL", "prune URL", "prune out URL --delete",
         "prune out --move-to URL", "prune out --delete --backup URL", "prune out --report URL",
         "restore URL back", "restore out URL", "restore out back --report URL", "status URL",
-        "list URL", "migrate in out --config a.toml",
+        "list URL", "index URL", "index out --report URL", "migrate in out --config a.toml",
     ],
 )  # fmt: skip
 def test_a_url_is_refused_where_only_a_path_works(cli, line):
@@ -137,12 +137,12 @@ def test_a_url_is_refused_where_only_a_path_works(cli, line):
     assert files(".") == before
 
 
-def test_a_url_is_refused_as_a_path_object_and_by_a_series():
+def test_a_url_is_refused_as_a_path_object():
     radconv.migrate(scan("in/a.h5"), "out", verify=True)
     with pytest.raises(radconv.OutputError, match="is a URL"):
         radconv.prune("out", move_to=Path("s3://bucket/x"))
     with pytest.raises(radconv.InputError, match="is a URL"):
-        radconv.open_series("s3://bucket/x")
+        radconv.open_series(Path("s3://bucket/x"))
 
 
 def test_a_forgotten_output_is_suspected(refused):

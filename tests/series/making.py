@@ -1,12 +1,14 @@
 """Small volumes in the folder `in`. The radar is at 52° N, 5° E and 50 m, and reaches 100 km."""
 
 import os
+import struct
 from datetime import timedelta
 
 import h5py
 import numpy as np
 import pyproj
 import synthetic
+import synthetic_vendors as vendors
 
 from tests.helpers import edit_odim
 
@@ -73,3 +75,15 @@ def under(azimuth, slant, elevation=0.5, radar=(52, 5, 50)):
     given = np.broadcast_arrays(radar[1], radar[0], azimuth, distance)
     east, north, _ = pyproj.Geod(ellps="WGS84").fwd(*(np.array(each, float) for each in given))
     return north, east
+
+
+def nexrad(name, minute, cuts):
+    """Each cut is at 0.5°, and is given by its Nyquist velocity and its moments."""
+    messages = [
+        vendors.radial(cut, ray, [vendors.moment(m, np.full(8, 100 + cut)) for m in moments], 36,
+                       len(cuts), nyquist, late=60 * minute)
+        for cut, (nyquist, moments) in enumerate(cuts)
+        for ray in range(36)
+    ]  # fmt: skip
+    at_half_a_degree = [each[:52] + struct.pack(">f", 0.5) + each[56:] for each in messages]
+    vendors.nexrad(f"in/{name}", at_half_a_degree, [0.5] * len(cuts))

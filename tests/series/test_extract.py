@@ -12,7 +12,7 @@ import pytest
 
 import radconv
 from tests.helpers import contents, edit_odim, files
-from tests.series.making import beam, labelled, rays, under, volume
+from tests.series.making import beam, labelled, nexrad, rays, under, volume
 
 
 def at(name, azimuth, slant):
@@ -175,6 +175,30 @@ def test_a_template_names_several_maps(cli):
     volume("a"), volume("b", 5)
     cli("extract", "in", "maps/{site}/{time:%H%M}_{angle}.tif", "--angles", "0.5,1.5")
     assert files("maps") == [f"xxsyn/{t}_{a}.tif" for t in (1200, 1205) for a in (0.5, 1.5)]
+
+
+def test_fields_with_different_gates_share_a_row(table):
+    volume("a", elevations=[0.5], quantities=["DBZH"])
+    volume("b", elevations=[0.5], quantities=["VRADH"], gates=80)
+    [row] = table(at("storm", 40, 55_000))
+    assert row["DBZH"] and row["VRADH"]
+
+
+def test_a_map_joins_a_split_cut_and_drops_no_repeat(cli):
+    rasterio = pytest.importorskip("rasterio")
+    os.mkdir("in")
+    far, doppler = (8, ["REF"]), (25, ["REF", "VEL"])
+    nexrad("a", 0, [far, doppler, doppler, doppler])
+    cli("extract", "in", "maps/{time:%M%S}.tif")
+    assert files("maps") == ["0000.tif", "0040.tif", "0100.tif"]
+    with rasterio.open("maps/0000.tif") as file:
+        assert np.nanmax(file.read(), (1, 2)).tolist() == [17, 17.5]
+
+
+def test_a_period_without_the_lowest_sweep_is_remarked_on(cli):
+    pytest.importorskip("rasterio")
+    said = cli("extract", volume("a"), "a.tif", "--since", "2024-06-01T12:00:10").stderr
+    assert "the sweep at 1.5° is drawn" in said
 
 
 def test_a_map_needs_its_extra(refused, without):

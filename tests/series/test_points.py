@@ -54,6 +54,7 @@ def test_a_part_of_a_series():
     labelled("a"), labelled("b", 5), labelled("c", 10)
     sweep, places = radconv.open_series("in")["sweep_0"].to_dataset(), under(15, [7000, 62_000])
     assert radconv.values_at(sweep.isel(sweep_time=1), *places).VRADH.values.tolist() == [6, 17]
+    assert radconv.values_at(sweep[["VRADH"]], *places).VRADH[1].values.tolist() == [6, 17]
     part = sweep.isel(sweep_time=[2, 0], range=slice(10))
     np.testing.assert_array_equal(radconv.values_at(part, *places).VRADH, [[11, nan], [1, nan]])
 

@@ -4,7 +4,6 @@ import os
 import pickle
 import shutil
 import sqlite3
-import struct
 import time
 from contextlib import closing
 from pathlib import Path
@@ -20,7 +19,7 @@ from hypothesis import strategies as st
 
 import radconv
 from tests.helpers import CORPUS, WHOLE, caught, edit_odim, flip_bit, moving, odim_array
-from tests.series.making import volume
+from tests.series.making import nexrad, volume
 
 NOON = np.datetime64("2024-06-01T12:00", "ns")
 
@@ -112,18 +111,6 @@ def test_any_run_of_volumes(tmp_path_factory, plans, random, is_migrated):
                     rows = values.repeat(expected.shape[1] // len(values), 0)
                     expected[step, :, : rows.shape[1]] = rows
             np.testing.assert_array_equal(group[name], expected)
-
-
-def nexrad(name, minute, cuts):
-    """Each cut is at 0.5°, and is given by its Nyquist velocity and its moments."""
-    messages = [
-        vendors.radial(cut, ray, [vendors.moment(m, np.full(8, 100 + cut)) for m in moments], 36,
-                       len(cuts), nyquist, late=60 * minute)
-        for cut, (nyquist, moments) in enumerate(cuts)
-        for ray in range(36)
-    ]  # fmt: skip
-    at_half_a_degree = [each[:52] + struct.pack(">f", 0.5) + each[56:] for each in messages]
-    vendors.nexrad(f"in/{name}", at_half_a_degree, [0.5] * len(cuts))
 
 
 @pytest.mark.slow

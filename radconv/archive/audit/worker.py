@@ -50,7 +50,7 @@ def _examine_deeply(name: str, task: AuditTask) -> Examination:
     found = Examination(existing)
     if existing.record is None:
         return found
-    with bundles.opened(task.root, name, task.limits, task.scratch, volume) as output:
+    with bundles.Outputs(task.root, task.limits, task.scratch).open(name, volume) as output:
         for number, recorded in enumerate(existing.record.originals):
             if number == bundles.BUNDLE and is_bundle_recipe(name):
                 continue  # it is tried last, since a fault of another output is no damage here
@@ -116,9 +116,8 @@ def try_promises(task: PromiseTask) -> list[PromiseResult]:
             return PromiseResult(untried=error.args[0])
 
     try:
-        with bundles.opened(
-            task.root, task.name, task.limits, task.scratch, None, task.holders
-        ) as output:
+        outputs = bundles.Outputs(task.root, task.limits, task.scratch, task.holders)
+        with outputs.open(task.name) as output:
             return [result(output, line) for line in task.lines]
     except (RadconvError, OSError) as error:
         return [PromiseResult(describe(error))] * len(task.lines)

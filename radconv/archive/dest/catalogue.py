@@ -5,7 +5,7 @@ It is a view. A row counts only while its output has the checksum that the row w
 
 import json
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from radconv.archive.dest import schema
 from radconv.archive.dest.ledger import Ledger, OutputRow
@@ -65,6 +65,28 @@ def layouts(ledger: Ledger) -> dict[int, str]:
     """Read the layouts of the listed outputs. That of a replaced output may link two radars."""
     query = f"SELECT id, layout FROM layouts WHERE id IN (SELECT layout {_OUTPUTS} WHERE {_LISTED})"
     return dict(ledger.run(query))
+
+
+def by_day(ledger: Ledger, folders: Mapping[int, str]) -> Iterator[tuple[Any, ...]]:
+    """Read the listed outputs by radar and then by time. `folders` names the radar of each layout.
+
+    Each row has the radar, the output's name, its layout, and the rest of its `Description`.
+    """
+    ledger.run("CREATE TEMP TABLE folders (id PRIMARY KEY, folder)")
+    for row in folders.items():
+        ledger.run("INSERT INTO folders VALUES (?, ?)", *row)
+    rows = ledger.run(f"""SELECT folder, o.name, layout, start, end, times, nominal_time, phases
+                          {_OUTPUTS} JOIN folders ON id = layout WHERE {_LISTED}
+                          ORDER BY folder, start, o.name""")
+    rows.row_factory = None  # it would take the times for a name
+    return ((folder, schema.loaded(name), *rest) for folder, name, *rest in rows)
+
+
+def unlisted(ledger: Ledger) -> list[str]:
+    """Name all outputs that `by_day` does not give, such as the recipes of bundles."""
+    query = f"""SELECT o.name {_OUTPUTS} WHERE state != 'foreign'
+                AND (c.layout IS NULL OR NOT ({_LISTED})) ORDER BY o.name"""
+    return [name for (name,) in ledger.run(query)]
 
 
 def files(

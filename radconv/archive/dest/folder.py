@@ -14,7 +14,7 @@ from radconv.archive.dest import lock
 from radconv.archive.dest.deletions import DeletionLog
 from radconv.archive.dest.existing import ExistingOutput
 from radconv.archive.dest.ledger import Ledger, OutputRow
-from radconv.archive.paths import STATE_FOLDER, SUPERSEDED, marked
+from radconv.archive.paths import INDEX_FOLDER, STATE_FOLDER, SUPERSEDED, marked
 from radconv.errors import InputError, OutputError, blame
 from radconv.storage.files import atomic, checksums, stores, urls
 
@@ -57,7 +57,11 @@ def _names(root: str, folder: str) -> Iterator[str]:
     with os.scandir(os.path.join(root, folder)) as entries:
         for entry in entries:
             name = f"{folder}/{entry.name}" if folder else entry.name
-            if entry.name == STATE_FOLDER or atomic.is_temporary(entry.name):
+            if (
+                entry.name == STATE_FOLDER
+                or name == INDEX_FOLDER
+                or atomic.is_temporary(entry.name)
+            ):
                 continue
             if not entry.is_dir() or _leads_back(entry, root) or stores.is_store(entry.path):
                 yield name
@@ -82,7 +86,7 @@ def _leads_back(entry: os.DirEntry[str], root: str) -> bool:
 
 
 def walk(dest: str, folder: str = "") -> Iterator[str]:
-    """The name of each file in DEST, or in one folder of it; not those in `.radconv`."""
+    """Name each file in DEST or in one folder of it, except in `.radconv` and the index."""
     root = os.path.realpath(dest)
     try:
         os.stat(os.path.join(root, folder))

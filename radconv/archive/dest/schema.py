@@ -87,6 +87,7 @@ ALTER TABLE sources ADD fault TEXT;
 UPDATE sources SET fault = fault_code(message) WHERE message NOT NULL;
 ALTER TABLE catalogue ADD nominal_time REAL;
 ALTER TABLE catalogue ADD phases BLOB;
+CREATE TABLE retired_parts (name TEXT PRIMARY KEY, since REAL NOT NULL) WITHOUT ROWID;
 UPDATE catalogue SET nominal_time = {NOMINAL_TIME.format("name")};
 """
 _WORDS_OF_FAULTS = {

@@ -107,12 +107,12 @@ class Finder:
                     self._read[path] = result
                 else:
                     (layout, *times), stamp = result
-                    file = path, self._number(layout), *times, *stamp, None, False
+                    file = path, self._number(layout), *times, *stamp, None, False, None
                     self._read[path] = CataloguedFile._make(file)
 
     def _look(self, paths: Sequence[str], query: Query) -> list[Place]:
         numbering = functools.partial(self._numbering, query)
-        places = [Place(path, numbering, (query.since, query.until)) for path in paths]
+        places = [Place(path, numbering, query, self._limits) for path in paths]
         self._describe({path for place in places for path in place.unread} - self._read.keys())
         return places
 

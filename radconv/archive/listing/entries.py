@@ -1,7 +1,7 @@
 """The public catalogue: one entry for each file."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -9,10 +9,9 @@ from typing import Any
 from radconv import parsing
 from radconv.archive.listing.coordinator import Finder, Found
 from radconv.cataloguing.query import Query
-from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.model import times
-from radconv.storage.files import urls
+from radconv.storage.files import connections, urls
 
 Path = str | os.PathLike[str]
 
@@ -66,7 +65,7 @@ class CatalogueEntry:
 def paths_of(places: Path | Iterable[Path]) -> list[str]:
     paths = [os.path.expanduser(place) for place in parsing.listed(places)]
     for path in paths:
-        urls.require_local(path, "a place to search", InputError)
+        urls.require_unmistakable(path)
     return paths
 
 
@@ -105,6 +104,7 @@ def catalogue(
     covers: tuple[float, float] | None = None,
     jobs: int | None = None,
     limits: Limits | None = None,
+    storage_options: Mapping[str, object] | None = None,
     on_progress: Callable[[int, int | None], None] | None = None,
 ) -> list[CatalogueEntry]:
     """List the volumes in an archive, as `radconv list` does.
@@ -115,7 +115,7 @@ def catalogue(
     Parameters
     ----------
     places : path or list of paths
-        Archives that `migrate` wrote, other folders, or files.
+        Archives that `migrate` wrote, other folders, files, or URLs of published archives.
     site : str or list of str, optional
         Only this radar. Any of its names or identifiers will do.
     since, until : str, date or datetime, optional
@@ -133,6 +133,8 @@ def catalogue(
         The number of processes that read files. The default is the number of cores.
     limits : Limits, optional
         Limits on the size of a file.
+    storage_options : dict, optional
+        Options for access to a URL, such as {"anon": True}. They are passed to fsspec.
     on_progress : callable, optional
         Is called with the number of files that were read, and the number to read.
 
@@ -157,5 +159,6 @@ def catalogue(
         scans=parsing.listed(scan),
         covers=None if covers is None else parsing.checked_place(*map(float, covers)),
     )
-    found = Finder(limits or Limits(), jobs, on_progress).find(paths_of(places), query)
+    with connections.using(storage_options):
+        found = Finder(limits or Limits(), jobs, on_progress).find(paths_of(places), query)
     return entries_of(found, query)

@@ -1,21 +1,24 @@
 """Look at one place of a search: take what the catalogues say, and list the files to be read."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from radconv.archive.dest import catalogue, folder, ledger
-from radconv.archive.paths import STATE_FOLDER, is_bundle_recipe
+from radconv.archive.paths import INDEX_FOLDER, STATE_FOLDER, is_bundle_recipe
+from radconv.archive.published import searching
+from radconv.archive.published.copy import Copy
+from radconv.archive.published.searching import Numbering
 from radconv.archive.sources.discovery import discover
 from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.search import Search
 from radconv.cataloguing.layout import CataloguedFile
+from radconv.cataloguing.query import Query
 from radconv.errors import InputError, OutputError, blame
-from radconv.storage.files import stores
-
-Numbering = Callable[[Mapping[int, str]], Mapping[int, int]]
-"""Takes the layouts of one catalogue. Returns the search's number for each that it wants."""
+from radconv.limits import Limits
+from radconv.storage.files import stores, urls
+from radconv.storage.files.ranges import RemoteFolder
 
 
 def _is_one_file(path: str) -> bool:
@@ -32,17 +35,24 @@ def _archive_of(real: str) -> str | None:
 
 @dataclass
 class Place:
-    """A file or a folder that the user gave, and all that is in it."""
+    """A file, a folder or a URL that the user gave, and all that is in it."""
 
     path: str
     numbering: Numbering
-    span: tuple[float, float]
+    query: Query
+    limits: Limits
     files: list[CataloguedFile] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
     """The files that no catalogue describes."""
     faults: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        if urls.is_url(self.path):
+            copy, query = Copy(RemoteFolder(self.path), self.limits), self.query
+            self.files += searching.files(
+                copy, query.sites, query.since, query.until, self.numbering
+            )
+            return
         if not os.path.exists(self.path):
             with blame(self.path):
                 raise InputError("no such file or folder")
@@ -55,7 +65,10 @@ class Place:
 
         def enters(inner: str) -> bool:
             shown = os.path.join(path, os.path.relpath(inner, os.path.realpath(path)))
-            return not (os.path.isfile(folder.ledger_path(inner)) and self._consult(shown))
+            is_index = os.path.basename(inner) == INDEX_FOLDER
+            return not (
+                is_index or (os.path.isfile(folder.ledger_path(inner)) and self._consult(shown))
+            )
 
         is_one = _is_one_file(path)
         for item in discover(Search(sources=[path], dest=os.devnull), enters):
@@ -76,7 +89,9 @@ class Place:
         with ledger.opened(folder.ledger_path(root), "look") as book:
             book.begin()
             numbers = self.numbering(catalogue.layouts(book))
-            files = list(catalogue.files(book, path, within, numbers, *self.span))
+            files = list(
+                catalogue.files(book, path, within, numbers, self.query.since, self.query.until)
+            )
             others = catalogue.not_listed(book, within)
             may_lack_some = is_one or not book.is_complete
             known = catalogue.names(book, within) if may_lack_some else set()

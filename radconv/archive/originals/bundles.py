@@ -5,12 +5,14 @@ import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from typing import Self
+from types import MappingProxyType
+from typing import NamedTuple, Self
 
 from radconv.archive import paths
 from radconv.archive.dest.bundle_recipe import LITERALS, Piece, RecipeFile, Stream, entry_of
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.originals.rebuilding import NotRestorableError, Originals
+from radconv.archive.published.copy import Downloads
 from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import SourceFile
 from radconv.errors import InputError, LimitError, RadconvError, UnreadableError
@@ -125,12 +127,40 @@ class BundleOriginals(Originals):
         return Exactness.WHOLE
 
 
+class Outputs(NamedTuple):
+    """Where the outputs of an archive are: in a folder, or else behind a URL."""
+
+    root: str
+    limits: Limits
+    scratch: str | None = None
+    holders: Holders = MappingProxyType({})
+    downloads: Downloads | None = None
+
+    def has(self, name: str) -> bool:
+        if self.downloads:
+            return name in self.downloads.outputs
+        is_inside = not name.startswith("/") and ".." not in name.split("/")
+        return is_inside and os.path.lexists(os.path.join(self.root, name))
+
+    @contextmanager
+    def open(self, name: str, volume: Volume | None = None) -> Iterator[Originals]:
+        """Open the sources of a file, whether it is an output or a bundle's recipe."""
+        with ExitStack() as stack:
+            path = os.path.join(self.root, name)
+            if remote := self.downloads:
+                path = stack.enter_context(remote.copy.local(remote.outputs[name], self.scratch))
+            found = Originals(path, self.limits, self.scratch, volume)
+            if paths.is_bundle_recipe(name):
+                fetch = stack.enter_context(closing(_FromOutputs(self)))
+                found = BundleOriginals(path, self.limits, self.scratch, fetch)
+            yield stack.enter_context(found)
+
+
 class _FromOutputs:
     """Restores members. The last output stays open, since it may hold the next member too."""
 
-    def __init__(self, root: str, holders: Holders, limits: Limits, scratch: str | None) -> None:
-        self._root, self._holders, self._limits, self._scratch = root, holders, limits, scratch
-        self._stack, self._open = ExitStack(), dict[str, Originals]()
+    def __init__(self, outputs: Outputs) -> None:
+        self._outputs, self._stack, self._open = outputs, ExitStack(), dict[str, Originals]()
 
     def close(self) -> None:
         self._open.clear()
@@ -139,12 +169,11 @@ class _FromOutputs:
     def _restore(self, name: str, member: Original, path: str) -> None:
         if name not in self._open:
             self.close()
-            if name.startswith("/") or ".." in name.split("/"):
-                raise NotRestorableError("it is not inside the archive")
-            if not os.path.lexists(os.path.join(self._root, name)):
+            if not self._outputs.has(name):
                 raise NotRestorableError("it is missing")
-            given = self._root, name, self._limits, self._scratch
-            self._open[name] = self._stack.enter_context(opened(*given))
+            self._open[name] = self._stack.enter_context(
+                self._outputs._replace(holders={}).open(name)
+            )
         output = self._open[name]
         if not output.record or (number := output.record.number_of(member.checksum, "")) is None:
             raise NotRestorableError("it was made from another file")
@@ -156,36 +185,15 @@ class _FromOutputs:
 
     def __call__(self, member: Original, path: str) -> None:
         faults: list[RadconvError] = []
-        for name in self._holders.get(member.checksum, ()):
+        for name in self._outputs.holders.get(member.checksum, ()):
             try:
                 return self._restore(name, member, path)
             except (NoCompressorError, LimitError, UnreadableError) as error:
                 faults.insert(0, error)  # these say nothing of the output
             except (NotRestorableError, InputError) as error:
-                why = f"it needs {member.label} from {os.path.join(self._root, name)}, but "
+                why = f"it needs {member.label} from {os.path.join(self._outputs.root, name)}, but "
                 faults.append(NotRestorableError(why + error.args[0]))
         raise faults[0] if faults else NotRestorableError(f"no output holds {member.label}")
-
-
-@contextmanager
-def opened(
-    root: str,
-    name: str,
-    limits: Limits,
-    scratch: str | None = None,
-    volume: Volume | None = None,
-    holders: Holders | None = None,
-) -> Iterator[Originals]:
-    """Open the sources of a file in DEST, whether it is an output or a bundle's recipe."""
-    path = os.path.join(root, name)
-    with closing(_FromOutputs(root, holders or {}, limits, scratch)) as fetch:
-        is_recipe = paths.is_bundle_recipe(name)
-        with (
-            BundleOriginals(path, limits, scratch, fetch)
-            if is_recipe
-            else Originals(path, limits, scratch, volume)
-        ) as originals:
-            yield originals
 
 
 def prove(path: str, bundle: SourceFile, limits: Limits, scratch: str) -> str:

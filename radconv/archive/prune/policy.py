@@ -16,6 +16,7 @@ from radconv.archive.prune.reasons import Cause, Reason, not_restorable, not_who
 from radconv.archive.sources.files import SourceFile
 from radconv.archive.sources.filters import Selection, Span
 from radconv.errors import OutputError
+from radconv.storage.files.ranges import RemoteFolder
 
 Claim = tuple[SourceRow, OutputRow]
 """A source, and the output from which it should come back."""
@@ -42,7 +43,7 @@ class Policy:
     converted_before: float = 0
     """Since its output was written."""
     exact: bool = False
-    backup: str | None = None
+    backup: str | RemoteFolder | None = None
 
     @property
     def removes(self) -> bool:

@@ -18,12 +18,13 @@ from radconv.archive.running.events import Proof
 from radconv.archive.sources import bundles
 from radconv.archive.sources.extraction import Extractor
 from radconv.archive.sources.files import ROT, SourceFile
-from radconv.errors import RadconvError, describe
+from radconv.errors import InputError, NetworkError, RadconvError, describe
 from radconv.limits import Limits
 from radconv.model import carried
 from radconv.pipeline import inputs
 from radconv.storage.files import atomic, checksums, streams
 from radconv.storage.files.layers import Exactness
+from radconv.storage.files.ranges import RemoteFolder
 from radconv.storage.recipe import NoCompressorError
 from radconv.storage.source import Source
 from radconv.warnings import discard_warnings
@@ -85,10 +86,27 @@ def identity(path: str) -> tuple[int, ...]:
     )
 
 
+def _remote_backup(task: ProofTask, backup: RemoteFolder, name: str, checksum: str) -> str:
+    """Download the copy of an output, since no checksum that a server gives can be trusted."""
+    url, files = backup.url_of(name), checksums.names_within(os.path.join(task.root, name))
+    with atomic.beside(os.path.join(task.scratch, "backup")) as path:
+        try:
+            backup.download(name, files, path, task.limits)
+        except NetworkError:
+            raise
+        except InputError as error:
+            raise _Obstacle(Cause.NO_BACKUP, f"{_NO_BACKUP}: {error}") from error
+        if checksums.sha256(path) != checksum:
+            raise _Obstacle(Cause.NO_BACKUP, f"{_NO_BACKUP}: {url} has another checksum")
+    return url
+
+
 def _backup_of(task: ProofTask, name: str, checksum: str) -> str | None:
     """The path of the second copy that `--backup` asks for, once it is found to be one."""
     if task.policy.backup is None:
         return None
+    if isinstance(task.policy.backup, RemoteFolder):
+        return _remote_backup(task, task.policy.backup, name, checksum)
     copy, output = os.path.join(task.policy.backup, name), os.path.join(task.root, name)
     if not os.path.exists(copy):
         raise _Obstacle(Cause.NO_BACKUP, f"{_NO_BACKUP}: {copy} is missing")
@@ -139,7 +157,7 @@ class _Outputs:
             raise _Failure(f"its output {path} is damaged")
         backup = _backup_of(task, output.name, found.checksum or "")
         originals = self._stack.enter_context(
-            bundle_originals.opened(task.root, output.name, task.limits, task.scratch, volume)
+            bundle_originals.Outputs(task.root, task.limits, task.scratch).open(output.name, volume)
         )
         return _SoundOutput(output.name, found, found.record, originals, backup)
 
@@ -250,7 +268,7 @@ def _promise(
     result: ProofResult,
 ) -> None:
     """Add the line of the deletion log for a source that has passed its proof."""
-    result.outputs[output.name] = output.found
+    result.outputs[output.name] = replace(output.found, record=None)  # a bundle has thousands
     result.deletions[item.key] = Deletion(
         *(
             item.path,

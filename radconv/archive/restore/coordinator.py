@@ -11,9 +11,10 @@ from radconv.archive.dest import bundle_recipe, reconcile
 from radconv.archive.dest.bundle_recipe import BundleRecipe
 from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.existing import checksum_output
-from radconv.archive.dest.folder import Dest, walk, walk_all
+from radconv.archive.dest.folder import Dest, walk
 from radconv.archive.dest.ledger import OutputRow, SourceRow
 from radconv.archive.originals import promises
+from radconv.archive.originals.bundles import Holders
 from radconv.archive.paths import SUPERSEDED, is_bundle_recipe
 from radconv.archive.restore import worker
 from radconv.archive.restore.tally import Tally
@@ -112,33 +113,41 @@ class Restoration:
             self._tally.fail(event)
         yield from self._tally.failures()
 
-    def _index_outputs(self, names: Iterable[str]) -> None:
+    def _index_outputs(self) -> None:
         """Fill the table `held`, also from the outputs that the ledger does not know."""
         run = self._ledger.run
         reconcile.index_holders(self._dest)
         run("CREATE INDEX temp.held_by_name ON held (name)")
         self._ledger.commit()
+        names = itertools.chain(self._files(""), self._files(SUPERSEDED))
         unknown = (self._task(name, "none") for name in names if not self._ledger.output(name))
         for task, result in self._runner.run(worker.restore, unknown):
             for checksum in () if isinstance(result, Failure) else result.held or ():
                 run("INSERT INTO held VALUES (?, NULL, ?, 'sound')", checksum, task.name)
             self._ledger.commit()
 
+    def _newest_first(self, names: Iterable[str]) -> list[str]:
+        """Sort recipes so that the last bundle that a path has held gets that path."""
+        return sorted(names, key=lambda name: -os.lstat(self._dest.path(name)).st_mtime)
+
+    def _recipe(self, name: str) -> BundleRecipe:
+        return bundle_recipe.read(self._dest.path(name), self._limits)
+
     def _bundles(self) -> Iterator[Event]:
         """Restore the bundles. The members of one that fails are restored later, one by one."""
-        self._index_outputs(walk_all(self._dest.root))
+        self._index_outputs()
         recipes: dict[str, BundleRecipe] = {}
 
         def tasks() -> Iterator[RestoreTask]:
-            names = filter(is_bundle_recipe, self._names(""))
-            for name in sorted(names, key=lambda name: -os.lstat(self._dest.path(name)).st_mtime):
+            for name in self._newest_first(filter(is_bundle_recipe, self._names(""))):
                 with suppress(InputError):  # the next pass reports it
-                    recipe = bundle_recipe.read(self._dest.path(name), self._limits)
-                    task = self._task(name, "bundle")
-                    is_promised = any(line.key == line.path for line in task.deletions)
-                    if is_promised or not recipe.bundle.lacks:
+                    recipe = self._recipe(name)
+                    lines = self._dest.deletions.of_output(name)
+                    if not recipe.bundle.lacks or any(line.key == line.path for line in lines):
                         recipes[name] = recipe
-                        yield replace(task, holders=reconcile.holders(self._dest, recipe.outputs))
+                        yield self._task(
+                            name, "bundle", reconcile.holders(self._dest, recipe.outputs)
+                        )
 
         for task, result in self._runner.run(worker.restore, tasks(), lambda t: 1 + len(t.holders)):
             recipe = recipes.pop(task.name)
@@ -223,14 +232,17 @@ class Restoration:
             )
         return False
 
+    def _files(self, folder: str) -> Iterable[str]:
+        return walk(self._dest.root, folder)
+
     def _names(self, folder: str) -> Iterator[str]:
         """Yield the names to read, also of foreign files: a good copy may have replaced one."""
-        for name in [self._request.only] if self._request.only else walk(self._dest.root, folder):
+        for name in [self._request.only] if self._request.only else self._files(folder):
             output = self._ledger.output(name)
             if output is None or output.state == "foreign" or self._may_hold_wanted(output):
                 yield name
 
-    def _task(self, name: str, part: Part) -> RestoreTask:
+    def _task(self, name: str, part: Part, holders: Holders | None = None) -> RestoreTask:
         known = {
             entry.checksum or "": (
                 entry.item.label,
@@ -244,7 +256,7 @@ class Restoration:
         if self._request.bundles and part == "with recipes":
             done = self._tally.bundled(name)
         common = self._dest.root, self._limits, self._request, self._selection(name)
-        return RestoreTask(*common, name, known, deletions, is_recorded, part, done)
+        return RestoreTask(*common, name, known, deletions, is_recorded, part, done, holders or {})
 
     def _failures(self, name: str, why: str, held: Container[str] = ()) -> Iterator[Event]:
         """Yield a failure for each source that the ledger has in an unusable output."""

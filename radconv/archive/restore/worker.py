@@ -11,9 +11,10 @@ from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import move
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.originals import promises
-from radconv.archive.originals.bundles import BUNDLE, Holders, opened
+from radconv.archive.originals.bundles import BUNDLE, Holders, Outputs
 from radconv.archive.originals.rebuilding import Originals, Restored
 from radconv.archive.paths import SUPERSEDED
+from radconv.archive.published.copy import Downloads
 from radconv.archive.running.events import Event, Outcome
 from radconv.archive.sources import bundles
 from radconv.archive.sources.files import IN_BUNDLE
@@ -68,6 +69,7 @@ class RestoreTask:
     done: Collection[tuple[str, str]] = ()
     """The checksum and the label of each that another output has given back by its recipe."""
     holders: Holders = field(default_factory=dict)
+    downloads: Downloads | None = None
 
 
 class Attempt(NamedTuple):
@@ -251,7 +253,8 @@ def unusable(event: Event) -> RestoreResult:
 def restore(task: RestoreTask) -> RestoreResult:
     path = os.path.join(task.root, task.name)
     try:
-        with opened(task.root, task.name, task.limits, holders=task.holders) as output:
+        outputs = Outputs(task.root, task.limits, None, task.holders, task.downloads)
+        with outputs.open(task.name) as output:
             return _restore_all(output, path, task)
     except (InputError, OSError) as error:
         is_unreadable = isinstance(error, UnreadableError | OSError)

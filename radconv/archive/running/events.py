@@ -14,6 +14,7 @@ Outcome = Literal[
     "sound", "adopted", "accepted", "missing", "damaged", "unknown",
     "removable", "removed", "moved", "stays",
     "restored", "present",
+    "indexed",
 ]  # fmt: skip
 Proof = Literal["bytes", "content"]
 """A source comes back with the same SHA-256; or only with the same arrays and attributes."""

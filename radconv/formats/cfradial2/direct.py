@@ -3,9 +3,10 @@
 Such a file holds a volume that has already been checked and repaired, under known names.
 """
 
+import functools
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import h5py
 
@@ -17,6 +18,7 @@ from radconv.model.variable import PACKING_ATTRS, VALID_ATTRS
 from radconv.storage.hdf5 import Handle, extents
 from radconv.storage.hdf5.extents import StoredArray
 
+Arrays = dict[str, StoredArray]
 RAYS = ("time", "azimuth", "elevation")
 _OUR_LINE = re.compile(r"^\S+ radconv (?!0\.1\.)\S+: [^\n]*CfRadial2\Z", re.MULTILINE)
 """The last line of `history`. Release 0.1.0 made none of the repairs."""
@@ -47,27 +49,32 @@ def _is_unedited(file: Handle, index: int) -> bool:
     return is_in_place and ",radconv=" in str(root.attrs.get("_NCProperties"))
 
 
+def needed_arrays(find: Callable[[str], StoredArray], fields: Iterable[str]) -> Arrays:
+    """Find the rays and some fields of a sweep, with the flags that those fields need."""
+    found, names = {}, [*RAYS, *fields]
+    for name in names:
+        found[name] = find(name)
+        if (flags := found[name].attrs.get(carried.FLAGS)) and flags not in names:
+            names.append(flags)
+    return found
+
+
 def find_arrays(
     stream: io.FileIO, wanted: Mapping[int, Iterable[str]], may_be_edited: bool
-) -> list[dict[str, StoredArray]]:
-    """Find the rays and the wanted fields of some sweeps, with the flags that those need."""
+) -> list[Arrays]:
+    """Find the arrays of some sweeps in a file. `wanted` has the fields, by the sweep's index."""
 
-    def of_sweep(index: int, fields: Iterable[str]) -> dict[str, StoredArray]:
-        if may_be_edited and not _is_unedited(file, index):
-            raise InputError("another program has written it again")
-        found, names = {}, [*RAYS, *fields]
-        for name in names:
-            needed = _OF_TIMES if name == "time" else _OF_VALUES
-            found[name] = extents.stored_array(file, f"/sweep_{index}/{name}", needed.__contains__)
-            if (flags := found[name].attrs.get(carried.FLAGS)) and flags not in names:
-                names.append(flags)
-        return found
+    def find(index: int, name: str) -> StoredArray:
+        needed = _OF_TIMES if name == "time" else _OF_VALUES
+        return extents.stored_array(file, f"/sweep_{index}/{name}", needed.__contains__)
 
     with extents.opened(stream) as file:
-        return [of_sweep(*each) for each in wanted.items()]
+        if may_be_edited and not all(_is_unedited(file, index) for index in wanted):
+            raise InputError("another program has written it again")
+        return [needed_arrays(functools.partial(find, n), own) for n, own in wanted.items()]
 
 
-def sweep_of(arrays: Mapping[str, StoredArray], pieces: Sequence[bytes]) -> Sweep:
+def sweep_of(arrays: Arrays, pieces: Sequence[bytes]) -> Sweep:
     """Decode a sweep. `pieces` has the bytes of all extents of its arrays, in their order."""
     sweep, remaining = Sweep(), iter(pieces)
     for name, array in arrays.items():

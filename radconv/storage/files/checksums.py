@@ -25,6 +25,11 @@ def files_of(path: str) -> Iterator[str]:
         yield from files_of(os.path.join(path, name))
 
 
+def names_within(path: str) -> list[str]:
+    """List the files of a folder by their relative paths. A file has none."""
+    return [os.path.relpath(file, path) for file in files_of(path) if file != path]
+
+
 def stamp(path: str) -> Stamp | None:
     """Read the stamp of a file or folder; None if it is absent. Any other trouble is an OSError."""
     try:

@@ -18,6 +18,8 @@ from radconv.storage.files import urls
 
 T = TypeVar("T")
 Options = Mapping[str, object]
+AT_ONCE = 32
+"""The number of requests that a reader may have under way."""
 _PAUSES = (0.5, 2.0)  # seconds between attempts; s3fs makes several of its own within each
 _SILENCE = 30.0  # seconds for which a web server may say nothing
 _BY_STATUS = {401: "access is refused", 403: "access is refused", 404: "no such object"}
@@ -55,6 +57,11 @@ def using(options: Options | None) -> Iterator[None]:
         yield
     finally:
         _options.reset(token)
+
+
+def options_in_use(given: Options | None) -> Options:
+    """The options that a block under `using(given)` would have, to be kept for later."""
+    return dict(given or _options.get() or {})
 
 
 def lasting_cause(error: BaseException) -> str | None:
@@ -106,6 +113,11 @@ def _options_for(url: str) -> dict[str, Any]:
         client = {name: client[name] for name in client.keys() - _OF_A_WEB_CLIENT}
     if client:
         options["client_kwargs"] = client
+    if urls.scheme(url) in ("s3", "s3a"):
+        options["config_kwargs"] = {
+            "max_pool_connections": AT_ONCE,
+            **options.get("config_kwargs", {}),
+        }
     return {"use_listings_cache": False, **options, **tables.get(urls.scheme(url), {})}
 
 

@@ -103,8 +103,7 @@ def listing(url: str, options: Options | None = None) -> Iterator[tuple[str, Obj
             raise
 
 
-def _fetch(url: str, target: str, limits: Limits) -> None:
-    system, path = locate(url)
+def get_file(system: Any, path: str, target: str, limits: Limits) -> None:
     from fsspec.callbacks import Callback
 
     class Meter(Callback):  # type: ignore[misc]
@@ -115,6 +114,10 @@ def _fetch(url: str, target: str, limits: Limits) -> None:
     system.get_file(path, target, callback=Meter())
     if not os.path.isfile(target):
         raise InputError("is a folder; give the URL of one file, or use `radconv migrate`")
+
+
+def _fetch(url: str, target: str, limits: Limits) -> None:
+    get_file(*locate(url), target, limits)
 
 
 def fetch(url: str, target: str, limits: Limits) -> None:

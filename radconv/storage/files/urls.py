@@ -4,6 +4,8 @@ import os
 import re
 from collections.abc import Callable
 
+from radconv.errors import InputError
+
 _URL = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+::)*[a-zA-Z][a-zA-Z0-9+.-]+://")
 _COLLAPSED = re.compile(r"^(s3a?|gs|gcs|az|abfs|https?|s?ftp|file):/(?!/)")  # as by pathlib
 # A password may hold a slash. What follows a colon is a port only if it is a number.
@@ -48,6 +50,15 @@ def canonical(place: str) -> str:
         return os.path.realpath(place)
     protocol, rest = _SYNONYMS.get(scheme(place), scheme(place)), public(place).partition("://")[2]
     return os.path.realpath(rest) if protocol == "file" else f"{protocol}://{rest.strip('/')}"
+
+
+def require_unmistakable(place: str | os.PathLike[str]) -> None:
+    """Where a path or a URL may be given, refuse a URL that would be taken for a path."""
+    if not is_url(place) and _URL.match(text := _COLLAPSED.sub(r"\1://", os.fspath(place))):
+        raise InputError(
+            f"{split_query(text)[0]} is a URL, but would be read as a local path. Give it as a "
+            "text and not as a `Path`, and rename any local folder of this name"
+        )
 
 
 def require_local(
