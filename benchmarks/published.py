@@ -10,6 +10,8 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import fsspec
+import h5py
+import numpy as np
 import xarray
 
 import radconv
@@ -57,11 +59,20 @@ def _ways(url, angle, names):
     }
 
 
+def _vary(folder):
+    """Shift the echoes of each copy, or a chunk of many steps would compress to almost nothing."""
+    for step, path in enumerate(sorted(folder.iterdir())):
+        with h5py.File(path, "r+") as file:
+            codes = file["dataset1/data1/data"]
+            codes[...] = np.where(codes[()] % 255, codes[()] + step % 16, codes[()])
+
+
 def run(files, work):
     sources, dest = (
         series.odim_sources(series.odim_volumes(files)[0], work / "in"),
         work / "archive",
     )
+    _vary(sources)
     subprocess.run([RADCONV, "migrate", sources, dest], check=True)
     started = time.perf_counter()
     subprocess.run([RADCONV, "index", dest], check=True)

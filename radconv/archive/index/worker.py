@@ -15,6 +15,7 @@ from radconv.formats.cfradial2 import direct
 from radconv.limits import Limits
 from radconv.pipeline import inputs
 from radconv.storage.files import checksums
+from radconv.storage.hdf5.extents import StoredArray
 from radconv.warnings import discard_warnings
 
 
@@ -32,18 +33,14 @@ def _arrays(path: str, layout: VolumeLayout) -> list[dict[str, object] | None]:
         n: [layout.fields[k].name for k in each.fields] for n, each in enumerate(layout.sweeps)
     }
 
-    def checksum(offset: int, length: int) -> str:
-        return parts.checksum_of(os.pread(stream.fileno(), length, offset))
+    def spelled(array: StoredArray) -> object:
+        pieces = [os.pread(stream.fileno(), length, offset) for offset, length in array.extents]
+        return arrays.spelled(array, pieces)
 
     if layout.is_own and os.path.isfile(path):
         with io.FileIO(path) as stream, suppress(InputError, KeyError):
-            return [
-                {
-                    n: arrays.spelled(a, [checksum(*each) for each in a.extents])
-                    for n, a in own.items()
-                }
-                for own in direct.find_arrays(stream, wanted, may_be_edited=True)
-            ]
+            found = direct.find_arrays(stream, wanted, may_be_edited=True)
+            return [{name: spelled(array) for name, array in own.items()} for own in found]
     return [None] * len(wanted)
 
 

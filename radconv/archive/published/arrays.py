@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from radconv.archive.published.parts import Span
+from radconv.archive.published.parts import Span, checksum_of
 from radconv.storage.hdf5.extents import Extent, StoredArray
+
+_TINY = 64  # bytes, as for elevations that are all the same: not worth a request
 
 
 def _numeric(name: str) -> str:
@@ -23,14 +25,15 @@ def _attribute(given: Any) -> object:
     return values[0] if values.size == 1 else values
 
 
-def spelled(array: StoredArray, checksums: Sequence[str]) -> list[object]:
+def spelled(array: StoredArray, pieces: Sequence[bytes]) -> list[object]:
     """Spell an array for JSON. An attribute's numbers are given as bytes, to keep each bit."""
     attrs = {
         name: value if isinstance(value, str) else [value.dtype.str, value.tobytes().hex()]
         for name, value in array.attrs.items()
     }
     extents = [
-        [*extent, checksum] for extent, checksum in zip(array.extents, checksums, strict=True)
+        [*extent, checksum_of(piece), piece.hex() if len(piece) <= _TINY else ""]
+        for extent, piece in zip(array.extents, pieces, strict=True)
     ]
     return [*array[:5], attrs, extents]
 
@@ -44,8 +47,9 @@ def array_of(given: Any) -> StoredArray:
     return StoredArray(_numeric(dtype), shape, chunk, is_deflated, is_shuffled, own, places)
 
 
-def spans_of(given: Any, output: str) -> list[Span]:
-    return [Span.from_json([output, *extent]) for extent in given[-1]]
+def spans_of(given: Any, output: str) -> list[tuple[Span, bytes]]:
+    """List the span of each chunk, and its bytes if the block has them."""
+    return [(Span.from_json([output, *span]), bytes.fromhex(data)) for *span, data in given[-1]]
 
 
 def sweep_entry(settings: Mapping[str, float], arrays: Mapping[str, object] | None) -> object:

@@ -24,8 +24,10 @@ class RemoteOutput(NamedTuple):
         with self.copy.parsing(self.block):
             return float(self._entry(index)["settings"].get(name, math.nan))
 
-    def arrays(self, index: int, fields: Sequence[str]) -> tuple[direct.Arrays, list[Span]]:
-        """Look up the arrays of a sweep. There are none if the output must be read whole."""
+    def arrays(
+        self, index: int, fields: Sequence[str]
+    ) -> tuple[direct.Arrays, list[tuple[Span, bytes]]]:
+        """Look up a sweep's arrays and their chunks. It has none if it must be read whole."""
         with self.copy.parsing(self.block):
             if (given := self._entry(index)["arrays"]) is None:
                 return {}, []
@@ -36,8 +38,9 @@ class RemoteOutput(NamedTuple):
 
     def sweep(self, index: int, fields: Sequence[str]) -> Sweep | None:
         """Read the rays and some fields of a sweep. None if the output must be read whole."""
-        found, spans = self.arrays(index, fields)
-        pieces = self.copy.get(spans)
+        found, chunks = self.arrays(index, fields)
+        fetched = iter(self.copy.get([span for span, data in chunks if not data]))
+        pieces = [data or next(fetched) for _, data in chunks]
         with self.copy.parsing(self.block):
             return direct.sweep_of(found, pieces) if found else None
 
@@ -54,4 +57,4 @@ def fetch_ahead(needs: Iterable[Need]) -> None:
     for copy, own in by_copy.items():
         copy.get([output.block for output, _, _ in own])
         found = (output.arrays(n, fields)[1] for output, n, fields in own if fields is not None)
-        copy.get([span for spans in found for span in spans])
+        copy.get([span for chunks in found for span, data in chunks if not data])
