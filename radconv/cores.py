@@ -46,7 +46,7 @@ def run_now(work: Callable[[], T]) -> Future[T]:
 
 @contextmanager
 def threads(spare: int = 0) -> Iterator[Submit]:
-    """A `submit` that runs work on all but `spare` of the cores, or at once if there is one."""
+    """Yield a `submit` that uses all but `spare` of the cores. With one core it works at once."""
     count = thread_count(os.environ)
     if count == 1:
         yield run_now

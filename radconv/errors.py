@@ -178,7 +178,7 @@ def blame(file: str) -> Iterator[None]:
 
 
 def describe(error: BaseException) -> str:
-    """Any exception as one line."""
+    """Describe any exception in one line."""
     if isinstance(error, RadconvError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -138,7 +138,7 @@ def settings(texts: Mapping[str, str]) -> dict[str, object]:
 
 
 def span(since: str | date | None, until: str | date | None) -> tuple[float, float]:
-    """A period in POSIX seconds. Its end is the first moment after `until`."""
+    """Read a period as POSIX seconds. Its end is the first moment after `until`."""
     start = -math.inf if since is None else moment(since)
     return start, math.inf if until is None else moment(until, is_end=True)
 
@@ -151,7 +151,7 @@ def items(texts: Iterable[str], parse: Callable[[str], Any] = str) -> tuple[Any,
 
 
 def listed(given: Text | Iterable[Text] | None) -> tuple[str, ...]:
-    """One name or path, several or none, as a tuple."""
+    """Turn one name or path, several or none, into a tuple."""
     items = [given] if isinstance(given, str | os.PathLike) else given
     return () if items is None else tuple(os.fspath(item) for item in items)
 

@@ -50,7 +50,7 @@ class WarningLog:
             sweeps.add(sweep)
 
     def __iter__(self) -> Iterator[WarningRecord]:
-        """Each warning once, with the sweeps that it is about."""
+        """Yield each warning once, with the sweeps that it is about."""
         for record, sweeps in self._sweeps.items():
             yield record._replace(message=record.message + _where(sweeps))
 
@@ -132,7 +132,7 @@ def in_sweep(index: int) -> Iterator[None]:
 
 
 def listing(names: Iterable[object], most: int = 60) -> str:
-    """Names for a message, each once."""
+    """List names for a message, each once."""
     unique = list(dict.fromkeys(map(str, names)))
     more = f" and {len(unique) - most} more" if len(unique) > most else ""
     return ", ".join(unique[:most]) + more
@@ -151,7 +151,7 @@ def about(file: str) -> Iterator[WarningLog]:
 
 
 def as_json_keys(records: Iterable[WarningRecord]) -> dict[str, object]:
-    """Warnings as a report gives them: as texts, and again with their codes and kinds."""
+    """Spell warnings for a report: as texts, and again with their codes and kinds."""
     found = list(records)
     return {
         "warnings": [record.message for record in found],

@@ -11,7 +11,7 @@ from radconv import extras, parsing
 from radconv.archive.dest import folder
 from radconv.archive.dest.folder import Dest
 from radconv.archive.migrate.job import Job
-from radconv.archive.paths import is_within, resolved
+from radconv.archive.paths import is_bundle_recipe, is_within, resolved
 from radconv.archive.running import report as reports
 from radconv.archive.running.events import Event, Progress, Summary
 from radconv.archive.sources.filters import Selection, Span
@@ -579,7 +579,9 @@ def restore(
         only = os.path.relpath(path, root)
     else:
         folder.require_outputs(os.fspath(dest))
-    request = dataclasses.replace(request, only=only)
+    request = dataclasses.replace(
+        request, only=only, bundles=bundles or is_bundle_recipe(only or "")
+    )
     session = folder.unlocked(root, "read", needs_ledger=False)
     return _run(
         "restore",

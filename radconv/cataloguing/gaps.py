@@ -33,13 +33,13 @@ def _repeats(scans: Sequence[Scan]) -> list[tuple[int, float]]:
 
 
 def usual_interval(scans: Sequence[Scan]) -> float | None:
-    """In seconds. The scans are in the order of their starts."""
+    """Find the usual seconds between volumes. The scans are in the order of their starts."""
     intervals = [interval for _, interval in _repeats(scans)]
     return statistics.median_low(intervals) if intervals else None
 
 
 def gaps(scans: Sequence[Scan]) -> list[tuple[float, float]]:
-    """From the end of the last volume before each gap to the start of the first one after it.
+    """Find each gap, from the end of the volume before it to the start of the volume after it.
 
     A slower scan strategy is no gap, since the radar is not idle.
     """

@@ -57,7 +57,7 @@ def pairs(
 def parsed(
     parse: Callable[[str], T],
 ) -> Callable[[click.Context, click.Parameter, str | None], T | None]:
-    """A callback for an option whose text `parse` reads."""
+    """Make the callback for an option whose text `parse` reads."""
 
     def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> T | None:
         try:
@@ -71,7 +71,7 @@ def parsed(
 def listed(
     parse: Callable[[str], object] = str,
 ) -> Callable[[click.Context, click.Parameter, Sequence[str]], tuple[object, ...]]:
-    """A callback for an option that can be repeated, and takes items separated by commas."""
+    """Make the callback for an option that can be repeated, and takes lists with commas."""
 
     def callback(
         _context: click.Context, _option: click.Parameter, texts: Sequence[str]
@@ -110,7 +110,7 @@ limit_option = click.option(
 def _storage_options(
     context: click.Context, option: click.Parameter, values: Sequence[str]
 ) -> dict[str, object]:
-    """They hold for the whole command. A faulty one is not quoted, since it may be a secret."""
+    """Set the options for the whole command. A faulty one is not quoted: it may be a secret."""
     if any("=" not in value[1:] for value in values):
         raise click.BadParameter("expected NAME=VALUE, such as anon=true")
     given = parsing.settings(pairs(context, option, values))
@@ -191,7 +191,7 @@ def command(
     cls: type[Command] = Command,
     headings: Headings | None = None,
 ) -> Callable[[Callable[..., None]], Command]:
-    """A command whose help ends with examples."""
+    """Declare a command whose help ends with examples."""
     epilog = "\b\nExample:\n" + "\n".join(f"  {example}" for example in examples)
 
     def decorate(function: Callable[..., None]) -> Command:

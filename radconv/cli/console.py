@@ -34,7 +34,7 @@ def set_verbosity(context: click.Context, level: int) -> None:
 
 
 def printable(text: object) -> str:
-    """On one line, with control characters spelled out."""
+    """Put a text on one line, with its control characters spelled out."""
     if (line := str(text)).isprintable():
         return line
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
@@ -59,13 +59,13 @@ def _has_a_reader() -> bool:
 
 
 def warnings(logged: Iterable[WarningRecord]) -> None:
-    """A person also sees each one's kind and code."""
+    """Print warnings. A person also sees the kind and the code of each."""
     for warning in logged if verbosity() > QUIET else ():
         _say(warning if _has_a_reader() else warning.message, "warning", "yellow")
 
 
 def summary(text: str) -> None:
-    """For a person: said on a terminal, or with -v."""
+    """Print a line for a person: only on a terminal, or with -v."""
     if _has_a_reader():
         _say(text)
 
@@ -109,13 +109,13 @@ def _lines(cells: Sequence[Sequence[str]], align: str, room: int) -> Iterator[st
 
 
 def width() -> int:
-    """Of the terminal. A pipe gets whole lines, unless COLUMNS says otherwise."""
+    """Measure the terminal's width. A pipe gets whole lines, unless COLUMNS says otherwise."""
     is_bounded = sys.stdout.isatty() or "COLUMNS" in os.environ
     return max(_NARROWEST, shutil.get_terminal_size().columns) if is_bounded else sys.maxsize
 
 
 def table(rows: Sequence[Sequence[object]], align: str, folds: bool = True) -> None:
-    """Columns, each aligned as its character in `align` says: < or >."""
+    """Print columns, each aligned as its character in `align` says: < or >."""
     cells = [[printable(cell) for cell in row] for row in rows]
     for line in _lines(cells, align, width() if folds else sys.maxsize):
         data(line.rstrip())
@@ -144,7 +144,7 @@ def _bar(unit: str | None) -> "Progress":
 
 @contextmanager
 def progress(title: str, unit: str | None = None) -> Iterator[Callable[[int, int | None], None]]:
-    """A bar on a terminal, and a function that takes the work done and the total.
+    """Show a bar on a terminal. Yields a function that takes the work done and the total.
 
     Work that has no `unit` to count in gets its bar only once it proves long.
     """
@@ -174,7 +174,7 @@ def progress(title: str, unit: str | None = None) -> Iterator[Callable[[int, int
 
 
 def size(count: float) -> str:
-    """Bytes, for people."""
+    """Spell a number of bytes for people."""
     for unit in ("bytes", "kB", "MB", "GB", "TB"):
         if count < 999.5:
             return f"{count:.3g} {unit}"

@@ -106,7 +106,7 @@ class ConvertingCommand(Command):
         return super().heading_of_unlisted(option)
 
     def _hide_useless(self, target: "Format") -> None:
-        """They are hidden and not removed, because released command lines may have them."""
+        """Hide options that have no effect. Released command lines may still have them."""
         useless = {*self.useless, *_OF_FORMATS} - {option.name for option in target.options}
         if not target.holds_recipes:
             useless.add("exact")
@@ -135,7 +135,7 @@ class ConvertingCommand(Command):
 
 
 def keywords(given: dict[str, Any]) -> dict[str, Any]:
-    """What a command was given, with the options of plug-ins gathered in `format_options`."""
+    """Collect a command's options as keywords, with those of plug-ins in `format_options`."""
     own = {
         name: given[name]
         for name in _OF_FORMATS.keys() & given.keys() - Options.__dataclass_fields__.keys()

@@ -33,7 +33,7 @@ def _degrees(value: float | None, sides: str) -> str:
 
 
 def _print_sweeps(summary: "Summary") -> None:
-    """A narrow terminal gets shorter words. A very narrow one gets fewer columns."""
+    """Print the table of sweeps, with shorter words or fewer columns on a narrow terminal."""
     is_narrow = console.width() < _ROOMY
     first, nyquist = ("#", "Nyq.") if is_narrow else ("sweep", "Nyquist")
     rows = [(first, "mode", "angle", "start", "rays", "gates", "spacing", nyquist, "fields")]

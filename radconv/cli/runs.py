@@ -104,7 +104,7 @@ _PROOFS = {"bytes": "byte for byte", "content": "by content only"}
 
 
 def plainly(outcome: str) -> str:
-    """For people. Reports and the API keep the released name."""
+    """Spell an outcome for people. Reports and the API keep the released name."""
     return _PLAIN_OUTCOMES.get(outcome, outcome)
 
 
@@ -126,7 +126,7 @@ def line_of(event: Event) -> str:
 
 
 def tell(event: Event) -> None:
-    """A problem is always said; the rest only with -v."""
+    """Print an event: a problem always, and the rest only with -v."""
     if event.outcome in PROBLEMS:
         console.error(event.message)
     elif (

@@ -44,7 +44,7 @@ def position(
 
 
 def offsets(origin: tuple[float, float], latitude: Array, longitude: Array) -> tuple[Array, Array]:
-    """Metres east and north of an origin (latitude, longitude), by the same mapping."""
+    """Compute the metres east and north of an origin (latitude, longitude), by the same mapping."""
     from pyproj import Geod
 
     lats, lons = (np.full(latitude.shape, degrees) for degrees in origin)

@@ -8,7 +8,7 @@ from radconv.model.variable import Array
 
 
 def turn(start: Array, stop: Array) -> Array:
-    """From one angle to another, the short way round."""
+    """Compute the turn from one angle to another, the short way round."""
     return np.asarray((stop - start + 180) % 360 - 180)
 
 
@@ -46,7 +46,7 @@ def is_circle(azimuths: Array) -> bool:
 
 
 def nearest_rays(measured: Array, wanted: Array, reach: float) -> Array:
-    """For each wanted azimuth, the index of the nearest ray; -1 if none lies within `reach`."""
+    """Find the nearest ray to each wanted azimuth; -1 if none lies within `reach`."""
     known = np.flatnonzero(np.isfinite(measured))
     if not known.size:
         return np.full(wanted.size, -1)

@@ -60,7 +60,7 @@ class Group:
 
     @functools.cached_property
     def fields(self) -> Mapping[str, tuple[FieldLayout, Array]]:
-        """Each field, and its source at each step. ODIM's other names for it fill the gaps."""
+        """List each field and its source at each step. ODIM's other names for it fill the gaps."""
         stored = {field.name: (field, sources) for field, sources in self.steps.fields.items()}
         shown = {}
         for name in dict.fromkeys([*stored, *self.wanted]):

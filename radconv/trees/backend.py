@@ -12,7 +12,7 @@ from radconv.limits import Limits
 
 
 def _source(given: Any) -> Any:
-    """As xarray's own engines take it: a file object from its start, and a path with its `~`."""
+    """Take an input as xarray's engines do: a file object from its start, a path with `~`."""
     if isinstance(given, bytes | memoryview):
         return io.BytesIO(given)
     if isinstance(given, str | os.PathLike):

@@ -61,7 +61,7 @@ def _decoded(field: Variable, codes: Array) -> Array:
 
 
 def _deferred(field: Variable) -> Deferred:
-    """Its values, which take eight bytes a gate, are made only when they are used."""
+    """Wrap values so that they are decoded only when used, since they take eight bytes a gate."""
     codes, decode = functools.partial(np.asarray, field.data), functools.partial(_decoded, field)
     return Deferred(codes, decode, field.data.shape, decode(field.data[:0]).dtype)
 
@@ -116,7 +116,7 @@ def _repacked(values: Array, like: Variable) -> Array | None:
 
 
 def _storable(values: Array) -> tuple[Array, Attrs]:
-    """Values in a type that netCDF has, with the attributes that this takes."""
+    """Convert values to a type that netCDF has, and add the attributes that this needs."""
     kind = values.dtype.kind
     if kind == "M":
         return _seconds(values)
@@ -133,7 +133,7 @@ def _storable(values: Array) -> tuple[Array, Attrs]:
 
 
 def _in_own_packing(values: Array, encoding: Attrs) -> tuple[Array, Attrs] | None:
-    """Values as their file stored them; None if they have left that packing behind."""
+    """Pack values as their file stored them. None if that packing cannot hold them."""
     attrs = {name: encoding[name] for name in _PACKING if encoding.get(name) is not None}
     dtype = np.dtype(encoding.get("dtype", values.dtype)).newbyteorder("=")
     if not attrs:
@@ -165,7 +165,7 @@ def _check_codes(field: Field, name: str) -> None:
 
 
 def _unused(integers: Array) -> Any:
-    """A small one, since xarray compares a fill with its values as floats."""
+    """Find a small unused value, since xarray compares a fill with its values as floats."""
     candidates = np.arange(9999, 2**15).astype(integers.dtype)
     return next(iter(np.setdiff1d(candidates, integers)), integers.dtype.type(0))
 

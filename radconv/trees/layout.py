@@ -36,7 +36,7 @@ def _sorting(sweep: Sweep) -> tuple[str, Array] | None:
 
 
 def _datasets(root: Group) -> dict[str, xarray.Dataset]:
-    """By way of netCDF's plan, which settles the dimensions that groups disagree on."""
+    """Make the datasets by netCDF's plan, which settles the dimensions that groups disagree on."""
     attrs, variables = {}, dict[str, dict[str, coding.Decoded]]()
     nodes = plan_objects(root, 0)
     flags = {f"{n.parent}/{n.attrs[carried.FLAGS]}" for n in nodes if carried.FLAGS in n.attrs}
@@ -148,7 +148,7 @@ def _group(node: xarray.DataTree, rays: tuple[str, Array] | None, extra: set[Has
 
 
 def _relist(root: Group) -> None:
-    """A tree's sweeps are its nodes, whatever its root's lists say since some came or went."""
+    """List the sweeps in the root again, since nodes may have been added or removed."""
     sweeps = {name: group for name, group in root.groups.items() if profiles.is_sweep(group)}
     listed, angles = (root.variables.get(name) for name in (profiles.SWEEP_LIST, _FIXED_ANGLE))
     if listed is not None:

@@ -37,7 +37,7 @@ def remember_settings(sweep: xarray.Dataset) -> None:
 
 
 def extra_dimensions(sweep: xarray.Dataset, ray: str) -> set[Hashable]:
-    """Those of length 1 that the fields have besides their rays and gates."""
+    """List the dimensions of length 1 that the fields have besides their rays and gates."""
     dims = [set(v.dims) for v in sweep.data_vars.values() if {ray, "range"} <= set(v.dims)]
     extra = {dim: sweep.sizes[dim] for each in dims for dim in each - {ray, "range"}}
     longer = [dim for dim, size in extra.items() if size != 1]
@@ -65,7 +65,7 @@ def _as_before(sweep: xarray.Dataset, ray: str) -> dict[Hashable, Decoded]:
 
 
 def _own_dimensions(name: str, given: Decoded, ray: str) -> tuple[str, ...] | None:
-    """Those that a variable's name or type says it has; None for a field."""
+    """Look up the dimensions that a variable's name or type implies. None for a field."""
     level, _, bare = name.rpartition(parts.JOINT)
     rows = (standard.ALIASES.get((each, bare)) for each in (level, *standard.SWEEP_LEVELS))
     dims = next((row.dims for row in rows if row), _OF_CFRADIAL1.get(name))
@@ -87,7 +87,7 @@ def _gathered(given: Decoded, spread: list[str]) -> Decoded | None:
 
 
 def _unmasked(given: Decoded, before: Decoded | None) -> Decoded | None:
-    """A setting without the gaps that a mask left in it. None if nothing is left of it."""
+    """Remove the gaps that a mask left in a setting. None if nothing is left of it."""
     is_known = given.notnull().values
     if before is not None and before.sizes == given.sizes:
         if (before.transpose(*given.dims).values[is_known] == given.values[is_known]).all():
@@ -100,7 +100,7 @@ def _unmasked(given: Decoded, before: Decoded | None) -> Decoded | None:
 
 
 def restore(sweep: xarray.Dataset, ray: str) -> xarray.Dataset:
-    """A sweep in which only the fields have gates."""
+    """Give the variables of a sweep their own shapes, so that only the fields have gates."""
     sweep = sweep.drop_vars([name for name in _GEOREFERENCING if name in sweep.coords])
     before, settings, is_masked = _as_before(sweep, ray), {}, False
     for name in sweep.data_vars:

@@ -100,6 +100,9 @@ KINDS = {
 }
 
 
+IN_A_STREAM = "pax in gzip", "bzip2", "xz", "GNU gzip"
+
+
 def recipe_path():
     [path] = Path("out").rglob("*.bundle-recipe")
     return path
@@ -126,6 +129,7 @@ def test_the_bundle_comes_back(members, migrate, keep, kind):
     assert os.stat("whole/x/day.tar").st_mtime == 1e9
     keep("restore", "parts")
     assert contents("parts/x/day") == members
+    assert ("x/day/latest" in keep.result.stderr) == (b"latest" in content or kind in IN_A_STREAM)
     runpy.run_path(ROOT / "docs/restore_by_hand.py")["restore"](recipe_path(), "hand")
     assert contents("hand") == contents("whole")
     assert recipe_path().stat().st_size < 5000
@@ -205,10 +209,34 @@ def test_two_bundles_of_one_name_and_a_superseded_member(members, keep, has_ledg
     if not has_ledger:
         os.remove("out/.radconv/ledger.sqlite")
     keep("restore", "back", "--bundles")
-    assert set(contents("back").values()) == {first, second}
+    assert (
+        set(contents("back").values()) == {first, second} and contents("back")["day.tar"] == second
+    )
     keep("audit", "--deep")
     superseded.unlink()
     keep("audit", code=1), keep("restore", "again", "--bundles", code=1)
+    keep("audit", "--accept", superseded), keep("restore", "again", "--bundles")
+
+
+def test_an_output_that_lost_its_recipe_is_noticed(members, migrate, keep):
+    Path("in/day.tar").write_bytes(tar(members))
+    migrate("--verify"), migrate("--max-range", "9km")
+    keep("audit", "--deep")
+    shutil.rmtree("out/.radconv")
+    keep("audit", code=1)
+    assert "it needs day/a.h5" in keep.result.stderr
+    keep("audit", "--accept", recipe_path()), keep("audit")
+
+
+def test_one_recipe_restores_only_its_bundle(members):
+    Path("in/other.tar").write_bytes(tar(members | {"a.h5": scan(10)}))
+    Path("in/day.tar").write_bytes(content := tar(members))
+    radconv.migrate("in", "out", verify=True)
+    chosen = {"delete": True, "exact": True, "site": "xxsyn"}
+    assert radconv.prune("out", until="2024-06-01T12:06", **chosen).counts == {"removed": 1}
+    assert radconv.prune("out", **chosen).counts == {"removed": 1}
+    assert radconv.restore(next(Path("out").glob("day.tar.*")), "back").ok
+    assert contents("back") == {"day.tar": content}
 
 
 def test_a_damaged_recipe_is_made_again(members, migrate, keep):

@@ -368,7 +368,7 @@ def test_a_backup_that_is_not_mounted_is_heard_of(archive, migrate, keep):
     os.mkdir("tape")
     assert set(keep("prune", "--delete", "--backup", "tape").values()) == {"stays"}
     [line] = keep.result.stderr.splitlines()
-    assert "2 files not removed, because the --backup folder" in line
+    assert "2 files not removed, because --backup has no intact copy" in line
     shutil.copytree("out", "tape", dirs_exist_ok=True)
     keep("prune", "--delete", "--backup", "tape")
     assert (files("in"), keep.result.output) == ([], "")

@@ -169,6 +169,16 @@ def test_the_index_has_no_local_path(tmp_path):
     assert not any(tmp_path.name.encode() in text for text in texts)
 
 
+@pytest.mark.parametrize("is_pruned", [True, False])
+def test_a_lost_ledger_does_not_shrink_the_index(web, refused, is_pruned):
+    volume("a"), publish(verify=True)
+    radconv.prune("out", delete=True) if is_pruned else os.remove("in/a.h5")
+    os.remove("out/.radconv/ledger.sqlite"), volume("b", 5), radconv.migrate("in", "out")
+    assert "such as a.nc; run `radconv audit`" in refused("index", "out")
+    radconv.audit("out"), radconv.index("out")
+    assert len(radconv.catalogue(web.url)) == 2
+
+
 def test_a_damaged_output_is_not_indexed(cli, web):
     volume("a"), volume("b", 5), radconv.migrate("in", "out"), flip_bit("out/a.nc")
     for _ in range(2):

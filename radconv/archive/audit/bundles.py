@@ -17,6 +17,7 @@ from radconv.warnings import warn
 
 if TYPE_CHECKING:
     from radconv.archive.dest.bundle_recipe import BundleRecipe
+    from radconv.archive.dest.record import Original
 
 
 def recipe_in(dest: Dest, name: str, limits: Limits) -> "BundleRecipe | None":
@@ -42,9 +43,24 @@ class BundleCheck:
         message = f"the bundle {key} cannot be restored from {path}: {why}"
         return Event(key, "failed", path, message, restorable=False, reason=why)
 
-    def _is_held(self, checksum: str) -> bool:
-        query = "SELECT 1 FROM held WHERE checksum = ? AND state IN ('sound', 'accepted')"
-        return bool(self._ledger.run(query, checksum).fetchone())
+    def _has_recipe(self, name: str, member: "Original") -> bool:
+        """Whether an output has a recipe for a member. It is opened if the ledger cannot tell."""
+        from radconv.archive.originals.bundles import Outputs
+
+        row = self._ledger.get(member.key)
+        if row and (row.output, row.checksum) == (name, member.checksum) and row.recipe_size:
+            return True
+        with (
+            suppress(InputError, OSError),
+            Outputs(self._dest.root, self._limits).open(name) as held,
+        ):
+            number = held.record.number_of(member.checksum, member.key) if held.record else None
+            return number is not None and held.has_recipe(number)
+        return False
+
+    def _is_held(self, member: "Original") -> bool:
+        names = reconcile.sound_holders(self._dest, member.checksum)
+        return any(self._has_recipe(name, member) for name in names)
 
     def _tasks(self, started: float) -> Iterator[PromiseTask]:
         """Look for the members of each bundle. Yield a task for each that is to be made again."""
@@ -55,10 +71,13 @@ class BundleCheck:
             recipe = recipe_in(self._dest, output.name, self._limits)
             if recipe is None or (bundle := recipe.bundle).lacks:
                 continue
-            absent = [each for each in recipe.converted if not self._is_held(each.checksum)]
+            absent = [each for each in recipe.converted if not self._is_held(each)]
             if lost := [each for each in absent if not self._ledger.is_written_off(each.checksum)]:
                 path = self._dest.path(recipe.outputs[lost[0].checksum])
-                why = f"it needs {lost[0].label}, whose output {path} is missing or damaged"
+                why = (
+                    f"it needs {lost[0].label}, whose output {path} is missing, damaged or "
+                    "replaced; put that output back, or else use --accept for this recipe"
+                )
                 self._failures.append(self._failure(bundle.key, output.name, why))
             elif self._deep and output.audited_at == started and not absent:
                 names = bundle.key, bundle.key, bundle.label, bundle.checksum, output.name

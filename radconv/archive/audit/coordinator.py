@@ -1,6 +1,5 @@
 """Compare the files in DEST with the ledger, and record the state of each."""
 
-import itertools
 import math
 import os
 import time
@@ -70,7 +69,7 @@ class Audit:
         ledger, log, was_complete = self._ledger, self._dest.deletions, self._ledger.is_complete
         ledger.run("CREATE TEMP TABLE unread (name)")
         for name in walk_all(self._dest.root):
-            if not self._is_stranger(name, ours):
+            if self._dest.knows(name) or self._dest.path(name) in ours:
                 continue
             if not was_complete or name.startswith(SUPERSEDED) or log.of_output(name):
                 ledger.run("INSERT INTO unread VALUES (?)", name)
@@ -122,12 +121,6 @@ class Audit:
             is_due = self._ledger.run("SELECT 1 FROM due WHERE name = ?", output.name).fetchone()
             if is_due or not output.is_trusted or stamp is None or stamp.size != output.size:
                 yield output
-
-    def _is_stranger(self, name: str, ours: Collection[str]) -> bool:
-        path = self._dest.path(name)
-        folders = itertools.accumulate(name.split("/"), lambda folder, part: f"{folder}/{part}")
-        is_listed = any(self._ledger.output(folder) for folder in reversed(list(folders)))
-        return not (is_listed or path in ours or self._ledger.get(path))
 
     def _task(self, outputs: dict[str, OutputRow | None], is_deep: bool) -> AuditTask:
         dest = self._dest

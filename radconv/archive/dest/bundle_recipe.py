@@ -38,6 +38,8 @@ class BundleRecipe:
     """By checksum, the output that held each of those members when the recipe was made."""
     pieces: Sequence[Piece]
     """There are none if the bundle `lacks` a way back."""
+    links: Sequence[str]
+    """The paths of the links and devices, which come back only within the bundle."""
 
     @property
     def bundle(self) -> Original:
@@ -83,6 +85,7 @@ def add_head(file: zipfile.ZipFile, recipe: BundleRecipe) -> None:
         "converted": [each.as_json() for each in recipe.converted],
         "outputs": {checksum: encode_path(name) for checksum, name in recipe.outputs.items()},
         "pieces": list(map(_spelled, recipe.pieces)),
+        "links": list(map(encode_path, recipe.links)),
     }
     with add(file, HEAD) as entry:
         entry.write(json.dumps(head, separators=(",", ":")).encode())
@@ -127,6 +130,7 @@ class RecipeFile:
             list(map(Original.from_json, head["converted"])),
             {checksum: decode_path(name) for checksum, name in head["outputs"].items()},
             list(map(_piece, head["pieces"])),
+            list(map(decode_path, head["links"])),
         )
 
     def blocks(self, name: str) -> Iterator[bytes]:

@@ -1,6 +1,7 @@
 """Open a DEST for a run, list its files, and move finished files into it."""
 
 import errno
+import itertools
 import os
 import pathlib
 import shutil
@@ -142,6 +143,12 @@ class Dest:
 
     def path(self, name: str) -> str:
         return os.path.join(self.root, name)
+
+    def knows(self, name: str) -> bool:
+        """Whether the ledger has a file of DEST: as an output, as a part of one, or as a source."""
+        folders = itertools.accumulate(name.split("/"), lambda folder, part: f"{folder}/{part}")
+        is_listed = any(self.ledger.output(folder) for folder in reversed(list(folders)))
+        return is_listed or self.ledger.get(self.path(name)) is not None
 
     def is_as_written(self, output: OutputRow) -> bool:
         """Whether an output is unchanged: by its stamp, or by its checksum if it was touched."""

@@ -18,6 +18,11 @@ def members_of(ledger: Ledger, bundle: SourceFile) -> list[Member]:
     return found
 
 
+def is_other(member: SourceFile, row: SourceRow | None) -> bool:
+    """Whether a member is known not to be a radar file."""
+    return row.outcome == "skipped" if row else (member.position or 0) < 0
+
+
 def why_not_whole(member: SourceRow) -> str:
     """Say why a converted member would not come back with its own checksum, if it would not."""
     if member.recipe_size is None:

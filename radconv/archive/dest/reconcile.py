@@ -72,6 +72,12 @@ def index_holders(dest: Dest) -> None:
            SELECT value, checksum, name, state FROM outputs, json_each(sources)""")
 
 
+def sound_holders(dest: Dest, checksum: str) -> list[str]:
+    """List the outputs that hold a source, and are not missing or damaged. This needs `held`."""
+    query = "SELECT name FROM held WHERE checksum = ? AND state IN ('sound', 'accepted')"
+    return [name for (name,) in dest.ledger.run(query, checksum)]
+
+
 def holders(dest: Dest, outputs: Mapping[str, str]) -> dict[str, list[str]]:
     """List the outputs in which to look for each member of a bundle, the likeliest first.
 

@@ -5,7 +5,8 @@ import json
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from radconv.archive.dest.folder import Dest
+from radconv.archive.dest import reconcile
+from radconv.archive.dest.folder import Dest, walk_all
 from radconv.archive.index import worker
 from radconv.archive.index.days import Day, Days, Entry
 from radconv.archive.index.files import IndexFiles
@@ -14,6 +15,7 @@ from radconv.archive.published import parts
 from radconv.archive.published.parts import Period, Shelf, Span, Stored
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner
+from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.storage.files import checksums
 
@@ -35,7 +37,19 @@ class Indexing:
         self._limits, self._dest, self._runner, self._progress = limits, dest, runner, progress
         self._files = IndexFiles(dest, limits)
 
+    def _require_whole_ledger(self) -> None:
+        """Refuse to replace a good index by one that lacks outputs, as after a lost ledger."""
+        dest = self._dest
+        on_disk = () if dest.ledger.is_complete else walk_all(dest.root)
+        unknown = (name for name in on_disk if not dest.knows(name))
+        if name := next(itertools.chain((n for n, _ in reconcile.losses(dest)), unknown), None):
+            raise InputError(
+                f"{dest.root}: the ledger does not know all outputs, such as {name}; run `radconv "
+                "audit`, and then `radconv index` again"
+            )
+
     def events(self) -> Iterator[Event]:
+        self._require_whole_ledger()
         catalogue_update.describe_new_outputs(
             self._dest, self._runner, self._limits, self._progress
         )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from radconv.archive.dest import folder, ledger
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import OutputRow, SourceRow
-from radconv.archive.dest.members import members_of, why_not_whole
+from radconv.archive.dest.members import is_other, members_of, why_not_whole
 from radconv.archive.paths import is_restorable, is_within
 from radconv.archive.prune.reasons import Cause, Reason, not_restorable, not_whole
 from radconv.archive.sources.files import SourceFile
@@ -18,6 +18,7 @@ from radconv.archive.sources.filters import Selection, Span
 from radconv.errors import OutputError
 from radconv.storage.files.ranges import RemoteFolder
 
+_NEVER_SEEN = "it was not converted; an option such as --include may have left it out"
 Claim = tuple[SourceRow, OutputRow]
 """A source, and the output from which it should come back."""
 
@@ -90,10 +91,10 @@ class Screen:
         if row.outcome != "bundle" or policy.selection == Selection():
             return policy.selection.names(item.label) and self._is_in_span(row)
         is_named = policy.selection.names(item.label)
-        return all(
-            (is_named or policy.selection.names(member.label)) and self._is_in_span(known)
-            for member, known in members_of(self._ledger, item)
-        )
+        members = members_of(self._ledger, item)
+        scans = [known for member, known in members if not is_other(member, known)] or [None]
+        are_named = is_named or all(policy.selection.names(member.label) for member, _ in members)
+        return are_named and all(map(self._is_in_span, scans))
 
     def obstacle(self, item: SourceFile) -> Reason | None:
         """Why a file must stay, whatever its output."""
@@ -124,7 +125,7 @@ class Screen:
     def _claim(self, row: SourceRow | None) -> Claim | Reason:
         """Find a source's output; or why there is no sense in trying the proof."""
         if row is None:
-            return Reason(Cause.NOT_CONVERTED, "it was not converted")
+            return Reason(Cause.NOT_CONVERTED, _NEVER_SEEN)
         if why := self._source_obstacle(row):
             return why
         output = self._output(row.output or "")
@@ -168,8 +169,7 @@ class Screen:
             return recipe
         claims, unclaimed, why = [], None, row.reason
         for member, known in members_of(self._ledger, row.item):
-            is_other = known.outcome == "skipped" if known else (member.position or 0) < 0
-            is_stored = is_other and recipe and member.key in recipe.sources
+            is_stored = is_other(member, known) and recipe and member.key in recipe.sources
             claim = (
                 self._stored(member, known, recipe)
                 if known and recipe and is_stored
@@ -178,7 +178,7 @@ class Screen:
             if not isinstance(claim, Reason):
                 claims.append(claim)
                 why = why or (None if is_stored or not recipe else why_not_whole(claim[0]) or None)
-            elif is_other and not is_stored:
+            elif is_other(member, known) and not is_stored:
                 unclaimed = unclaimed or claim.of_member(member.key)
             else:
                 return claim.of_member(member.key)
@@ -190,5 +190,5 @@ class Screen:
             return [*claims, (row, recipe)]
         reason = not_whole(why)
         if unclaimed:
-            return Reason(reason.cause, f"{unclaimed}. Also, {reason}")
+            return Reason(reason.cause, f"{reason}. So {unclaimed}")
         return reason if self._policy.exact else claims

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -40,6 +41,7 @@ class Restoration:
         self._runner, self._progress, self._limits = runner, progress, limits
         self._tally = Tally(dest.ledger)
         self._by_names, self._of_the_site = request.selection, set[str]()
+        self._link = ""
 
     def _find_the_site(self) -> None:
         """Search as `list` does, since another file may link the wanted name with an output's.
@@ -75,8 +77,14 @@ class Restoration:
             yield event
         if loose and self._request.bundles:
             warn(
-                f"{loose:,} members of bundles were restored as single files, because their "
+                f"some members of bundles ({loose:,}) were restored as single files, because their "
                 "bundles were not selected, or cannot be restored as bundles",
+                "only-members",
+            )
+        if self._link and not self._request.bundles:
+            warn(
+                f"links within bundles, such as {self._link}, are not restored as files; to get "
+                "them, restore the bundles themselves with --bundles",
                 "only-members",
             )
         if not has_matched:
@@ -126,34 +134,51 @@ class Restoration:
                 run("INSERT INTO held VALUES (?, NULL, ?, 'sound')", checksum, task.name)
             self._ledger.commit()
 
-    def _newest_first(self, names: Iterable[str]) -> list[str]:
-        """Sort recipes so that the last bundle that a path has held gets that path."""
-        return sorted(names, key=lambda name: -os.lstat(self._dest.path(name)).st_mtime)
-
     def _recipe(self, name: str) -> BundleRecipe:
         return bundle_recipe.read(self._dest.path(name), self._limits)
+
+    def _rounds(self) -> Iterator[list[str]]:
+        """Sort the recipes into rounds, so that the last bundle that a path held gets that path."""
+
+        def age(name: str) -> int:
+            with suppress(InputError):
+                return -(self._recipe(name).bundle.mtime_ns or 0)
+            return 0
+
+        by_path = defaultdict[str, list[str]](list)
+        for name in filter(is_bundle_recipe, self._names("")):
+            by_path[name.rsplit(".", 2)[0]].append(name)
+        ordered = (sorted(names, key=age) if names[1:] else names for names in by_path.values())
+        return (list(filter(None, names)) for names in itertools.zip_longest(*ordered))
+
+    def _is_given_up(self, name: str, recipe: BundleRecipe) -> bool:
+        """Whether a bundle never could come back, or `audit --accept` was told that it cannot."""
+        if recipe.bundle.lacks:
+            return not any(line.key == line.path for line in self._dest.deletions.of_output(name))
+        ledger, row = self._ledger, self._ledger.output(name)
+        lost = (c for c in recipe.outputs if not reconcile.sound_holders(self._dest, c))
+        return any(ledger.is_written_off(c) or (row and row.state == "accepted") for c in lost)
 
     def _bundles(self) -> Iterator[Event]:
         """Restore the bundles. The members of one that fails are restored later, one by one."""
         self._index_outputs()
         recipes: dict[str, BundleRecipe] = {}
 
-        def tasks() -> Iterator[RestoreTask]:
-            for name in self._newest_first(filter(is_bundle_recipe, self._names(""))):
+        def tasks(names: Iterable[str]) -> Iterator[RestoreTask]:
+            for name in names:
                 with suppress(InputError):  # the next pass reports it
-                    recipe = self._recipe(name)
-                    lines = self._dest.deletions.of_output(name)
-                    if not recipe.bundle.lacks or any(line.key == line.path for line in lines):
+                    if not self._is_given_up(name, recipe := self._recipe(name)):
                         recipes[name] = recipe
-                        yield self._task(
-                            name, "bundle", reconcile.holders(self._dest, recipe.outputs)
-                        )
+                        holders = reconcile.holders(self._dest, recipe.outputs)
+                        yield self._task(name, "bundle", holders)
 
-        for task, result in self._runner.run(worker.restore, tasks(), lambda t: 1 + len(t.holders)):
-            recipe = recipes.pop(task.name)
-            for event in self._events_of(task, result):
-                self._tally.note_members([*recipe.converted, *recipe.stored])
-                yield event
+        for names in self._rounds():
+            results = self._runner.run(worker.restore, tasks(names), lambda t: 1 + len(t.holders))
+            for task, result in results:
+                recipe = recipes.pop(task.name)
+                for event in self._events_of(task, result):
+                    self._tally.note_members([*recipe.converted, *recipe.stored])
+                    yield event
 
     def _promised(self, needs_recipe: bool) -> Iterator[RestoreTask]:
         """Yield tasks for the logged paths that are not yet restored, but are in an output."""
@@ -161,7 +186,8 @@ class Restoration:
         table, columns = f"unkept_{needs_recipe}", "name, checksum, label"
         run(f"CREATE TEMP TABLE {table} ({columns}, line, UNIQUE ({columns}))")
         for line in self._dest.deletions:
-            if is_bundle_recipe(line.output) and line.key == line.path:  # the bundle itself
+            is_elsewhere = self._request.only not in (None, line.output)
+            if is_bundle_recipe(line.output) and (line.key == line.path or is_elsewhere):
                 continue
             if self._request.selection.names(line.label, line.key) and not self._tally.is_done(
                 line
@@ -347,6 +373,7 @@ class Restoration:
         if isinstance(result, Failure):
             result = worker.unusable(Event(None, "failed", path, result.about(path).message))
         is_first = task.part == "with recipes"
+        self._link = self._link or next(iter(result.links), "")
         if result.held is not None and is_first:
             self._tally.see(task.name, result.held)
             why = "has been replaced by an output that does not contain this source"

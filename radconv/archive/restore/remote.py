@@ -71,7 +71,8 @@ class RemoteRestoration(Restoration):
     def _enter(self, output: Stored, sources: list[Source], is_of_the_site: bool) -> None:
         self._outputs[output.name] = output, sources
         self._of_the_site |= {output.name} if is_of_the_site else set()
-        held = {each.label or each.checksum: each.checksum for each in sources}
+        labels = {each.checksum: each.label or each.checksum for each in sources}
+        held = {label: checksum for checksum, label in labels.items()}
         made = output.size, None, output.checksum, "sound", "", None, None
         self._ledger.record_output(OutputRow(output.name, *made, held))
 
@@ -92,9 +93,6 @@ class RemoteRestoration(Restoration):
             or selection.wants(each.label, each.key, each.sites, each.time)
             for each in sources
         )
-
-    def _newest_first(self, names: Iterable[str]) -> list[str]:
-        return sorted(names)
 
     def _recipe(self, name: str) -> BundleRecipe:
         with self._copy.local(self._outputs[name][0]) as path:

@@ -11,7 +11,7 @@ from radconv.archive.dest.deletions import Deletion
 from radconv.archive.dest.folder import move
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.originals import promises
-from radconv.archive.originals.bundles import BUNDLE, Holders, Outputs
+from radconv.archive.originals.bundles import BUNDLE, BundleOriginals, Holders, Outputs
 from radconv.archive.originals.rebuilding import Originals, Restored
 from radconv.archive.paths import SUPERSEDED
 from radconv.archive.published.copy import Downloads
@@ -91,6 +91,8 @@ class RestoreResult:
     """If it is an output: by the checksum of each source, whether that has a recipe."""
     never_whole: set[str] = field(default_factory=set)
     """The checksums of those that the output itself says it cannot give back."""
+    links: list[str] = field(default_factory=list)
+    """The wanted members of a bundle that are not files."""
 
 
 def _filled_in(original: Original, task: RestoreTask) -> Original:
@@ -220,17 +222,25 @@ def _sources(
                 yield number, _filled_in(original, task)
 
 
+def _is_wanted(output: Originals, original: Original, task: RestoreTask) -> bool:
+    scans, selection = output.scans_of(original), task.selection
+    is_in_span = any(selection.span.covers(scan.sites, scan.time) for scan in scans)
+    return is_in_span and selection.names(original.label, original.key)
+
+
 def _restore_all(output: Originals, path: str, task: RestoreTask) -> RestoreResult:
     if (record := output.record) is None:
         outcome: Outcome = "failed" if task.is_recorded or task.request.only else "skipped"
         return unusable(Event(None, outcome, path, f"{path}: {NO_RECORD}", reason=NO_RECORD))
     held = {each.checksum: output.has_recipe(n) for n, each in enumerate(record.originals)}
     result = RestoreResult(held=held)
+    if isinstance(output, BundleOriginals) and _is_wanted(output, output.recipe.bundle, task):
+        result.links += output.recipe.links
     for number, original in _sources(output, record, task):
-        is_wanted = task.selection.names(original.label, original.key) and any(
-            task.selection.span.covers(scan.sites, scan.time) for scan in output.scans_of(original)
-        )
-        if not is_wanted or (original.checksum, original.label) in task.done:
+        if (
+            not _is_wanted(output, original, task)
+            or (original.checksum, original.label) in task.done
+        ):
             continue
         try:
             if not output.has_recipe(number) and output.why_not_whole(original):

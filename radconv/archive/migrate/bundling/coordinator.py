@@ -6,13 +6,14 @@ from radconv.archive import paths
 from radconv.archive.dest.existing import checksum_output
 from radconv.archive.dest.folder import Dest
 from radconv.archive.dest.ledger import SourceRow
-from radconv.archive.dest.members import members_of, why_not_whole
+from radconv.archive.dest.members import is_other, members_of, why_not_whole
 from radconv.archive.dest.record import Original, Record
 from radconv.archive.migrate.bundling.worker import BundleResult, BundleTask, make_recipe
 from radconv.archive.migrate.job import Job
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner, failure_of, stop_if_disk_is_full
-from radconv.archive.sources.files import SourceFile
+from radconv.archive.sources.bundles import COMMENT
+from radconv.archive.sources.files import IN_BUNDLE, SourceFile
 from radconv.errors import RadconvError
 from radconv.storage.files import atomic
 
@@ -54,18 +55,20 @@ class Bundling:
 
     def _task(self, row: SourceRow) -> BundleTask | None:
         """Make the task for a bundle. None if a member has failed, is waiting or was left out."""
-        converted, others = [], []
+        converted, others, links = [], [], []
         for member, known in members_of(self._ledger, row.item):
             if known and known.outcome == "converted" and not known.message:
                 converted.append(known)
-            elif known and known.outcome == "skipped":
-                others += [_entry(known)] * bool(known.checksum)  # a link has none
-            elif (member.position or 0) >= 0:
+            elif not is_other(member, known):
                 return None
+            elif known and known.checksum:
+                others.append(_entry(known))
+            elif not member.key.endswith(IN_BUNDLE + COMMENT):
+                links.append(member.label)
         outputs = {each.checksum or "": each.output or "" for each in converted}
         lacks = next(filter(None, map(why_not_whole, converted)), "")
         common = self._job, self._dest.scratch, row.item, row.checksum
-        task = BundleTask(*common, list(map(_entry, converted)), outputs, others, lacks)
+        task = BundleTask(*common, list(map(_entry, converted)), outputs, others, links, lacks)
         return task if converted else None
 
     def _publish(self, task: BundleTask, result: BundleResult, record: Record) -> str:

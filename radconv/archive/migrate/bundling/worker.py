@@ -43,6 +43,7 @@ class BundleTask:
     converted: Sequence[Original]
     outputs: Mapping[str, str]
     others: Sequence[Original]
+    links: Sequence[str]
     lacks: str
     """Why the bundle cannot be made again, if the ledger shows that."""
 
@@ -105,7 +106,9 @@ def _write(task: BundleTask, local: SourceFile, checksum: str, staged: str) -> B
             key=item.key, checksum=checksum, label=item.label, size=size, mtime_ns=item.mtime_ns
         )
         record = Record((replace(bundle, lacks=lacks), *_store(task, local, file)), "", __version__)
-        bundle_recipe.add_head(file, BundleRecipe(record, converted, task.outputs, pieces))
+        bundle_recipe.add_head(
+            file, BundleRecipe(record, converted, task.outputs, pieces, task.links)
+        )
     atomic.sync(staged)
     return BundleResult(checksum, lacks, record, staged)
 
