@@ -16,6 +16,11 @@ demo: $(VENV)/.base
 	$(BIN)/radconv info build/volume.nc
 
 # Many tests start radconv. Without bytecode, as under PYTHONDONTWRITEBYTECODE, each would compile it.
+# glibc and NumPy would hand memory back after each array, and spend a tenth of the time on that.
+quick test: export MALLOC_TRIM_THRESHOLD_ := 268435456
+quick test: export MALLOC_MMAP_THRESHOLD_ := 33554432
+quick test: export NUMPY_MADVISE_HUGEPAGE := 0
+quick test: export OPENBLAS_NUM_THREADS := 1
 quick: MARKS := -m "not slow"
 quick test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q radconv

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from radconv import extras
 from radconv.cli import main
+from radconv.storage.hdf5 import properties, writer
 from radconv.storage.recipe import compressors
 from tests import workers
 
@@ -38,6 +39,13 @@ def workers_in_this_process(request, monkeypatch):
 def without_waiting_for_the_disk(monkeypatch):
     """No test cuts the power. The descriptor is still checked."""
     monkeypatch.setattr(os, "fsync", os.fstat)
+
+
+@pytest.fixture(autouse=True)
+def with_few_handles():
+    """h5py looks at every handle whenever it closes a file, and all tests together cache many."""
+    for cached in (writer._space, writer._types, writer._text_attribute, properties.of_group):
+        cached.cache_clear()
 
 
 @pytest.fixture(autouse=True)

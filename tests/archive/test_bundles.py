@@ -22,7 +22,7 @@ import synthetic_vendors as vendors
 
 import radconv
 from radconv.storage.recipe import compressors
-from tests.helpers import CORPUS, ROOT, bundle, caught, contents, files
+from tests.helpers import ROOT, bundle, caught, contents, files
 
 pytestmark = pytest.mark.usefixtures("archive")
 
@@ -328,14 +328,3 @@ def test_space_is_checked_first(members, cli, monkeypatch):
     cli("migrate", "in", "out", "--verify")
     monkeypatch.setattr(shutil, "disk_usage", lambda path: real._replace(free=999))
     assert "has 999 bytes free" in cli("restore", "out", "back", "--bundles", code=1).stderr
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not CORPUS.is_dir(), reason="needs the corpus of real files")
-def test_a_real_bundle_of_chunks(keep):
-    if not compressors._gnu_gzip():
-        pytest.skip("needs GNU gzip")
-    [path] = CORPUS.glob("vendor-more/*.tar.gz")
-    pruned(path.read_bytes(), merge=True)
-    keep("restore", "back", "--bundles")
-    assert contents("back") == {"day.tar": path.read_bytes()}

@@ -18,6 +18,7 @@ import time
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
+from unittest import mock
 
 import h5py
 import numpy as np
@@ -67,6 +68,11 @@ def promises():
 
 def killed_at(write, function, days_ahead, **keywords):
     """Calls a function in a child that dies before its nth change to the disk. True if it did."""
+    clock = time.time
+    if write < 0:  # it is not to die, so it needs no process of its own
+        with mock.patch("time.time", lambda: clock() + 86400 * days_ahead):
+            function(**keywords, jobs=1)
+        return False
     if pid := os.fork():
         code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         assert code in (0, KILLED)
@@ -78,7 +84,6 @@ def killed_at(write, function, days_ahead, **keywords):
             os._exit(KILLED)
 
     try:
-        clock = time.time
         time.time = lambda: clock() + 86400 * days_ahead
         sys.addaudithook(hook)
         function(**keywords, jobs=1)

@@ -82,7 +82,7 @@ def test_a_failed_write_is_not_held_against_the_source(archive):
     archive.add(1)
     synthetic.odim("in/v1.h5", [1] * 20)
     code, [line] = migrate(
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**5,) * 2)
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (150_000,) * 2)
     )
     assert (code, archive.outputs()) == (1, ["day0/v0.nc"])
     assert "v1.nc: cannot be written" in line

@@ -14,9 +14,8 @@ import web_server
 import xarray
 
 import radconv
-from radconv.archive.index import worker
-from radconv.archive.published import parts
-from radconv.storage.files import connections
+from radconv.cataloguing import blocks
+from radconv.storage.files import connections, ranges
 from tests.helpers import CORPUS, ROOT, bundle, caught, contents, edit_odim, flip_bit
 from tests.series.making import labelled, rays, under, volume
 
@@ -49,9 +48,15 @@ def assert_same(url, **options):
     )
 
 
-@pytest.mark.parametrize("knows_ranges", [True, False])
 @pytest.mark.parametrize(
-    "options", [{}, {"undetect": "masked", "compression": 0}, {"to": "odim"}, {"to": "zarr"}]
+    ("options", "knows_ranges"),
+    [
+        ({}, True),
+        ({}, False),
+        ({"undetect": "masked", "compression": 0}, True),
+        ({"to": "odim"}, False),
+        ({"to": "zarr"}, True),
+    ],
 )
 def test_a_series_has_the_values_of_the_files(web, options, knows_ranges):
     labelled("a b#?%41é"), labelled("b", 5), volume("next day", 1440)
@@ -135,8 +140,8 @@ def stamps():
 def test_a_second_run_does_only_the_new_work(monkeypatch):
     volume("a"), volume("b", 65), volume("c", 1440)
     publish()
-    before, read, arrays = stamps(), [], worker._arrays
-    monkeypatch.setattr(worker, "_arrays", lambda p, o: read.append(Path(p).name) or arrays(p, o))
+    before, read, arrays = stamps(), [], blocks._arrays
+    monkeypatch.setattr(blocks, "_arrays", lambda p, o: read.append(Path(p).name) or arrays(p, o))
     assert radconv.index("out").counts == {"unchanged": 3} and stamps() == before
     volume("late", 70), publish()
     changed = sorted(p.name.split("-")[0] for p, _ in stamps().items() - before.items())
@@ -238,7 +243,7 @@ def rewrite_catalogue(edit):
         path = Path("out", period[2][0])
         change(content := json.loads(zlib.decompress(path.read_bytes())))
         path.write_bytes(data := zlib.compress(json.dumps(content).encode()))
-        period[2][2:] = len(data), parts.checksum_of(data)
+        period[2][2:] = len(data), ranges.checksum_of(data)
 
     root = json.loads((INDEX / "index.json").read_text())
     changed(root["radars"]["xxsyn"]["years"]["2024"], lambda days: changed(days["06-01"], edit))

@@ -12,12 +12,13 @@ from radconv.archive.index.days import Day, Days, Entry
 from radconv.archive.index.files import IndexFiles
 from radconv.archive.listing import catalogue_update
 from radconv.archive.published import parts
-from radconv.archive.published.parts import Period, Shelf, Span, Stored
+from radconv.archive.published.parts import Period, Shelf, Stored
 from radconv.archive.running.events import Event, Progress
 from radconv.archive.running.executors import Failure, Runner
 from radconv.errors import InputError
 from radconv.limits import Limits
 from radconv.storage.files import checksums
+from radconv.storage.files.ranges import Span, checksum_of
 
 Known = dict[str, tuple[Stored, bytes]]
 """By name: an output's entry and its block."""
@@ -27,7 +28,7 @@ def _digest(entries: Iterable[Entry]) -> str:
     facts = [
         (e.output.name, e.output.size, e.output.checksum, e.sources, e.deletions) for e in entries
     ]
-    return parts.checksum_of(json.dumps(facts).encode())
+    return checksum_of(json.dumps(facts).encode())
 
 
 class Indexing:
@@ -149,7 +150,7 @@ class Indexing:
                     described.times.hex(),
                     described.nominal_time,
                 )
-                span = Span(file.name, offset, len(block), parts.checksum_of(block))
+                span = Span(file.name, offset, len(block), checksum_of(block))
                 outputs.append(
                     [stored.as_json(), layout, *times, (described.phases or b"").hex(), span]
                 )

@@ -20,6 +20,7 @@ from radconv.cataloguing.layout import Description, VolumeLayout
 from radconv.model import times
 from radconv.selection import radars
 from radconv.selection.sites import Station
+from radconv.storage.files.ranges import checksum_of
 
 _ALWAYS = 1e300  # seconds; JSON has no infinity
 
@@ -117,7 +118,7 @@ class Days:
             yield Day(radar, f"{date.year:04}", f"{date:%m-%d}", entries)
         groups = defaultdict[str, list[str]](list)
         for name in catalogue.unlisted(self._dest.ledger):
-            groups[parts.checksum_of(os.fsencode(name))[:2]].append(name)
+            groups[checksum_of(os.fsencode(name))[:2]].append(name)
         for group, names in sorted(groups.items()):
             yield Day(
                 parts.OTHERS, "all", group, [_entry(self._dest, name, None) for name in names]

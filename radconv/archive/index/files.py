@@ -10,9 +10,10 @@ from typing import Any
 from radconv.archive.dest.folder import Dest, move
 from radconv.archive.paths import INDEX_FOLDER
 from radconv.archive.published import parts
-from radconv.archive.published.parts import Shelf, Span
+from radconv.archive.published.parts import Shelf
 from radconv.limits import Limits
 from radconv.storage.files import atomic
+from radconv.storage.files.ranges import Span, checksum_of
 
 _KEPT = 86400  # seconds for which a reader may still use a part that the root no longer leads to
 _PART = re.compile(r"\w+-[0-9a-f]{16}\.bin")
@@ -33,7 +34,7 @@ class IndexFiles:
     def read(self, span: Span) -> bytes | None:
         with suppress(FileNotFoundError), open(self._dest.path(span.name), "rb") as file:
             data = os.pread(file.fileno(), span.length, span.offset)
-            return data if parts.checksum_of(data) == span.checksum else None
+            return data if checksum_of(data) == span.checksum else None
         return None
 
     def content(self, span: Span) -> Any:
@@ -55,7 +56,7 @@ class IndexFiles:
 
     def write(self, folder: str, kind: str, data: bytes) -> Span:
         """Write a part, unless it is there. Its name has its checksum."""
-        checksum = parts.checksum_of(data)
+        checksum = checksum_of(data)
         self._put(name := f"{INDEX_FOLDER}/{folder}/{kind}-{checksum}.bin", data)
         self.keep([name])
         return Span(name, 0, len(data), checksum)

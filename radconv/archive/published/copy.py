@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from radconv.archive.published import parts
-from radconv.archive.published.parts import Period, Shelf, Span, Stored
+from radconv.archive.published.parts import Period, Shelf, Stored
 from radconv.errors import InputError, NetworkError, UnreadableError, blame
 from radconv.limits import Limits
 from radconv.storage.files import checksums
-from radconv.storage.files.ranges import RemoteFolder
+from radconv.storage.files.ranges import RemoteFolder, Span, checksum_of
 
 _LARGEST_ROOT, _MOST_CACHED, _MOST_PARSED = 2**26, 2**28, 256  # bytes, bytes and parts
 _CHANGED = (
@@ -50,7 +50,7 @@ class Copy:
             self.limits.check("bytes", sum(span.length for span in lacking), "one download")
         fetched = self.folder.read(span.range for span in lacking)
         for span in lacking:
-            if parts.checksum_of(data := fetched[span.range]) != span.checksum:
+            if checksum_of(data := fetched[span.range]) != span.checksum:
                 with blame(self.folder.url_of(span.name)):
                     raise InputError(_CHANGED)
             found[span] = data

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from radconv.archive.published import arrays
 from radconv.archive.published.copy import Copy
-from radconv.archive.published.parts import Span, Stored
-from radconv.formats.cfradial2 import direct
+from radconv.archive.published.parts import Stored
+from radconv.cataloguing.blocks import StoredSweep, stored_sweep
 from radconv.model import Sweep
+from radconv.storage.files.ranges import Span
 
 
 class RemoteOutput(NamedTuple):
@@ -24,25 +24,17 @@ class RemoteOutput(NamedTuple):
         with self.copy.parsing(self.block):
             return float(self._entry(index)["settings"].get(name, math.nan))
 
-    def arrays(
-        self, index: int, fields: Sequence[str]
-    ) -> tuple[direct.Arrays, list[tuple[Span, bytes]]]:
-        """Look up a sweep's arrays and their chunks. It has none if it must be read whole."""
+    def find(self, index: int, fields: Sequence[str]) -> StoredSweep | None:
         with self.copy.parsing(self.block):
-            if (given := self._entry(index)["arrays"]) is None:
-                return {}, []
-            found = direct.needed_arrays(lambda name: arrays.array_of(given[name]), fields)
-            for name, array in found.items():
-                array.check(self.copy.limits, name)
-            return found, [s for n in found for s in arrays.spans_of(given[n], self.stored.name)]
+            return stored_sweep(self._entry(index), fields, self.stored.name, self.copy.limits)
 
     def sweep(self, index: int, fields: Sequence[str]) -> Sweep | None:
         """Read the rays and some fields of a sweep. None if the output must be read whole."""
-        found, chunks = self.arrays(index, fields)
-        fetched = iter(self.copy.get([span for span, data in chunks if not data]))
-        pieces = [data or next(fetched) for _, data in chunks]
+        if (found := self.find(index, fields)) is None:
+            return None
+        pieces = self.copy.get(found.spans)
         with self.copy.parsing(self.block):
-            return direct.sweep_of(found, pieces) if found else None
+            return found.decode(pieces)
 
 
 Need = tuple[RemoteOutput, int, Sequence[str] | None]
@@ -56,5 +48,5 @@ def fetch_ahead(needs: Iterable[Need]) -> None:
         by_copy[need[0].copy].append(need)
     for copy, own in by_copy.items():
         copy.get([output.block for output, _, _ in own])
-        found = (output.arrays(n, fields)[1] for output, n, fields in own if fields is not None)
-        copy.get([span for chunks in found for span, data in chunks if not data])
+        found = (output.find(n, fields) for output, n, fields in own if fields is not None)
+        copy.get([span for sweep in found if sweep for span in sweep.spans])

@@ -1,6 +1,5 @@
 """The files of the static index. It is a stored format: see docs/stored-formats.md."""
 
-import hashlib
 import json
 import zlib
 from collections.abc import Iterator, Sequence
@@ -11,37 +10,13 @@ from radconv.archive.dest.record import decode_path, encode_path
 from radconv.archive.paths import INDEX_FOLDER
 from radconv.errors import InputError, RadconvError, blame
 from radconv.limits import Limits
-from radconv.storage.files.ranges import Range, require_inside
+from radconv.storage.files.ranges import Span, require_inside
 
 VERSION = 1
 ROOT = f"{INDEX_FOLDER}/index.json"
 OTHERS = "_others"
 """Stands for a radar, and has the outputs that no search lists, such as the recipes of bundles."""
 _MOST_GROWTH = 200  # times; JSON that shrinks more than this is not an index
-
-
-def checksum_of(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
-
-
-class Span(NamedTuple):
-    """Some bytes of a file in DEST, and their checksum."""
-
-    name: str
-    offset: int
-    length: int
-    checksum: str
-
-    @classmethod
-    def from_json(cls, given: Any) -> Self:
-        name, offset, length, checksum = given
-        if not (type(offset) is type(length) is int and min(offset, length) >= 0):
-            raise ValueError
-        return cls(require_inside(name), offset, length, str(checksum))
-
-    @property
-    def range(self) -> Range:
-        return Range(*self[:3])
 
 
 class Period(NamedTuple):

@@ -6,12 +6,13 @@ from typing import Any
 from radconv.archive.published import parts
 from radconv.archive.published.copy import Copy
 from radconv.archive.published.outputs import RemoteOutput
-from radconv.archive.published.parts import Span, Stored
+from radconv.archive.published.parts import Stored
 from radconv.cataloguing.layout import CataloguedFile, VolumeLayout
 from radconv.limits import Limits
 from radconv.selection import radars
 from radconv.selection.radars import Radar
 from radconv.selection.sites import Station
+from radconv.storage.files.ranges import Span
 
 Numbering = Callable[[Mapping[int, str]], Mapping[int, int]]
 """Takes the layouts of one catalogue. Returns the search's number for each that it wants."""

@@ -2,12 +2,13 @@
 
 import errno
 import functools
+import hashlib
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 from urllib.parse import quote
 
 from radconv.errors import InputError, UnreadableError, blame
@@ -44,6 +45,30 @@ def require_inside(name: str) -> str:
     if {"", ".", ".."} & {*re.split(r"[/\\]", name)} or "\0" in name:
         raise InputError(f"the name {name!r} leads outside the archive, so it is refused")
     return name
+
+
+def checksum_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+class Span(NamedTuple):
+    """Some bytes of a file, and their checksum."""
+
+    name: str
+    offset: int
+    length: int
+    checksum: str
+
+    @classmethod
+    def from_json(cls, given: Any) -> Self:
+        name, offset, length, checksum = given
+        if not (type(offset) is type(length) is int and min(offset, length) >= 0):
+            raise ValueError
+        return cls(require_inside(name), offset, length, str(checksum))
+
+    @property
+    def range(self) -> Range:
+        return Range(*self[:3])
 
 
 class RemoteFolder:

@@ -67,7 +67,8 @@ def test_real_time_chunks_are_the_volume_that_they_make_when_joined():
     Path("joined").write_bytes(b"".join(chunks))
     for ours, whole in zip(*(radconv.read(p).sweeps for p in (output, "joined")), strict=True):
         assert np.array_equal(ours.fields["DBZH"].data, whole.fields["DBZH"].data)
-    assert radconv.restore("out", "back").proofs == {"bytes": len(chunks)}
+    assert radconv.restore("out", "back", bundles=True).ok
+    assert Path("back", bundle.name).read_bytes() == bundle.read_bytes()
 
 
 @pytest.mark.parametrize(
