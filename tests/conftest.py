@@ -6,7 +6,7 @@ import synthetic
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from radconv import extras
+from radconv import cores, extras
 from radconv.cli import main
 from radconv.storage.hdf5 import properties, writer
 from radconv.storage.recipe import compressors
@@ -39,6 +39,16 @@ def workers_in_this_process(request, monkeypatch):
 def without_waiting_for_the_disk(monkeypatch):
     """No test cuts the power. The descriptor is still checked."""
     monkeypatch.setattr(os, "fsync", os.fstat)
+
+
+@pytest.fixture(autouse=True)
+def on_one_thread(request, monkeypatch):
+    """To start threads for tiny arrays costs a tenth of the time. Commands still have them."""
+    if not request.node.get_closest_marker("threads"):
+        count = cores.thread_count
+        monkeypatch.setattr(
+            cores, "thread_count", lambda env: count({cores.THREADS: env.get(cores.THREADS, "1")})
+        )
 
 
 @pytest.fixture(autouse=True)

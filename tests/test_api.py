@@ -79,7 +79,6 @@ def test_file_objects_that_will_not_do(odim):
         radconv.convert(odim, same)
 
 
-@pytest.mark.slow
 def test_a_plain_conversion_imports_no_extra(odim):
     script = "import sys, radconv; radconv.convert(sys.argv[1], 'out.nc'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, odim], text=True).split()

@@ -201,7 +201,6 @@ def test_a_complex_variable_is_named(odim):
     assert "IQ has the type complex128, which CfRadial does not support" in saved(tree)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("undetect", ["keep", "masked"])
 @pytest.mark.parametrize("name", ["x.nc", "x.zarr"])
 def test_our_output_as_xarray_opens_it(odim, name, undetect):

@@ -26,6 +26,7 @@ from tests.helpers import (
 )
 
 pytestmark = [
+    pytest.mark.threads,
     pytest.mark.slow,
     pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus of real files is absent"),
 ]

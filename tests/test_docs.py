@@ -72,14 +72,12 @@ def test_links_lead_somewhere(page):
             assert heading in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("page", ["api.md", "xarray.md"])
 def test_the_example_writes_a_rain_rate(checkout, page):
     list(examples.run(DOCS / page))
     assert np.nanmax(radconv.read("build/rain.h5").sweeps[0].fields["RATE"].values()) > 50
 
 
-@pytest.mark.slow
 def test_the_configuration_example(checkout):
     Path("a.toml").write_text(blocks(DOCS / "migrate-options.md", "toml")[0])
     radconv.migrate("testdata/volume.h5", "out", config="a.toml", min_age=0)

@@ -62,7 +62,6 @@ def test_every_keyword_is_documented_or_pointed_to():
         assert all(f"`{name}`" in function.__doc__ for name in RunKeywords.__annotations__)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["radconv", *PUBLIC])
 def test_the_examples_run(name):
     shutil.copytree(ROOT / "testdata", "testdata", ignore=shutil.ignore_patterns("__pycache__"))

@@ -74,7 +74,6 @@ def name_of(item):
     return isinstance(item, dict) and item.get("quantity", b"").decode()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["odim", "cf1"])
 @pytest.mark.parametrize("source", MAKERS)
 def test_the_strongest_echo_and_the_sweeps_arrive(source, kind):

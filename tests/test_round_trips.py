@@ -12,8 +12,6 @@ from hypothesis import strategies as st
 import radconv
 from tests.helpers import NOON, convert, edit_odim, errors_in, round_trip
 
-pytestmark = pytest.mark.slow
-
 TEXT = st.text(st.characters(exclude_categories=["Cs", "Cc"]), max_size=12)
 VALUES = st.one_of(
     TEXT,
@@ -84,6 +82,7 @@ def cfradial1_files(draw):
     return synthetic.cfradial1("in.nc", elevations, rays, gates, omit=["VEL"], **changes)
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_odim_returns_whole(data):
     round_trip(
@@ -92,12 +91,14 @@ def test_odim_returns_whole(data):
     assert errors_in("out.nc") == []
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_cfradial1_returns_whole(data):
     round_trip(data.draw(cfradial1_files()), "cf1")
     assert errors_in("out.nc") == []
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(2, 30), st.integers(1, 12), st.integers(0, 3))
 def test_rico_returns_whole(rays, gates, spare):
@@ -118,6 +119,7 @@ def assert_same_echo(source, result):
 TARGETS = [{"to": "odim"}, {"to": "cf1"}, {"to": "cf2"}, {"to": "cf2", "profile": "lrose"}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second"),
     list(itertools.permutations(TARGETS, 2)),

@@ -53,6 +53,7 @@ def test_a_wrong_identifier_does_not_carry_a_correction_to_another_radar():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_ledger", [True, False])
 def test_restore_knows_every_name_and_prune_only_those_in_the_source(linked, has_ledger):
     radconv.migrate("in", "out", verify=True)

@@ -25,7 +25,10 @@ del os.sched_getaffinity, os.posix_fadvise, os.lockf
 from radconv.cli import run
 run()
 """
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the imitations are for Linux")
+pytestmark = [
+    pytest.mark.threads,
+    pytest.mark.skipif(sys.platform != "linux", reason="the imitations are for Linux"),
+]
 
 
 def on_windows(*words):

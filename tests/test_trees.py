@@ -103,7 +103,6 @@ def test_what_belongs_to_rays_that_are_gone_is_named(rico):
     assert not any("time" in v.dims for v in sweep.groups["rico"].variables.values())
 
 
-@pytest.mark.slow
 def test_xradar_writes_the_tree(odim):
     xradar = pytest.importorskip("xradar")
     edit_odim(odim, "how", peakpwr=250.0, TXpower=np.linspace(200, 250, 36))

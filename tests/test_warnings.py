@@ -57,7 +57,6 @@ def test_lossless_fails_on_a_loss_only_and_allow_excuses_one_code(cli, refused, 
     assert "is not a warning code" in cli(*flat, "--allow", "unhled", code=2).stderr
 
 
-@pytest.mark.slow
 def test_the_report_keeps_kinds_and_codes_and_a_narrower_excuse_is_checked(cli, odim):
     edit_odim(odim, "how", wavelength=0.053)
     for _ in range(2):

@@ -17,7 +17,6 @@ from radconv.cataloguing.query import Query
 from tests.archive.test_life import killed_at
 from tests.helpers import edit_odim
 
-pytestmark = pytest.mark.slow
 OPTIONS = (
     {"verify": True},
     {"verify": True, "merge": True, "name": "{time}.nc"},
@@ -99,12 +98,14 @@ class Walk:
         self.audit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RADCONV_LIVES", "2"))))
 def test_the_catalogue_equals_the_files(seed):
     (walk := Walk(seed)).walk(40)
     assert walk.most > 1
 
 
+@pytest.mark.slow
 def test_the_walk_fails_if_an_entry_outlives_its_output(monkeypatch):
     monkeypatch.setattr(catalogue, "_OUTPUTS", catalogue._OUTPUTS.partition(" AND")[0])
     record = catalogue.record

@@ -10,8 +10,6 @@ import pytest
 import radconv
 from tests.helpers import process
 
-pytestmark = pytest.mark.slow
-
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {
     "host": "127.0.0.1",
@@ -21,6 +19,7 @@ LOOPBACK = {
 }
 
 
+@pytest.mark.slow
 def test_a_result_that_dask_must_fetch_again_sends_no_mail(archive):
     archive.add(1)
     with distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster:
@@ -38,6 +37,7 @@ def test_a_result_that_dask_must_fetch_again_sends_no_mail(archive):
     archive.assert_complete()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_outputs_though_it_loses_a_worker(archive, monkeypatch):
     monkeypatch.syspath_prepend(os.environ["PYTHONPATH"])
     archive.add(30)
@@ -73,6 +73,7 @@ def local_cluster():
         yield cluster
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("node", ["scheduler", "worker"])
 def test_a_node_of_another_release(archive, monkeypatch, node):
     archive.add(1)
@@ -88,12 +89,14 @@ def test_a_node_of_another_release(archive, monkeypatch, node):
     assert f"Dask {node} at" in line and "has radconv 0.1.9" in line and not archive.outputs()
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_radconv(archive, local_cluster, monkeypatch):
     archive.add(1)
     monkeypatch.setitem(sys.modules, "radconv", None)
     assert "has no radconv" in failing(local_cluster, "migrate", "in", "out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hidden", "words"), [("in", ["migrate", "in"]), ("out", ["audit"])])
 def test_a_worker_that_sees_an_empty_mount_point(
     archive, local_cluster, monkeypatch, hidden, words
@@ -107,6 +110,7 @@ def test_a_worker_that_sees_an_empty_mount_point(
     assert radconv.status("out").outputs["sound"] == 1
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers(archive, monkeypatch):
     monkeypatch.setattr("radconv.archive.running.cluster._LEAST_PATIENCE", 1)
     archive.add(1)
@@ -118,6 +122,7 @@ def test_a_cluster_without_workers(archive, monkeypatch):
     assert radconv.migrate("in", "out", jobs=1).counts == {"converted": 1}
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_the_run(archive):
     archive.add(1)
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:

@@ -70,7 +70,6 @@ def round_trip():
     assert contents("back") == had
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", WAYS)
 def test_each_compressor_is_reproduced(data, name):
     Path("in", name).write_bytes(WAYS[name](data))
@@ -111,7 +110,6 @@ def test_convert_exact_gives_the_compressed_file_back(data, cli):
     assert contents("back") == {"a.gz": packed}
 
 
-@pytest.mark.slow
 def test_a_file_that_cannot_be_reproduced_is_kept_by_exact_alone(data, migrate, keep):
     Path("in/a.gz").write_bytes(in_two_members(data))
     migrate("--verify")
@@ -126,7 +124,6 @@ def test_a_file_that_cannot_be_reproduced_is_kept_by_exact_alone(data, migrate, 
     assert "compressed differently" in keep.result.stderr
 
 
-@pytest.mark.slow
 def test_a_bundle_goes_only_if_its_compressed_members_come_back(data, migrate, keep):
     bundle("b.tar", {"a.gz": in_two_members(data)})
     Path("in/b.tar.Z").write_bytes(ncompress.compress(Path("b.tar").read_bytes()))
@@ -166,7 +163,6 @@ def test_restore_and_audit_agree_on_a_promise_of_the_compressed_file(
         assert "another checksum than the original" in keep.result.stderr
 
 
-@pytest.mark.slow
 def test_without_gnu_gzip_restore_gives_the_inside_and_says_what_to_install(
     data, migrate, keep, monkeypatch
 ):
@@ -187,7 +183,6 @@ def test_without_gnu_gzip_restore_gives_the_inside_and_says_what_to_install(
     assert packed in contents("back").values()
 
 
-@pytest.mark.slow
 def test_refresh_adds_the_compressor(data, migrate, keep, monkeypatch):
     Path("in/a.gz").write_bytes(packed := by("gzip", "-4")(data))
     with monkeypatch.context() as patch:

@@ -32,7 +32,6 @@ def volumes(archive):
     edit_odim(other, "what", source="NOD:xxoth")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_values_are_set_by_site_and_date(archive, volumes, migrate, encoding):
     Path("a.toml").write_text(CONFIG, encoding)
@@ -45,7 +44,6 @@ def test_values_are_set_by_site_and_date(archive, volumes, migrate, encoding):
     assert (attrs["institution"], attrs["title"]) == ("Météo", "Mine")
 
 
-@pytest.mark.slow
 def test_a_changed_rule_remakes_only_its_own_volumes(volumes, migrate):
     for altitude, again in (("62.5", 4), ("62.5", 0), ("63", 1)):
         Path("a.toml").write_text(CONFIG.replace("62.5", altitude))

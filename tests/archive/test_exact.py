@@ -18,13 +18,12 @@ import radconv
 from radconv.storage.recipe import compressors
 from tests.helpers import assert_whole, bundle, contents, files, stored
 
-pytestmark = pytest.mark.slow
-
 
 def proofs(keep):
     return {os.path.basename(line["source"]): line["proof"] for line in keep.lines}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [(), ("--undetect", "masked", "--set", "altitude=7"), ("--to", "zarr")],
@@ -94,6 +93,7 @@ def test_the_headers_of_compressed_sources_come_back(archive, migrate, keep, odi
     assert (contents("back") == originals) == bool(options)
 
 
+@pytest.mark.slow
 def test_a_late_file_keeps_the_recipes_of_the_parts_that_are_gone(archive, migrate, keep):
     originals = {}
     for number, options in enumerate([("--verify",), ("--verify",), ()]):
@@ -130,6 +130,7 @@ def test_a_drill_forgives_what_never_was_restorable_only_while_it_is_in_place(
     assert keep("restore", "back", code=1) == {"v0.h5": "failed"}
 
 
+@pytest.mark.slow
 def test_without_stock_zlib_verify_falls_back_and_says_so_once(
     archive, migrate, keep, refused, no_stock_zlib
 ):

@@ -22,8 +22,6 @@ import radconv
 from radconv.archive.prune import worker
 from tests.helpers import assert_whole, bundle, edit_odim, files, flip_bit, inventory, stored
 
-pytestmark = pytest.mark.slow
-
 MAY_DAY = 1714521600
 
 
@@ -42,6 +40,7 @@ def prune_and_restore(keep):
     assert set(keep("restore", "back").values()) == {"restored"}
 
 
+@pytest.mark.slow
 def test_audit_names_what_is_missing_damaged_and_unknown(archive, migrate, keep):
     archive.add(4)
     migrate()
@@ -93,6 +92,7 @@ def test_a_manifest_is_what_sha256sum_reads(archive, migrate, keep):
     assert subprocess.run(check, cwd="out", capture_output=True).stdout.count(b"FAILED") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [(), ("--exact",)], ids=["content", "bytes"])
 def test_a_lost_ledger_is_built_again_and_sound_looking_damage_is_caught(
     archive, migrate, keep, options
@@ -123,6 +123,7 @@ def test_deep_finds_what_a_checksum_cannot(archive, migrate, keep, monkeypatch, 
     assert keep("audit") == {"v0.h5": "sound"}
 
 
+@pytest.mark.slow
 def test_prune_lists_and_removes_only_when_told(archive, migrate, keep, cli):
     archive.add(3)
     Path("in/notes.txt").write_text("hello")
@@ -178,6 +179,7 @@ def test_prune_follows_no_link_and_leaves_dest_alone(archive, migrate, keep):
     assert files("elsewhere") == ["a.h5", "day/b.h5"]
 
 
+@pytest.mark.slow
 def test_prune_and_audit_respect_the_lock_and_status_names_its_holder(
     archive, migrate, cli, refused
 ):
@@ -209,6 +211,7 @@ def test_a_bundle_goes_only_if_all_of_it_can_come_back(archive, migrate, keep, o
     assert_whole(odim, "back/b/x/a.h5")
 
 
+@pytest.mark.slow
 def test_restore_gives_back_path_time_and_compression(archive, migrate, keep):
     os.mkdir("in/deep")
     for name, make in (
@@ -265,6 +268,7 @@ def test_a_merged_volume_comes_apart(archive, migrate, keep, make):
     assert_restored()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [split_odim, split_rico, split_cfradial1])
 def test_a_volume_that_grew_as_its_parts_were_pruned_comes_apart(archive, migrate, keep, make):
     make()
@@ -279,6 +283,7 @@ def test_a_volume_that_grew_as_its_parts_were_pruned_comes_apart(archive, migrat
     assert_restored()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["2.1", "fm301"])
 def test_what_options_replaced_comes_back(archive, migrate, keep, profile):
     synthetic.odim("in/a.h5")
@@ -296,6 +301,7 @@ def test_what_options_replaced_comes_back(archive, migrate, keep, profile):
     assert_restored()
 
 
+@pytest.mark.slow
 def test_restore_chooses_and_replaces_nothing(archive, migrate, keep):
     archive.add(3)
     edit_odim("in/day1/v1.h5", "what", source="WMO:01234,PLC:Hill")
@@ -358,6 +364,7 @@ def test_the_five_as_functions(archive):
         radconv.prune("out", delte=True)
 
 
+@pytest.mark.slow
 def test_all_run_on_a_dask_cluster(archive, cli):
     distributed = pytest.importorskip("distributed")
     archive.add(2)

@@ -34,8 +34,6 @@ from radconv.archive.originals.rebuilding import Originals
 from radconv.archive.prune import policy, worker
 from tests.helpers import bundle, edit_odim, flip_bit, inventory
 
-pytestmark = pytest.mark.slow
-
 WRITES = ("os.rename", "os.link", "os.remove", "os.mkdir", "os.truncate", "shutil.copyfile")
 OPTIONS = (
     {"verify": True},
@@ -286,6 +284,7 @@ class Life:
                 self.check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RADCONV_LIVES", "2"))))
 def test_no_scan_is_lost(seed):
     life = Life(seed)
@@ -293,6 +292,7 @@ def test_no_scan_is_lost(seed):
     assert life.owed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "ending"),
     [(OPTIONS[0], 0), (OPTIONS[1], 0), (OPTIONS[0], -1)],
@@ -353,6 +353,7 @@ SAFEGUARDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("safeguard", "seed"), [("proof", 2), ("decision", 4), ("recipes", 3), ("paths", 8)]
 )

@@ -53,7 +53,6 @@ def test_a_tar_with_a_damaged_first_header_does_not_pass(archive, migrate, odim,
     assert migrate("--verify", "--lossless", code=1) == {"b.tar": "failed"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("make", [synthetic.odim, synthetic.cfradial1, synthetic.rico])
 def test_what_follows_a_file_is_a_loss_but_padding_is_not(
     archive, migrate, keep, make, no_stock_zlib
@@ -86,7 +85,6 @@ def test_all_of_a_zip_is_accounted_for(archive, migrate, odim, more):
     assert migrate(code=1)["b.zip"] == "failed"
 
 
-@pytest.mark.slow
 def test_a_heading_in_a_user_block_is_carried_and_comes_back(archive, migrate, keep, odim):
     Path("in/a.h5").write_bytes(HEADING.ljust(512, b"\0") + odim.read_bytes())
     assert migrate("--verify", "--strict") == {"a.h5": "converted"}
@@ -99,7 +97,6 @@ def test_a_heading_in_a_user_block_is_carried_and_comes_back(archive, migrate, k
         assert_whole(odim, path)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("damage", [flip_bit, lambda p: p.write_bytes(bytes(p.stat().st_size))])
 def test_a_damaged_output_of_the_same_size_is_made_again(archive, migrate, damage):
     archive.add(2)
@@ -129,7 +126,6 @@ def test_a_recipe_holds_what_the_volume_cannot(oddity):
     restores_exactly("a.h5")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("oddity", ODDITIES)
 def test_without_a_recipe_verify_tries_the_content(archive, migrate, keep, oddity, no_stock_zlib):
     with h5py.File(synthetic.odim("in/a.h5"), "r+") as file:
@@ -142,7 +138,6 @@ def test_without_a_recipe_verify_tries_the_content(archive, migrate, keep, oddit
     assert keep("prune", "--delete") == {"a.h5": "stays"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [("--fields", "DBZH"), ("--sweeps", "0"), ("--undetect", "missing"), ("--to", "cf1")]
 )
@@ -156,7 +151,6 @@ def test_a_partial_output_does_not_cost_the_whole_one(archive, migrate, keep, op
     assert_whole("a.h5", "back/a.h5")
 
 
-@pytest.mark.slow
 def test_an_output_that_cannot_be_read_is_not_replaced(archive, migrate, monkeypatch):
     synthetic.odim("in/latest.h5")
     migrate()
@@ -182,7 +176,6 @@ def forbidding(function, name):
     return guarded
 
 
-@pytest.mark.slow
 def test_a_file_that_lacked_permission_is_tried_again(archive, migrate, monkeypatch):
     archive.add(1)
     with monkeypatch.context() as patch:
@@ -238,7 +231,6 @@ def test_tomorrows_file_is_not_merged_into_todays_volume(archive, migrate, keep,
         assert_whole("today.h5", f"back/{name}")
 
 
-@pytest.mark.slow
 def test_the_report_shows_all_of_a_bundle(archive, migrate, odim):
     bundle("in/b.tar", {"a.h5": odim.read_bytes(), "z.h5": b"hang"})
     with tarfile.open("in/b.tar", "a") as tar:

@@ -16,7 +16,6 @@ import radconv
 from tests.helpers import attrs_of, bundle, edit_odim, process, stored
 
 
-@pytest.mark.slow
 def test_a_rerun_does_only_what_is_new_changed_or_missing(archive, migrate):
     archive.add(3)
     assert set(migrate("--verify").values()) == {"converted"}
@@ -45,7 +44,6 @@ def test_the_ledger_and_the_output_record_the_source(archive, migrate):
     assert attrs_of("", "out/day0/v0.nc")["radconv_sources"].startswith(digest)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("to", ["cf2", "cf1", "odim", "rico"])
 def test_its_own_work_is_recognised_without_the_ledger_and_after_a_move(archive, migrate, to):
     synthetic.rico("in/a.rc")
@@ -65,7 +63,6 @@ def test_a_damaged_output_is_made_again_and_a_damaged_ledger_is_named(archive, m
     assert "delete this file" in refused("migrate", "in", "out")
 
 
-@pytest.mark.slow
 def test_a_bad_file_is_reported_once_and_other_data_are_skipped(archive, migrate):
     archive.add(1)
     Path("in/bad.h5").write_bytes(Path("in/day0/v0.h5").read_bytes()[:999])
@@ -85,7 +82,6 @@ def test_a_bad_file_is_reported_once_and_other_data_are_skipped(archive, migrate
     assert migrate()["bad.h5"] == "converted"
 
 
-@pytest.mark.slow
 def test_outputs_of_others_need_overwrite(archive, migrate):
     archive.add(1)
     os.makedirs("out/day0")
@@ -95,7 +91,6 @@ def test_outputs_of_others_need_overwrite(archive, migrate):
     assert migrate("--overwrite") == {"v0.h5": "converted"}
 
 
-@pytest.mark.slow
 def test_two_sources_that_want_one_name(archive, migrate):
     synthetic.odim("in/x.h5")
     synthetic.odim("in/x.hdf", seed=5)
@@ -159,7 +154,6 @@ def test_text_from_a_file_cannot_lead_outside(archive, migrate, cli):
         cli("migrate", "in", "out", "--name", template, code=2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["b.zip", "b.tar", "b.tar.gz"])
 def test_bundles_and_compressed_files(archive, migrate, odim, name):
     content = odim.read_bytes()
@@ -196,7 +190,6 @@ def sweep_file(minute, quantity="DBZH"):
     return synthetic.odim(f"in/{minute}{quantity}.h5", (minute + 0.5,), (quantity,), start=start)
 
 
-@pytest.mark.slow
 def test_merging_by_window_and_late_files(archive, migrate):
     options = "--merge", "--window", "5m", "--name", "{time:%H%M}.nc", "--verify"
     for minute in (1, 2, 6):
@@ -209,7 +202,6 @@ def test_merging_by_window_and_late_files(archive, migrate):
     assert set(migrate(*options).values()) == {"unchanged"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("keep_ledger", [True, False])
 def test_a_late_file_does_not_cost_the_data_of_deleted_sources(archive, migrate, keep_ledger):
     options = "--merge", "--window", "300", "--name", "{time:%H%M}.nc"
@@ -223,7 +215,6 @@ def test_a_late_file_does_not_cost_the_data_of_deleted_sources(archive, migrate,
     assert sorted(radconv.read("out/1200.nc").field_names) == ["DBZH", "VRADH"]
 
 
-@pytest.mark.slow
 def test_rico_merges_by_volume_number_and_a_bad_part_fails_alone(archive, migrate):
     for volume, sweep in ((1, 1), (1, 2), (2, 3)):
         synthetic.rico(f"in/{volume}.{sweep}.rc", sweep, volume)
@@ -261,7 +252,6 @@ def test_what_follows_the_end_of_a_tar_is_reported(archive, migrate, odim):
     assert "data follow the end" in migrate.result.output
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("options", [(), ("--strict",), ("--merge", "--name", "{site}.nc")])
 def test_a_reused_name_does_not_cost_the_earlier_scan(archive, migrate, options):
     shutil.copy(synthetic.odim("first.h5"), "in/latest.h5")
@@ -274,7 +264,6 @@ def test_a_reused_name_does_not_cost_the_earlier_scan(archive, migrate, options)
     assert kept.name in Path("report").read_text()
 
 
-@pytest.mark.slow
 def test_a_later_verify_checks_what_was_not_checked(archive, migrate):
     archive.add(2)
     migrate()
@@ -288,7 +277,6 @@ def test_a_later_verify_checks_what_was_not_checked(archive, migrate):
     assert set(migrate("--verify").values()) == set(migrate().values()) == {"unchanged"}
 
 
-@pytest.mark.slow
 def test_warnings_outlast_a_rerun_and_a_later_strict_fails_on_them(archive, migrate):
     archive.add(1)
     migrate("--to", "cf1")
@@ -298,7 +286,6 @@ def test_warnings_outlast_a_rerun_and_a_later_strict_fails_on_them(archive, migr
     assert archive.outputs() == ["day0/v0.nc"]
 
 
-@pytest.mark.slow
 def test_a_dry_run_foresees_a_volume_that_cannot_be_rebuilt(archive, migrate):
     synthetic.odim("in/a.h5", elevations=(0.5,))
     migrate("--merge", "--to", "odim")

@@ -12,14 +12,13 @@ import synthetic
 
 from tests.helpers import process
 
-pytestmark = pytest.mark.slow
-
 
 def migrate(*options, **settings):
     result = process("migrate", "in", "out", *options, text=True, **settings)
     return result.returncode, result.stderr.splitlines()
 
 
+@pytest.mark.slow
 def test_killed_again_and_again(archive):
     archive.add(40)
     rng = random.Random(0)
@@ -36,6 +35,7 @@ def test_killed_again_and_again(archive):
     archive.assert_complete()
 
 
+@pytest.mark.slow
 def test_a_crash_and_a_hang_each_fail_alone(archive):
     archive.add(4)
     Path("in/a").write_text("crash")
@@ -48,6 +48,7 @@ def test_a_crash_and_a_hang_each_fail_alone(archive):
     assert migrate("--timeout", "3") == (0, [])
 
 
+@pytest.mark.slow
 def test_a_second_run_leaves_at_once_and_a_killed_worker_fails_alone(archive):
     archive.add(2)
     Path("in/a").write_text("hang")
@@ -60,6 +61,7 @@ def test_a_second_run_leaves_at_once_and_a_killed_worker_fails_alone(archive):
     archive.assert_complete()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("send", "number", "code"),
     [
@@ -78,6 +80,7 @@ def test_no_worker_outlives_a_stopped_run(archive, send, number, code):
     assert os.path.exists("out/.radconv/tmp") == (number == signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_a_failed_write_is_not_held_against_the_source(archive):
     archive.add(1)
     synthetic.odim("in/v1.h5", [1] * 20)
@@ -90,6 +93,7 @@ def test_a_failed_write_is_not_held_against_the_source(archive):
     archive.assert_complete()
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_run_with_one_message(archive):
     archive.add(9)
     code, [line] = migrate("--to", "trouble")

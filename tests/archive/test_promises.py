@@ -24,7 +24,7 @@ from tests.helpers import ROOT, bundle, contents, files, flip_bit
 
 LOG = Path("out/.radconv/deletions.jsonl")
 MERGE = {"merge": True, "name": "{time}.nc"}
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("archive")]
+pytestmark = pytest.mark.usefixtures("archive")
 
 
 def scan(path, angle=0.5, minute=0, seed=0):
@@ -60,6 +60,7 @@ def test_a_restored_copy_that_is_migrated_again_gets_a_recipe(mishap):
     assert restored() == had
 
 
+@pytest.mark.slow
 def test_chunks_that_are_fetched_again_keep_their_recipes():
     for number, chunk in enumerate(vendors.nexrad_chunks(vendors.radials(rays=12), size=8)):
         for place in ("again",) if number == 2 else ("again", "in"):
@@ -256,6 +257,7 @@ def test_prune_reads_a_merged_volume_once(monkeypatch, is_bundled):
     assert readings() == 2 + is_bundled  # the two outputs, and the recipe of the bundle
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tars", [1, 2])
 def test_merge_does_not_start_a_compressed_tar_again_for_each_volume(monkeypatch, tars):
     members = [
@@ -283,6 +285,7 @@ def test_a_read_only_backup_is_audited(keep, monkeypatch):
     assert contents("out") == before
 
 
+@pytest.mark.slow
 def test_a_killed_move_leaves_no_temporary_file_and_no_duplicate():
     content = scan("a.h5").read_bytes()
     for write in range(99):

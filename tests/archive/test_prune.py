@@ -14,8 +14,6 @@ import synthetic
 import radconv
 from tests.helpers import bundle, contents, edit_odim, files, flip_bit
 
-pytestmark = pytest.mark.slow
-
 LOG = Path("out/.radconv/deletions.jsonl")
 
 

@@ -24,7 +24,6 @@ def test_every_named_command_is_silent_on_success(cli, odim, cf1, rico):
         assert radconv.diff(source, f"{name}.back") == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("codec", [gzip, bz2, lzma])
 def test_compressed_input_through_pipes(odim, codec):
     result = process("odim2cf2", "-", "-", input=codec.compress(odim.read_bytes()))
@@ -77,13 +76,11 @@ def test_overwrite_never_reaches_an_input(cli, refused, odim):
     assert "never overwrites an input" in refused("convert", odim, "link.h5", "--overwrite")
 
 
-@pytest.mark.slow
 def test_permissions_follow_the_umask(odim):
     process("convert", odim, "out.nc", umask=0o027)
     assert os.stat("out.nc").st_mode & 0o777 == 0o640
 
 
-@pytest.mark.slow
 def test_a_failed_write_leaves_nothing(odim):
     result = process(
         "convert",

@@ -92,7 +92,6 @@ def test_no_summary_of_a_command_is_cut_off(cli):
     assert "...\n" not in cli("--help").stdout.partition("\n")[2]
 
 
-@pytest.mark.slow
 def test_a_plug_in_option_has_a_heading_and_is_hidden_from_named_commands(monkeypatch):
     Path("mine.py").write_text(PLUG_IN)
     Path("mine-1.dist-info").mkdir()

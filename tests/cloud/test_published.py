@@ -48,6 +48,7 @@ def assert_same(url, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "knows_ranges"),
     [
@@ -69,6 +70,7 @@ def test_a_series_has_the_values_of_the_files(web, options, knows_ranges):
     assert found.DBZH_flag[0, 1] == 1 and sweep.nyquist_velocity[1] == np.float32(31.8)
 
 
+@pytest.mark.slow
 def test_other_scans_a_volume_a_list_and_a_table(web, cli):
     labelled("a"), volume("b", 0, quantities=["ZDR"])
     rays("rhi", 30, np.arange(40), "rhi", 9), rays("up", [0, 90], 90, "vertical_pointing", 19)
@@ -100,6 +102,7 @@ def test_a_short_query_fetches_only_its_radar_and_day(web):
         radconv.open_series(web.url, site="nope")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_real", [False, True])
 def test_few_requests_and_few_bytes_many_at_once(web, is_real):
     if is_real and not CORPUS.is_dir():
@@ -191,6 +194,7 @@ def test_a_damaged_output_is_not_indexed(cli, web):
     assert len(radconv.catalogue(web.url)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0", "0.4.0"])
 def test_the_archives_of_earlier_releases(web, release):
     shutil.copytree(ROOT / "tests/released" / release / "dest", "out")
@@ -290,6 +294,7 @@ def test_a_cluster_needs_no_shared_disk(web):
         np.testing.assert_array_equal(series["sweep_1"].DBZH.compute(), expected)
 
 
+@pytest.mark.slow
 def test_restore_downloads_only_what_is_wanted(web, cli):
     bundle("day.tar.gz", {"m.h5": Path(volume("m", 9)).read_bytes(), "README": b"hi"})
     os.replace("day.tar.gz", "in/day.tar.gz"), os.remove("in/m.h5")

@@ -9,8 +9,6 @@ import synthetic
 import radconv
 from tests.helpers import assert_whole, bundle
 
-pytestmark = pytest.mark.slow
-
 
 def scan(minutes=0):
     start = synthetic.START + timedelta(minutes=minutes)
@@ -21,6 +19,7 @@ def migrate(**keywords):
     return radconv.migrate("s3://radar/in", "out", jobs=1, **keywords).counts
 
 
+@pytest.mark.slow
 def test_a_url_is_an_input_of_any_command_and_an_output(cli, refused, s3, odim):
     s3.put("in.h5", odim.read_bytes())
     url = "s3://radar/in.h5"
@@ -47,6 +46,7 @@ def test_a_public_bucket(cli, refused, s3, monkeypatch):
     assert "xxsyn" in cli("info", "s3://radar/in.h5", "--storage-option", "anon=true").stdout
 
 
+@pytest.mark.slow
 def test_more_than_a_page_of_keys_and_a_rerun_that_downloads_nothing(s3):
     for number in range(1100):
         s3.put(f"in/{number:04}.txt", b"no radar")
@@ -80,6 +80,7 @@ def test_a_dropped_connection_is_tried_again(s3):
     assert len(s3.downloads()) > 1
 
 
+@pytest.mark.slow
 def test_a_refusal_is_one_line_and_is_not_held_against_the_file(refused, s3):
     s3.put("in/a.h5", scan())
     s3.fault = lambda method, path, query: "refuse" if path.endswith("a.h5") else None
@@ -92,6 +93,7 @@ def test_a_refusal_is_one_line_and_is_not_held_against_the_file(refused, s3):
     assert migrate() == {"converted": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
 def test_an_upload_appears_whole_or_not_at_all(refused, s3, name):
     scan()
@@ -140,6 +142,7 @@ def test_no_key_is_passed_over(s3):
     assert [migrate(), migrate()] == [{"converted": 5}, {"unchanged": 5}]
 
 
+@pytest.mark.slow
 def test_a_store_under_a_prefix_is_skipped_as_one(s3):
     s3.put("in/a.h5", scan())
     radconv.convert("made.h5", "s3://radar/in/x.zarr")
@@ -171,6 +174,7 @@ def test_a_store_with_an_input_in_it_is_not_replaced(refused, s3, place):
     assert "radconv never overwrites an input" in refused("convert", source, store, "--overwrite")
 
 
+@pytest.mark.slow
 def test_a_store_is_replaced_as_a_whole_and_alone(s3):
     radconv.convert(synthetic.odim("two.h5", [0.5, 1.5]), "s3://radar/x.zarr")
     s3.put("x.zarr.txt", b"kept")

@@ -91,7 +91,6 @@ def test_an_option_reaches_only_the_protocol_that_knows_it(serve, s3):
     assert server.requests[0][2]["X-Token"] == "7" and list(s3.keys) == ["a.nc"]
 
 
-@pytest.mark.slow
 def test_last_modified_tells_a_change(serve):
     state = {"day": 1, "body": scan()}
     stamp = "0{day} Jun 2024 12:00:00 GMT"
@@ -101,7 +100,6 @@ def test_last_modified_tells_a_change(serve):
     assert migrate(server) == {"converted": 1}
 
 
-@pytest.mark.slow
 def test_a_source_without_validators_is_fetched_in_every_run(serve):
     bodies = [scan()]
     server = serve(lambda _: (200, {}, bodies[-1]))
@@ -128,7 +126,6 @@ def test_a_fault_of_the_network_is_not_held_against_the_file(serve, fault):
     assert migrate(server) == {"converted": 1}
 
 
-@pytest.mark.slow
 def test_a_silent_server_does_not_hang_a_listing(serve, monkeypatch):
     monkeypatch.setattr(connections, "_SILENCE", 0.1)
     is_over = threading.Event()

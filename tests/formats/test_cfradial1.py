@@ -70,7 +70,6 @@ def test_a_broken_sweep_table_stays_repaired(first, last):
     assert stored("sweep_end_ray_index", "back.nc").tolist() == [35, 71]
 
 
-@pytest.mark.slow
 def test_one_ray_sweeps_without_numbers():
     convert(flat([90] * 40, 1, omit=["sweep_number"]))
     assert stored("sweep_39/sweep_number") == 39
@@ -146,7 +145,6 @@ def test_kinds_of_fill(dtype, values, attrs, expected):
     )
 
 
-@pytest.mark.slow
 def test_older_names_sub_conventions_and_unknown_variables():
     path = flat(
         r_calib_ant_gain_h=("f4", ("r_calib",), [44]),

@@ -29,7 +29,6 @@ def there_and_back(path, to):
     assert errors_in("out.nc") == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "name", "value"),
     [
@@ -59,7 +58,6 @@ def test_the_tables(odim, place, name, value):
     assert radconv.validate("out.nc") == []
 
 
-@pytest.mark.slow
 def test_nothing_that_the_profile_adds_is_read_back(odim):
     convert(odim, "plain.nc")
     assert "recommended was written" in convert(odim, profile="fm301")
@@ -80,7 +78,6 @@ def test_no_identifier_and_no_uri_is_invented(odim):
     ]
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*valid_range not used")
 @pytest.mark.parametrize(
     ("dtype", "codes", "attrs", "valid", "masked"),
@@ -102,7 +99,6 @@ def test_valid_range_masks_no_echo(dtype, codes, attrs, valid, masked):
     assert np.flatnonzero(np.isnan(physical("sweep_0/DBZH")[0])).tolist() == masked
 
 
-@pytest.mark.slow
 def test_the_order_numbers_and_types_of_cfradial1_return():
     seconds = np.r_[100:136, 0:36] + 0.25
     path = synthetic.cfradial1(
@@ -161,7 +157,6 @@ def vehicle(latitudes):
     return path
 
 
-@pytest.mark.slow
 def test_a_parked_vehicle():
     there_and_back(vehicle([52, 52, 52, 52]), "cf1")
     assert stored("platform_type") == "vehicle"
@@ -173,7 +168,6 @@ def test_a_vehicle_that_drives_is_refused_whatever_it_says():
         convert(vehicle([52, 52.01, 52.02, 52.03]), **FM301)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "value"),
     [

@@ -127,7 +127,6 @@ def test_a_moment_with_azimuths_of_its_own(odim):
     assert first == {"DBZH": 5, "VRADH": 3}
 
 
-@pytest.mark.slow
 def test_corrections_are_applied_on_request_and_named_otherwise():
     corrections = {"azimuth": 270.0, "elevation": 0.25, "range": -100.0}
     variables = {f"{name}_correction": ("f4", (), value) for name, value in corrections.items()}

@@ -11,8 +11,6 @@ from radconv.formats.odim.schema.how import MAPPINGS
 from radconv.model.standard import CALIBRATION, RADAR, SWEEP
 from tests.helpers import NOON, assert_whole, convert, edit_odim, odim_array, odim_attrs, raw
 
-pytestmark = pytest.mark.slow
-
 # The standard variable: an attribute in ODIM 2.3's unit, a value of it, and of the variable.
 # The second pair is an edit.
 LIGHT = 29_979_245_800
@@ -129,6 +127,7 @@ def test_blanking(row):
     assert is_near(written(volume, row), None)
 
 
+@pytest.mark.slow
 @each_row
 @pytest.mark.parametrize("absurd", [-9.999e15, 3e19])
 def test_an_absurd_original_is_carried_and_not_used(row, absurd):

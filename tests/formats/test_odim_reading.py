@@ -24,7 +24,6 @@ ROWS = np.arange(36.0)
 MEASURED = np.roll(np.arange(36), -9)
 
 
-@pytest.mark.slow
 def test_edges_become_centres_in_the_order_measured(odim):
     edit_odim(odim, "dataset1/where", rstart=0.25)
     edit_odim(odim, "dataset1/how", astart=-5.0)
@@ -42,7 +41,6 @@ def test_any_number_of_rays(rays):
     assert np.sort(stored("sweep_0/azimuth"))[[0, -1]] == approx([180 / rays, 360 - 180 / rays])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "how",
     [
@@ -67,7 +65,6 @@ def test_an_anticlockwise_antenna_measures_falling_rows(odim):
     assert stored("sweep_0/azimuth")[:3].tolist() == [95, 85, 75]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("what", "how", "first", "last"),
     [
@@ -86,7 +83,6 @@ def test_estimated_times_are_marked(odim, what, how, first, last):
     assert attrs_of("sweep_0/time")["is_estimated"] == "true"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("names", [("startazT", "stopazT"), ("startT", "stopT"), ("startT",), ()])
 def test_measured_times_order_the_rays_when_a1gate_is_missing(odim, names):
     start = (ROWS - 5) % 36
@@ -135,7 +131,6 @@ HOW = [
 ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("how", "place", "expected"), HOW, ids=[row[1] for row in HOW])
 def test_how_attributes_reach_their_homes(odim, how, place, expected):
     edit_odim(odim, "how", **how)
@@ -143,7 +138,6 @@ def test_how_attributes_reach_their_homes(odim, how, place, expected):
     assert np.ravel(stored(place))[0] == approx(expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("conventions", ["ODIM_H5/V2_4", "ODIM_H5/2_4,RACK", None])
 def test_version_2_4_has_si_units(odim, conventions):
     edit_odim(odim, "/", Conventions=conventions)
@@ -167,7 +161,6 @@ def test_version_2_4_has_si_units(odim, conventions):
     assert stored("sweep_0/target_scan_rate") == 12
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "hertz", "said"),
     [
@@ -185,7 +178,6 @@ def test_broken_units_take_the_physical_reading(odim, how, hertz, said):
         assert (found and found[0]) == approx(hertz)
 
 
-@pytest.mark.slow
 def test_the_most_local_attribute_wins(odim):
     edit_odim(odim, "how", NI=5.0)
     edit_odim(odim, "dataset1/how", NI=None)
@@ -204,7 +196,6 @@ def test_each_pulse_width_has_its_calibration(odim):
     assert set(stored("sweep_1/calib_index")) == {1}
 
 
-@pytest.mark.slow
 def test_datasets_go_by_number_and_may_skip():
     synthetic.odim("in.h5", (1, 2, 3, 3))
     with h5py.File("in.h5", "r+") as file:
@@ -258,7 +249,6 @@ def test_nodata_and_undetect_are_different_things(odim, what, fill, undetect):
     assert np.isnan(physical("sweep_0/DBZH")).sum() == is_blank.sum()
 
 
-@pytest.mark.slow
 def test_sweeps_may_differ_and_a_quantity_may_occur_twice(odim):
     synthetic.odim("other.h5", (0.5,), ("TH", "ZDR"), rays=72, gates=7)
     with h5py.File(odim, "r+") as file, h5py.File("other.h5") as other:
@@ -278,7 +268,6 @@ def test_a_data_group_with_gates_of_its_own_becomes_a_sweep(odim):
     assert stored("sweep_1/range")[[0, -1]].tolist() == [125, 1875]
 
 
-@pytest.mark.slow
 def test_quality_groups_and_legends(odim):
     legend = np.array([("rain", "1"), ("wet snow", "2")], [("key", "S64"), ("value", "S32")])
     with h5py.File(odim, "r+") as file:
@@ -354,7 +343,6 @@ def test_names_and_units_of_quantities(odim, quantity, name, units):
     assert ("standard_name" in attrs) == (quantity == "KDP")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("gain", "units"), [(0.1, "km"), (100.0, "m")])
 def test_echo_tops_are_in_the_unit_that_is_physical(odim, gain, units):
     edit_odim(odim, "dataset1/data1/what", quantity="HGHT", gain=gain, offset=0.0)
@@ -369,7 +357,6 @@ def test_the_velocity_decides_the_nyquist_velocity(odim):
     assert stored("sweep_0/nyquist_velocity")[0] == 48
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "place", "expected"),
     [

@@ -197,7 +197,6 @@ def test_power_by_ray_and_a_frequency_that_rounds():
     assert odim_attrs("out.h5", "dataset1/how")["TXpower"][8:11] == approx([1000, 100, 1000])
 
 
-@pytest.mark.slow
 def test_quality_follows_its_moment(odim):
     with h5py.File(odim, "r+") as file:
         synthetic.add_array(file.create_group("dataset1/data1/quality1"), np.ones((36, 20), "u1"))
@@ -220,7 +219,6 @@ def test_a_version_that_is_asked_for_gets_codes_that_the_type_holds(odim):
     assert undetect in range(255) and undetect not in odim_array("out.h5")
 
 
-@pytest.mark.slow
 def test_a_reader_in_pure_python_reads_it(odim):
     convert(odim)
     convert("out.nc", "back.h5")

@@ -20,7 +20,6 @@ from tests.helpers import (
 )
 
 
-@pytest.mark.slow
 def test_a_sweep_becomes_a_georeferenced_ship(rico):
     assert round_trip(rico, "rico", correct_velocity="ve") == ""
     assert errors_in("out.nc") == []
@@ -58,7 +57,6 @@ def test_rates_about_the_ships_axes_become_rates_of_its_attitude():
     assert stored("sweep_0/georeference/pitch_rate") == approx(-0.2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("spell", [str.lower, lambda name: name.replace("_", " ")])
 def test_other_spellings_a_short_cve_and_spare_cells(spell):
     cve = ("i2", ("Time", "maxCells"), np.full((40, 40), 64), {"scale_factor": np.float32(1 / 128)})
@@ -72,7 +70,6 @@ def test_a_cut_off_file_is_refused(rico):
         radconv.read(rico)
 
 
-@pytest.mark.slow
 def test_a_volume_merges_and_comes_back_as_a_folder():
     paths = [synthetic.rico(f"{number}.rc", number) for number in (3, 1, 2)]
     assert convert(paths) == ""
@@ -90,7 +87,6 @@ def test_two_volumes_do_not_merge(rico):
         convert([rico, synthetic.rico("next.rc", 2, volume=432)])
 
 
-@pytest.mark.slow
 def test_an_edited_heading_moves_what_derives_from_it(rico):
     convert(rico)
     with raw("out.nc", "a") as file:

@@ -49,7 +49,6 @@ def test_masked_shows_echoes_alone_and_the_original_returns(odim, profile):
     assert errors_in("out.nc") == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["2.1", "lrose"])
 @pytest.mark.parametrize(
     ("gone", "what"),
@@ -66,7 +65,6 @@ def test_one_kind_of_gap_needs_no_flags(profile, gone, what):
     assert "ancillary_variables" not in shown().attrs
 
 
-@pytest.mark.slow
 def test_xarray_writes_a_masked_file_again(odim):
     convert(odim, undetect="masked")
     with xarray.open_datatree("out.nc") as tree:
@@ -84,7 +82,6 @@ def test_an_edit_that_takes_undetects_code_is_an_echo(odim):
     np.testing.assert_array_equal(field.is_undetect().flat[1:], codes(odim).flat[1:] == 0)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["2.1", "lrose"])
 def test_a_masked_source_is_pruned_and_restored(odim, profile):
     original = synthetic.odim("original.h5")

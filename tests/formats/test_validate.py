@@ -71,7 +71,6 @@ def _break(file, place, value):
         node[...] = np.array(value, object if isinstance(value, str) else None)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "place", "value"),
     [

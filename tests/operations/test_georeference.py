@@ -14,7 +14,6 @@ def angles():
     return stored("sweep_0/azimuth").tolist(), stored("sweep_0/elevation").tolist()
 
 
-@pytest.mark.slow
 def test_corrections_are_added_first_and_the_replaced_angles_return():
     corrections = {"heading_correction": ("f4", (), 5), "roll_correction": ("f4", (), -3)}
     round_trip(moving("in.nc", heading=20, roll=10, georefs_applied=0, extra=corrections), "cf1")

@@ -8,8 +8,6 @@ from pytest import approx
 import radconv
 from tests.helpers import attrs_of, convert, edit_odim, moving, raw, round_trip, stored
 
-pytestmark = pytest.mark.slow
-
 RAYS = np.arange(36)
 
 

@@ -27,7 +27,6 @@ def test_split_by_sweep_and_quantity_in_any_order():
         assert radconv.diff(radconv.merge(order), "out.nc") == []
 
 
-@pytest.mark.slow
 def test_what_the_inputs_disagree_on_returns_where_it_holds():
     paths = [part("a", 1, "DBZH"), part("b", 1, "VRADH"), part("c", 2, "DBZH")]
     edit_odim(paths[1], "dataset1/how", LOG=9.0, noise=np.arange(36.0))
@@ -95,7 +94,6 @@ def test_inputs_of_two_odim_versions_get_the_units_of_one():
     assert odim_attrs("out.h5", "dataset1/data2/how")["pulsewidth"] == pytest.approx(0.8)
 
 
-@pytest.mark.slow
 def test_consecutive_volumes_get_a_warning_and_a_repeated_sweep_does_not():
     def at(minute, *elevations):
         start = synthetic.START + timedelta(minutes=minute)

@@ -44,7 +44,6 @@ def test_every_measured_row_has_a_range():
     assert all("time" in name for name in unbounded), unbounded
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "absurd"),
     [
@@ -63,14 +62,12 @@ def test_an_impossible_value_is_left_out_and_returns(name, absurd):
     assert any(name in finding.message for finding in radconv.validate(source))
 
 
-@pytest.mark.slow
 def test_only_the_impossible_rays_are_left_out():
     source = synthetic.cfradial1("in.nc", nyquist_velocity=by_ray([-5] + [31] * 71))
     round_trip(source, "cf1")
     np.testing.assert_array_equal(physical("sweep_0/nyquist_velocity"), [np.nan] + [31] * 35)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "given", "meant"),
     [
@@ -96,7 +93,6 @@ def test_an_edit_beats_what_a_repair_replaced():
     assert physical("pulse_width", "back.nc") == approx(2e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("rpm", "rate"), [(3.0, 18), (18.0, 18), (55.0, None), (181.5, None)])
 def test_speed_is_held_to_the_scans_duration(odim, rpm, rate):
     edit_odim(odim, "dataset1/how", rpm=rpm)  # a turn takes 20 s

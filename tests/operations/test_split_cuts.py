@@ -68,7 +68,6 @@ def test_a_volume_without_split_cuts_is_unchanged(odim):
     assert radconv.diff(odim, "out.nc") == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("exact", [True, False])
 def test_only_an_exact_output_lets_prune_delete_the_source(cli, exact):
     Path("in").mkdir()

@@ -11,8 +11,6 @@ import radconv
 from radconv.plot import scans
 from tests.helpers import edit_odim, moving
 
-pytestmark = pytest.mark.slow
-
 
 def colourful(path):
     """The columns and rows of the pixels that are not grey, left of the colour bar."""
@@ -57,6 +55,7 @@ def test_the_sweep_mode_chooses_the_picture(cli, mode, label):
         assert text in Path("out.svg").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["2d", "3d"])
 def test_an_animation_has_a_frame_for_each_file(cli, view):
     cli("plot", *(synthetic.rico(f"{n}.rc", n) for n in (1, 2, 3)), "out.gif", "--view", view)
@@ -64,6 +63,7 @@ def test_an_animation_has_a_frame_for_each_file(cli, view):
     assert colourful("out.gif")[0].size > 500
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_text_stays_text(cli, odim):
     edit_odim(odim, "what", source="NOD:</script><img src=x>$\\frac$")
     cli("plot", odim, "out.html")
@@ -95,6 +95,7 @@ def drawn(cli, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_a_moment_has_one_scale_unless_another_is_asked_for(cli, drawn, odim):
     edit_odim(odim, "dataset1/data1/what", gain=0.1)  # light snow
     assert drawn(odim).collections[0].get_clim() == (-30, 75)
@@ -105,6 +106,7 @@ def test_a_moment_has_one_scale_unless_another_is_asked_for(cli, drawn, odim):
     assert "from 80 to 75" in cli("plot", odim, "x.png", "--vmin", 80, code=2).stderr
 
 
+@pytest.mark.slow
 def test_an_rhi_stops_at_a_sensible_height(drawn):
     angles = {
         "azimuth": ("f4", ("time",), [10] * 36),
@@ -116,6 +118,7 @@ def test_an_rhi_stops_at_a_sensible_height(drawn):
     assert drawn(rhi, "--max-height", 8, "--view", "3d").get_zlim()[1] == 8
 
 
+@pytest.mark.slow
 def test_the_sweep_is_the_first_with_the_field_or_the_one_at_an_angle(cli, refused, odim):
     volume = radconv.read(odim)
     del volume.sweeps[0].fields["VRADH"]
@@ -132,6 +135,7 @@ def test_the_sweep_is_the_first_with_the_field_or_the_one_at_an_angle(cli, refus
     cli("plot", "in.nc", "x.svg", "--angle", "1.5", "--sweep", "0", code=2)
 
 
+@pytest.mark.slow
 def test_heights_are_above_the_antenna_where_its_altitude_is_unknown(cli):
     mode = ("S1", ("sweep",), ["vertical_pointing"])
     synthetic.cfradial1("known.nc", (90,), sweep_mode=mode)

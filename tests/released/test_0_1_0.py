@@ -141,7 +141,6 @@ def test_outputs_alone_give_their_sources_back_unchecked():
         assert_whole(f"in/{name}", f"back/{name}")
 
 
-@pytest.mark.slow
 def test_a_merged_volume_must_be_refreshed_before_its_parts_can_go(in_place):
     options = {"merge": True, "window": 300, "name": "{time}.nc"}
     assert radconv.migrate("split", "merged", **options).counts == {"unchanged": 3}

@@ -52,14 +52,12 @@ def test_a_vendors_output_has_its_gates():
     assert velocity.values().tolist() == [[0.5, -0.25], [1.5, -1.25]]
 
 
-@pytest.mark.slow
 def test_the_ledger_knows_what_was_pruned_and_superseded():
     assert radconv.status("dest").sources["pruned"] == 7
     assert radconv.audit("dest", deep=True).counts == {"sound": 9}
     assert radconv.status("dest").outputs["sound"] == 9
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("has_ledger", [True, False])
 def test_the_pruned_sources_come_back(has_ledger):
     if not has_ledger:
@@ -80,7 +78,6 @@ def test_the_pruned_sources_come_back(has_ledger):
     assert_whole("member.h5", "back/bundle/day/member.h5")
 
 
-@pytest.mark.slow
 def test_a_merged_and_edited_volume_comes_apart():
     volume = radconv.read("merged/dbzh.nc")
     assert (volume.position[2], volume.field_names) == (62.5, ["Z", "VRADH"])

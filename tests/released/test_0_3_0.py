@@ -103,7 +103,6 @@ def test_the_pruned_sources_come_back(has_ledger):
         assert back["bundle/day/member.h5"] == bundle.extractfile("day/member.h5").read()
 
 
-@pytest.mark.slow
 def test_a_merged_and_edited_volume_comes_apart():
     assert radconv.read("merged/dbzh.nc").position[2] == 62.5
     assert radconv.audit("merged", deep=True, jobs=1).counts == {"sound": 1}

@@ -55,7 +55,6 @@ def test_gate_locations_are_fields():
     assert np.abs(sweep.fields["gate_latitude"].values() - 52).max() < 0.9
 
 
-@pytest.mark.slow
 def test_the_catalogue_opens_as_a_series():
     sweep = radconv.open_series("dest", site="xxsyn")["sweep_0"]
     assert sweep.sweep_time.dt.minute.values.tolist() == [0, 5, 10, 15, 20, 25, 0]

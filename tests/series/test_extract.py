@@ -141,6 +141,7 @@ def test_no_file_is_replaced_by_mistake(cli, refused):
     assert contents(".") == before
 
 
+@pytest.mark.slow
 def test_a_map_has_each_gate_in_its_place(cli):
     rasterio, warp = pytest.importorskip("rasterio"), pytest.importorskip("rasterio.warp")
     cli("extract", labelled("a"), "a.tif", "--pixel", "250m")

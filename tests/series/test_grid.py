@@ -21,6 +21,7 @@ def shown(place="in", step=0):
     return dict(zip(field.azimuth.values.round(3).tolist(), field.values.tolist(), strict=True))
 
 
+@pytest.mark.slow
 @given(st.floats(0, 360), st.sampled_from([0.5, 1, 7.5]), st.integers(2, 40), st.booleans())
 def test_a_sector_covers_its_rays_wherever_north_is(first, width, count, is_reversed):
     order = np.arange(count)[:: -1 if is_reversed else 1]

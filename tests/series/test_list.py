@@ -20,8 +20,6 @@ from radconv.cataloguing.query import Query
 from radconv.pipeline import inputs
 from tests.helpers import ROOT, contents, edit_odim, process
 
-pytestmark = pytest.mark.slow
-
 
 def volume(name, minute=0, source=None, elevations=(0.5, 1.5), quantities=("DBZH",)):
     os.makedirs(os.path.dirname(path := f"in/{name}.h5"), exist_ok=True)
@@ -67,6 +65,7 @@ def test_a_line_for_each_volume(cli, listed):
     assert all(text in shown for text in ("NOD:xxsyn, WMO:01234", "low", "31.8 m/s"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["in", "out"])
 def test_the_filters(listed, place):
     volume("a", 0, "NOD:xxsyn,WMO:01234")
@@ -89,6 +88,7 @@ def test_the_filters(listed, place):
     assert listed(place, "--field", "ZDR,VRADH") == []
 
 
+@pytest.mark.slow
 def test_paths_feed_other_commands():
     volume("a b"), volume("c\nd", 5)
     paths = process("list", "in", "--paths", "-0").stdout
@@ -97,6 +97,7 @@ def test_paths_feed_other_commands():
     assert len(radconv.catalogue("out")) == 2
 
 
+@pytest.mark.slow
 def test_gaps_and_the_summary(cli, listed):
     for minute in (0, 5, 10, 20, 25, 30):
         for quantity in ("DBZH", "VRADH"):
@@ -240,6 +241,7 @@ def test_the_catalogue_of_release_0_4_is_read_where_it_is(opens_nothing, monkeyp
     assert before[0].nominal_time == synthetic.START.timestamp()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["in", "out"])
 @pytest.mark.parametrize("nominal", ["shared", "own"])
 def test_a_volume_is_one_however_many_files_hold_it(listed, place, nominal):

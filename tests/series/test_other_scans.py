@@ -67,8 +67,8 @@ def test_a_period_cuts_a_stare(chunks):
     assert part["sweep_0"].mean_doppler_velocity[:, 0].values.tolist() == [2.5]
 
 
-@needs_corpus
 @pytest.mark.slow
+@needs_corpus
 def test_a_real_birdbath_of_sweeps_with_one_ray():
     path = CORPUS / "cfradial1/sgpxsaprcfrvptI4.a1.20200205.100827.nc"
     [sweep] = radconv.open_series(path, scans="pointing").children.values()

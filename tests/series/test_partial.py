@@ -81,7 +81,6 @@ def test_what_is_not_there_is_an_error_that_lists_what_is(choice, hint):
         radconv.read(source(), **choice)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("choice", [{"fields": ["DBZH"]}, {"drop_variables": "VRADH"}])
 def test_the_engine_reads_only_its_group_and_its_fields(touched, choice):
     whole = xarray.open_datatree(source(), engine="radconv")["sweep_1"]
@@ -95,7 +94,6 @@ def test_the_engine_reads_only_its_group_and_its_fields(touched, choice):
         xarray.open_dataset("a.h5", engine="radconv", group="sweep_7")
 
 
-@pytest.mark.slow
 def test_an_open_tree_holds_the_codes_and_outlives_its_file():
     xarray.open_datatree(source(), engine="radconv")  # for the imports
     path = synthetic.odim("big.h5", rays=360, gates=2000)

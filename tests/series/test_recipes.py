@@ -58,6 +58,7 @@ def test_a_repeated_sweep_adds_no_rain_and_a_gap_is_not_bridged():
     assert (total[30, 0], hours[30, 0]) == pytest.approx((rain(1000) / 4, 0.25), rel=1e-5)
 
 
+@pytest.mark.slow
 @needs_corpus
 def test_a_profile():
     sweep, linear, _, _ = helchteren(10)
@@ -68,6 +69,7 @@ def test_a_profile():
     np.testing.assert_allclose(profile[has_enough], expected, atol=1e-3)
 
 
+@pytest.mark.slow
 @needs_corpus
 def test_a_rain_map_and_two_gauges():
     sweep, linear, hours, radar = helchteren(0.3)
@@ -81,8 +83,8 @@ def test_a_rain_map_and_two_gauges():
     np.testing.assert_allclose(known, [hours.sum(), 0], rtol=5e-3)
 
 
-@needs_corpus
 @pytest.mark.slow
+@needs_corpus
 def test_gauges_under_nexrad():
     level2 = pytest.importorskip("metpy.io").Level2File
     paths = sorted((CORPUS / "series/khtx").iterdir())[:2]
@@ -102,8 +104,8 @@ def test_gauges_under_nexrad():
         np.testing.assert_array_equal(found.DBZH[step], expected)
 
 
-@needs_corpus
 @pytest.mark.slow
+@needs_corpus
 def test_a_column_above_a_birdbath():
     path = CORPUS / "cfradial1/sgpxsaprcfrvptI4.a1.20200205.100827.nc"
     up = radconv.open_series(path, scans="pointing")["sweep_0"]

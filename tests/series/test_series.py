@@ -28,7 +28,6 @@ def steps(series):
     return [(float(g.sweep_fixed_angle), g.sizes["sweep_time"]) for g in series.children.values()]
 
 
-@pytest.mark.slow
 def test_the_values_the_flags_and_the_rays(place):
     for minute in (10, 0, 5):
         volume(f"v{minute}", minute)
@@ -113,7 +112,6 @@ def test_any_run_of_volumes(tmp_path_factory, plans, random, is_migrated):
             np.testing.assert_array_equal(group[name], expected)
 
 
-@pytest.mark.slow
 def test_the_halves_of_a_split_cut_keep_their_groups(place):
     far, doppler = (8, ["REF", "ZDR"]), (25, ["REF", "VEL"])
     nexrad("usual", 0, [far, doppler])
@@ -219,7 +217,6 @@ def test_an_archive_opens_without_its_outputs():
     assert steps(radconv.open_series("out", chunks={})) == [(0.5, 2), (1.5, 2)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"to": "odim"}, {"to": "zarr"}, {"profile": "fm301"}])
 def test_an_archive_of_another_format(options):
     volume("a"), volume("b", 5)

@@ -23,7 +23,6 @@ def under_memory_cap(*arguments):
     return line
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "count", "limit"), [((10**5, 10**5), 1, "gates"), ((10**4, 10**4), 9, "bytes")]
 )

@@ -10,6 +10,8 @@ from radconv.storage.netcdf import writer
 from radconv.storage.source import Source
 from tests.helpers import convert, raw, stored
 
+pytestmark = pytest.mark.threads
+
 DATA = np.random.default_rng(0).integers(0, 3000, (700, 300))
 
 

@@ -22,6 +22,8 @@ from radconv.storage.netcdf import writer
 from radconv.storage.netcdf.writer import Images
 from tests.helpers import convert, edit_odim, raw, stored
 
+pytestmark = pytest.mark.threads
+
 
 def listing(path):
     """All that netCDF-C finds in a file, in its order and with its types."""
@@ -129,7 +131,6 @@ def many_sweeps():
     return synthetic.odim("in.h5", np.arange(10) + 0.5, ["DBZH"], rays=360)
 
 
-@pytest.mark.slow
 def test_a_sweep_costs_little_beside_its_gates(many_sweeps):
     convert(many_sweeps)
     with h5py.File("out.nc") as file:
@@ -189,7 +190,6 @@ def test_a_group_of_many_members(odim, count):
         assert stored(name) == (count - 1) / 2
 
 
-@pytest.mark.slow
 def test_nccopy(many_sweeps):
     convert(many_sweeps)
     program = shutil.which("nccopy") or pytest.skip("nccopy is not on PATH")
@@ -211,7 +211,6 @@ def test_8_bit_gates_pack_about_as_well_as_zlib_does(kind, level):
     assert len(packed) < 1.02 * len(zlib.compress(gates, 6)) + 1000
 
 
-@pytest.mark.slow
 def test_without_h5pys_private_lock_the_slower_way_is_taken(odim):
     program = f"""
 import h5py, radconv

@@ -23,7 +23,8 @@ import radconv
 from radconv.storage.recipe import compressors
 from tests.helpers import ROOT, contents, convert, physical, recipe_of, restores_exactly, stored
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.threads
+
 
 FIELD = "dataset1/data1/data"
 NOISE = np.random.default_rng(0).integers(1, 100, (36, 300))
@@ -52,6 +53,7 @@ def by_hand(output):
 chunk_shapes = st.tuples(st.integers(1, 36), st.integers(20, 300))
 
 
+@pytest.mark.slow
 @given(
     dtype=st.sampled_from(["u1", "i1", "<u2", ">i2", ">u4", "<f4", ">f8"]),
     storage=st.fixed_dictionaries(
@@ -76,6 +78,7 @@ def test_any_hdf5_layout_comes_back_from_the_gates(dtype, storage, before, after
     assert taken() >= 0.98 * data.size  # a sliver of an edge chunk is cheaper as a literal
 
 
+@pytest.mark.slow
 @given(
     model=st.sampled_from(["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "NETCDF4"]),
     is_unlimited=st.booleans(),
@@ -181,6 +184,7 @@ def test_gates_that_the_options_leave_out_are_carried(odim):
     restores_exactly(odim, fields=["DBZH"], sweeps=[0], max_range=50e3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["out.nc", "out.zarr"])
 def test_by_hand(output):
     parts = [synthetic.odim(f"{q}.h5", quantities=[q], gates=200) for q in ("DBZH", "VRADH")]
@@ -192,6 +196,7 @@ def test_by_hand(output):
     assert os.path.getmtime("by-hand/DBZH.h5") == os.path.getmtime("DBZH.h5")
 
 
+@pytest.mark.slow
 def test_a_store_as_a_source(odim):
     convert(odim, "in.zarr", sweeps=[0], verify=False)
     convert("in.zarr", exact=True)
@@ -216,6 +221,7 @@ DBZH = {"path": "/sweep_0/DBZH", "type": ">u2"}
 ZLIB = {"compressor": "zlib", "level": 6, "shuffle": 2}
 
 
+@pytest.mark.slow
 def test_the_language_is_as_the_docs_define_it(odim):
     convert(odim, exact=True)
     gates = stored("sweep_0/DBZH").astype(">u2")

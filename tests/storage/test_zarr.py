@@ -14,14 +14,13 @@ import zarr
 import radconv
 from tests.helpers import assert_whole, convert, errors_in, odim_array
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture
 def scan():
     return synthetic.odim("in.h5", [0.5], rays=72)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["odim", "cf1", "rico"])
 def test_the_original_returns(request, kind):
     source = request.getfixturevalue(kind)
@@ -62,6 +61,7 @@ def test_floats_with_a_fill(scan):
     assert xarray.open_zarr("store", group="sweep_0").X.mean() == 1.5
 
 
+@pytest.mark.slow
 def test_only_a_store_is_replaced_and_as_a_whole(cli, refused, scan):
     cli("convert", scan, "out.zarr")
     assert "--overwrite" in refused("convert", scan, "out.zarr")
@@ -86,6 +86,7 @@ def test_a_lost_or_damaged_chunk_is_an_error(refused, scan):
     assert "a chunk is missing" in refused("convert", "out.zarr", "out.nc")
 
 
+@pytest.mark.slow
 def test_an_archive_of_stores(scan):
     os.mkdir("in")
     shutil.copy(scan, "in")

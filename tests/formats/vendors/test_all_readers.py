@@ -31,7 +31,6 @@ BUILDERS = {
 each_format = pytest.mark.parametrize("name", BUILDERS)
 
 
-@pytest.mark.slow
 @each_format
 def test_the_outputs_are_valid(name):
     for output in ("out.nc", "out.h5")[: 1 if name in ("halo", "dorade") else 2]:
@@ -167,7 +166,6 @@ def _empty_lines():
     return make.halo("in").read_bytes() + b"1.0 0 \n" * 500_000
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [

@@ -72,7 +72,6 @@ def test_a_file_that_is_cut_off_keeps_its_rays(refused):
     assert "no ray" in refused("convert", make.written("in", whole[:900]), "other.nc")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("window", "counts"), [(None, [3, 1]), (30, [2, 1, 1])])
 def test_a_file_for_each_sweep_merges(window, counts):
     for sweep in range(3):

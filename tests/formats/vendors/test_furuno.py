@@ -51,7 +51,6 @@ def test_it_is_told_without_the_extra_and_fails_in_one_line(refused, without):
     assert "Furuno" in line and "pip install '.[vendor]'" in line
 
 
-@pytest.mark.slow
 def test_migrate_looks_again_once_the_extra_is_there(scnx, without, monkeypatch):
     without("vendor")
     assert radconv.migrate(scnx, "out", jobs=1).counts == {"skipped": 1}
@@ -90,6 +89,7 @@ def test_an_rhi_without_an_end_time_is_timed_by_its_speed(version, mode, way):
     assert (stored("sweep_0/prt")[0], stored("sweep_0/prt_ratio")[0]) == approx((5e-4, 0.75))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "mode"), [(3, 1), (10, 3), (10, 4)])
 def test_a_sector(version, mode):
     convert(make.furuno("in", CIRCLE[:9], version, mode))

@@ -20,7 +20,6 @@ def values(name):
     return radconv.read("out.nc").sweeps[0].fields[name].values()
 
 
-@pytest.mark.slow
 def test_gates_and_settings():
     assert convert(make.iris("in", {2: rays(), 3: rays(seed=1)}, sweeps=2, unfolding=2)) == ""
     assert (stored("sweep_1/DBZH") == rays()[MEASURED]).all()
@@ -121,7 +120,6 @@ def test_a_file_that_is_cut_off_keeps_its_whole_rays(refused):
     assert "cut off" in refused("convert", make.written("in", whole[:12300]), "other.nc")
 
 
-@pytest.mark.slow
 def test_the_recipe_takes_its_gates_from_the_output():
     path = make.iris("in", {2: rays(gates=999), 9: rays("u2", 999)}, extended=0)
     echoes = np.count_nonzero(rays(gates=999)) + 2 * np.count_nonzero(rays("u2", 999))

@@ -21,6 +21,8 @@ from tests.helpers import (
     stored,
 )
 
+pytestmark = pytest.mark.threads
+
 
 def shapes(path="out.nc"):
     return [sweep.shape for sweep in radconv.read(path).sweeps]
@@ -163,7 +165,6 @@ def test_the_limits_hold_before_memory_is_taken(refused):
     assert "on bytes" in refused("convert", "in", "out.nc", "--limit", "bytes=200000")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("packed", [True, False])
 def test_the_recipe_takes_its_gates_from_the_output(packed):
     messages = make.radials(gates=200)
@@ -183,7 +184,6 @@ def assert_is_whole_volume(path):
     assert [d for d in differences if "history" not in str(d) and "radconv_" not in str(d)] == []
 
 
-@pytest.mark.slow
 def test_chunks_make_one_volume_in_any_order():
     first, second, third, last = chunks()
     assert convert([third, last, first, second, third], exact=True) == ""

@@ -77,7 +77,6 @@ def test_the_recipe_takes_its_gates_from_the_output():
     assert restores_exactly(path) < path.read_bytes().index(b"<BLOB") + 1100
 
 
-@pytest.mark.slow
 def test_a_file_for_each_moment_merges():
     for name in ("V", "dBZ", "uPhiDP"):
         make.rainbow(f"in/2024060112000000{name}.vol", name)

@@ -103,7 +103,6 @@ def test_which_field_is_the_reflectivity(stored_names, quantities):
     assert [what["quantity"] for what in found] == quantities
 
 
-@pytest.mark.slow
 def test_flagged_velocities():
     """Word 21 of the field's header is the last before its gates. Only odd rays have flags."""
     records = [bytearray(each) for each in rays_of([(b"VR", [1001, 1000, -3, -4] * 10, 100, 250)])]
