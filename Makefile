@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORE_TESTS := tests/formats tests/storage tests/operations tests/test_round_trips.py \
     tests/archive/test_migrate.py tests/archive/test_exact.py tests/cloud/test_web.py \
+    tests/archive/test_bundles.py tests/cloud/test_published.py \
     tests/test_trees.py --ignore tests/formats/vendors/test_real_files.py \
     --ignore tests/formats/vendors/test_furuno.py \
     --deselect tests/storage/test_zarr.py::test_xarray_ \

@@ -65,8 +65,8 @@ def _without_folder(key: str) -> str:
 
 def _published(line: Deletion) -> Deletion:
     amendments = {name: value for name, value in line.amendments.items() if name != "key"}
-    names = {"path": _without_folder(line.path), "key": _without_folder(line.key)}
-    return line._replace(**names, amendments=amendments, moved_to=None, backup=None)  # type: ignore[arg-type]
+    path, key = _without_folder(line.path), _without_folder(line.key)
+    return line._replace(path=path, key=key, amendments=amendments, moved_to=None, backup=None)
 
 
 def _entry(dest: Dest, name: str, description: Description | None) -> Entry:

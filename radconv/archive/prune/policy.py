@@ -156,36 +156,35 @@ class Screen:
             return claim if isinstance(claim, Reason) else [claim]
         return self._of_bundle(row)
 
-    def _stored(self, member: SourceFile, row: SourceRow, recipe: OutputRow) -> Claim | Reason:
-        """Make the claim for a member that is in its bundle's recipe."""
+    def _of_member(
+        self, member: SourceFile, row: SourceRow | None, recipe: OutputRow | None
+    ) -> Claim | Reason:
+        """Find a member's output, or the bundle's recipe if the member is stored in that."""
+        if not (row and is_other(member, row) and recipe and member.key in recipe.sources):
+            return self._claim(row)
         if not is_restorable(member.label):
             return Reason(Cause.ODD_NAME)
         stored = row._replace(checksum=recipe.sources[member.key], message=None)
         return stored._replace(restorable=True, proof="bytes"), recipe
 
     def _of_bundle(self, row: SourceRow) -> list[Claim] | Reason:
+        """List the claims of a bundle. A member that has none can come back only within it."""
         recipe = self._output(row.output) if row.output else None
         if isinstance(recipe, Reason):
             return recipe
-        claims, unclaimed, why = [], None, row.reason
+        claims, unclaimed = [], None
         for member, known in members_of(self._ledger, row.item):
-            is_stored = is_other(member, known) and recipe and member.key in recipe.sources
-            claim = (
-                self._stored(member, known, recipe)
-                if known and recipe and is_stored
-                else self._claim(known)
-            )
-            if not isinstance(claim, Reason):
+            if not isinstance(claim := self._of_member(member, known, recipe), Reason):
                 claims.append(claim)
-                why = why or (None if is_stored or not recipe else why_not_whole(claim[0]) or None)
-            elif is_other(member, known) and not is_stored:
+            elif is_other(member, known) and claim.cause == Cause.NOT_CONVERTED:
                 unclaimed = unclaimed or claim.of_member(member.key)
             else:
                 return claim.of_member(member.key)
         if row.message or not claims:
-            return unclaimed or Reason(
-                Cause.BUNDLE, row.message or "it is a bundle that holds no files"
-            )
+            empty = Reason(Cause.BUNDLE, row.message or "it is a bundle that holds no files")
+            return unclaimed or empty
+        converted = (each for each, _ in claims if recipe and each.outcome == "converted")
+        why = row.reason or next(filter(None, map(why_not_whole, converted)), None)
         if recipe and not why:
             return [*claims, (row, recipe)]
         reason = not_whole(why)

@@ -20,8 +20,14 @@ from radconv.storage.files import atomic
 
 def _entry(row: SourceRow) -> Original:
     item, sites = row.item, tuple(filter(None, row.sites.split("\n")))
-    named = {"key": item.key, "label": item.label, "checksum": row.checksum or ""}
-    return Original(**named, position=item.position, sites=sites, time=row.time)  # type: ignore[arg-type]
+    return Original(
+        key=item.key,
+        checksum=row.checksum or "",
+        label=item.label,
+        position=item.position,
+        sites=sites,
+        time=row.time,
+    )
 
 
 class Bundling:
@@ -32,25 +38,24 @@ class Bundling:
         self._ledger.run("CREATE TEMP TABLE bundles (key PRIMARY KEY)")
 
     def _needs_work(self, row: SourceRow, has_new_members: bool) -> bool:
+        """Whether a recipe is missing, unproved, or may turn out better than last time."""
         job = self._job
+        if row.fault and not (job.retry_failed or row.was_unreadable or row.options != job.attempt):
+            return False
         if row.output:
             recipe = self._ledger.output(row.output)
             if not (recipe and self._dest.is_as_written(recipe)):
                 return job.wants_recipes or job.suits_recipes
             if not row.reason:
                 return job.options.verify and not row.restorable
-        if row.fault and not (job.retry_failed or row.was_unreadable or row.options != job.attempt):
-            return False
         return job.wants_recipes and (has_new_members or job.refresh or not row.reason)
 
     def consider(self, bundle: SourceFile, has_new_members: bool) -> None:
         """Note a bundle that was found, if it may need a recipe."""
         row = self._ledger.get(bundle.key)
-        if (
-            row
-            and not (row.message or self._job.dry_run)
-            and self._needs_work(row, has_new_members)
-        ):
+        if row is None or row.message or self._job.dry_run:
+            return
+        if self._needs_work(row, has_new_members):
             self._ledger.run("INSERT OR IGNORE INTO bundles VALUES (?)", bundle.key)
 
     def _task(self, row: SourceRow) -> BundleTask | None:
@@ -79,18 +84,18 @@ class Bundling:
             with atomic.writing(path):
                 self._dest.replace(result.staged, name, recorded)
         stored = {each.checksum for each in record.originals}
-        sources = {task.item.key: result.checksum}
+        sources = {task.item.key: result.checksum, **record.sources}  # SOURCE may have moved
         sources |= {each.key: each.checksum for each in task.others if each.checksum in stored}
         found = checksum_output(path).as_output(name, record)
-        self._ledger.record_output(found._replace(sources=sources | record.sources | sources))
+        self._ledger.record_output(found._replace(sources=sources))
         return name
 
     def _conclude(self, row: SourceRow, task: BundleTask, result: BundleResult) -> None:
         name = self._publish(task, result, result.record) if result.record else None
         is_proved = self._job.options.verify and not result.lacks
         row = row._replace(checksum=result.checksum, output=name, reason=result.lacks or None)
-        proof = "bytes" if is_proved else None
-        self._ledger.record(row._replace(restorable=is_proved or None, proof=proof, fault=None))  # type: ignore[arg-type]
+        row = row._replace(restorable=is_proved or None, proof="bytes" if is_proved else None)
+        self._ledger.record(row._replace(fault=None))
 
     def _fail(self, row: SourceRow, fault: Failure) -> Event:
         """Report a failure. It is tried again as a source's failure is."""
