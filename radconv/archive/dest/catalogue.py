@@ -19,8 +19,8 @@ _OUTPUTS = (
 )
 _TRUSTED = "o.state IN ('sound', 'accepted')"
 _NAME = "CAST(o.name AS BLOB)"  # a name that is not UTF-8 is a blob, which equals no text
-_CURRENT = f"""SUBSTR({_NAME}, 1, {len(SUPERSEDED) + 1}) != CAST('{SUPERSEDED}/' AS BLOB)
-               AND SUBSTR({_NAME}, -{len(BUNDLE_RECIPE)}) != CAST('{BUNDLE_RECIPE}' AS BLOB)"""
+_CURRENT = f"SUBSTR({_NAME}, 1, {len(SUPERSEDED) + 1}) != CAST('{SUPERSEDED}/' AS BLOB)"
+_IS_VOLUME = f"SUBSTR({_NAME}, -{len(BUNDLE_RECIPE)}) != CAST('{BUNDLE_RECIPE}' AS BLOB)"
 _LISTED = f"{_TRUSTED} AND {_CURRENT}"
 
 
@@ -45,14 +45,14 @@ def record(ledger: Ledger, output: OutputRow, description: "Description | None")
 
 
 def never_described(ledger: Ledger) -> list[str]:
-    query = f"SELECT o.name {_OUTPUTS} WHERE c.name IS NULL AND {_LISTED}"
+    query = f"SELECT o.name {_OUTPUTS} WHERE c.name IS NULL AND {_LISTED} AND {_IS_VOLUME}"
     return [name for (name,) in ledger.run(query)]
 
 
 def not_listed(ledger: Ledger, within: str) -> list[tuple[str, str]]:
     """The name and the state of each output in a folder of DEST that `files` does not give."""
     query = f"""SELECT o.name, state {_OUTPUTS} WHERE (c.layout IS NULL OR NOT {_TRUSTED})
-                AND state != 'foreign' AND {_CURRENT} AND {_within(within)}"""
+                AND state != 'foreign' AND {_CURRENT} AND {_IS_VOLUME} AND {_within(within)}"""
     return ledger.run(query).fetchall()
 
 
