@@ -122,10 +122,8 @@ class Indexing:
         for task, result in self._runner.run(worker.describe, tasks):
             event = self._event(task.name, True)
             if isinstance(result, Failure):
-                is_named = result.message.startswith(path := self._dest.path(task.name))
-                event = Event(
-                    None, "failed", path, (result if is_named else result.about(path)).message
-                )
+                path = self._dest.path(task.name)
+                event = Event(None, "failed", path, result.naming(path))
             else:
                 known[task.name] = result
             yield event

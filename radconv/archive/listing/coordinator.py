@@ -128,8 +128,7 @@ class Finder:
             if not isinstance(result := self._read[path], Failure):
                 files += [result] * (result.end >= query.since and result.start < query.until)
             elif result.kind not in ("skipped", "waiting") or path == place.path:
-                is_named = result.message.startswith(path)
-                faults[(result if is_named else result.about(path)).message] = None
+                faults[result.naming(path)] = None
         return sorted(files, key=lambda file: file.path)
 
     def find(self, paths: Sequence[str], query: Query) -> Found:

@@ -61,6 +61,10 @@ class Failure(NamedTuple):
     def about(self, file: str) -> "Failure":
         return self._replace(message=f"{file}: {self.message}")
 
+    def naming(self, file: str) -> str:
+        """Return the message so that it starts with the name of a file, given once."""
+        return (self if self.message.startswith(file) else self.about(file)).message
+
 
 _FAILURES: dict[type[Exception], tuple[Kind, str]] = {
     DiskFullError: ("disk full", "unwritten"),

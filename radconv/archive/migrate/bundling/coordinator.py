@@ -102,8 +102,7 @@ class Bundling:
         stop_if_disk_is_full(fault)
         row = row._replace(fault=fault.code, options=self._job.attempt)
         self._ledger.record(row._replace(was_unreadable=fault.kind != "failed"))
-        is_named = fault.message.startswith(row.item.key)
-        message = (fault if is_named else fault.about(row.item.key)).message
+        message = fault.naming(row.item.key)
         return Event(row.item.key, "failed", message=f"{message}; the bundle has no recipe")
 
     def events(self, runner: Runner, progress: Progress) -> Iterator[Event]:
